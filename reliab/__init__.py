@@ -8,12 +8,12 @@ from reliab.version import VERSION
 
 if TYPE_CHECKING:
     from reliab.data.reader import load_tests, read_tests
-    from reliab.design.design_point import partial_factors
-    from reliab.pipeline.designing import new_factors
-    from reliab.pipeline.publishing import build_report
-    from reliab.pipeline.studies import run_study
-    from reliab.pipeline.sweeping import run_sweep
-    from reliab.pipeline.validating import compare, validate
+    from reliab.design.factors.partial_factors import partial_factors
+    from reliab.pipeline.factors_job import new_factors
+    from reliab.pipeline.report_job import build_report
+    from reliab.pipeline.study_job import run_study
+    from reliab.pipeline.sweep_job import run_sweep
+    from reliab.pipeline.validation_job import compare, validate
     from reliab.probability import (
         Beta,
         CheckedResult,
@@ -121,12 +121,12 @@ __all__ = [
 # Where each name lives, if not in the engine. Nothing is imported before it is used.
 _HOMES = {
     "data.reader": ("load_tests", "read_tests"),
-    "design.design_point": ("partial_factors",),
-    "pipeline.designing": ("new_factors",),
-    "pipeline.publishing": ("build_report",),
-    "pipeline.studies": ("run_study",),
-    "pipeline.sweeping": ("run_sweep",),
-    "pipeline.validating": ("compare", "validate"),
+    "design.factors.partial_factors": ("partial_factors",),
+    "pipeline.factors_job": ("new_factors",),
+    "pipeline.report_job": ("build_report",),
+    "pipeline.study_job": ("run_study",),
+    "pipeline.sweep_job": ("run_sweep",),
+    "pipeline.validation_job": ("compare", "validate"),
     "report.figures": ("plot_capacity", "plot_model_error", "plot_reliability", "plot_sensitivity_factors"),
     "report.latex": ("to_latex",),
     "report.validation_figures": ("plot_cross_validation", "plot_predictive_checks", "plot_sensitivity"),

@@ -10,7 +10,7 @@ import pandas as pd
 
 from reliab.calibration.draws import Draws
 from reliab.calibration.evidence import Evidence
-from reliab.study.spec import load_study
+from reliab.study.study_file import load_study
 
 ROOT = Path(__file__).parent.parent
 FC, E, AREA = 42.0, 12_500.0, 8100.0

@@ -6,7 +6,7 @@ import pytest
 import support
 
 import reliab
-from reliab.study.spec import load_study
+from reliab.study.study_file import load_study
 
 
 @pytest.mark.slow

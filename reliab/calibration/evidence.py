@@ -7,7 +7,7 @@ import numpy as np
 
 from reliab.bundled import bundled_folder, bundled_studies
 from reliab.calibration.draws import Draws
-from reliab.calibration.spec import EvidenceRules
+from reliab.calibration.model_file import EvidenceRules
 from reliab.settings import read_toml
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ from reliab.calibration import sampler
 from reliab.calibration.draws import Draws
 from reliab.calibration.evidence import gather_evidence
 from reliab.calibration.layout import Layout
+from reliab.calibration.model_file import ModelSpec, SamplerSpec
 from reliab.calibration.predictive import Predictor
-from reliab.calibration.spec import ModelSpec, SamplerSpec
 
 _CAUTIOUS_ACCEPTANCE = 0.99
 

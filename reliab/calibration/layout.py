@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from reliab.calibration.spec import ModelSpec
+from reliab.calibration.model_file import ModelSpec
 from reliab.errors import InputError, ReliabWarning
 
 MAX_TYPES, MAX_STUDIES = 100, 500

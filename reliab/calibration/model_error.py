@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from reliab.calibration.curve_at_tests import fitted
 from reliab.calibration.draws import Draws
-from reliab.calibration.fitted import fitted
 from reliab.calibration.layout import Layout
-from reliab.calibration.spec import ModelSpec
+from reliab.calibration.model_file import ModelSpec
 from reliab.columns.catalogue import FORMULAS, Column
 
 _DRAWS, _VALUES = 2000, 2_000_000  # at most so many draws, and so many draws times tests

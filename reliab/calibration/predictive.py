@@ -10,7 +10,7 @@ from scipy.special import gammaincinv, ndtr, ndtri
 from reliab.calibration.draws import Draws
 from reliab.calibration.equations import NIL, efficiency_at_wall, scatter_at, stability
 from reliab.calibration.evidence import Evidence
-from reliab.calibration.spec import ModelSpec, Production
+from reliab.calibration.model_file import ModelSpec, Production
 from reliab.errors import InputError
 from reliab.probability import LognormalMixture
 

@@ -16,7 +16,7 @@ import xarray as xr
 from scipy.special import logsumexp
 
 from reliab.calibration.layout import Layout
-from reliab.calibration.spec import ModelSpec, SamplerSpec
+from reliab.calibration.model_file import ModelSpec, SamplerSpec
 from reliab.errors import ConvergenceError, ReliabWarning
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def prepare(layout: Layout, spec: ModelSpec) -> "Density":
         import pytensor
 
         from reliab.calibration.gradient.density import Density
-        from reliab.calibration.model import build_model
+        from reliab.calibration.pymc_model import build_model
 
         # Nothing here needs PyTensor to compile, so it must not go looking for a C compiler.
         with pytensor.config.change_flags(cxx=""):

@@ -52,7 +52,7 @@ def capacity(
             raise InputError(
                 "With --columns, the table gives each column's section and material. Leave the rest out."
             )
-        from reliab.data.spreadsheet import to_csv
+        from reliab.data.files.safe_csv import to_csv
 
         table = reliab.open_run(run).capacity_table(columns, column_type=column_type, code=code, load=load)
         sys.stdout.write(table.to_json(orient="records", indent=2) + "\n" if as_json else to_csv(table))

@@ -36,7 +36,7 @@ def data(
     excluded: Annotated[bool, Option("--excluded", help="Print the tests that are set aside too.")] = False,
 ) -> None:
     """Check a table of tests and show it as it was understood."""
-    from reliab.data.spreadsheet import to_csv
+    from reliab.data.files.safe_csv import to_csv
 
     options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
     database = _database(file, {name: value for name, value in options.items() if value is not None})
@@ -60,7 +60,7 @@ def data(
 
 
 def _database(file: Path | None, options: dict[str, str]) -> "TestDatabase":
-    from reliab.data.findings import findings
+    from reliab.data.checks.findings import findings
     from reliab.data.reader import gather_tests, load_tests, read_tests
 
     if file is not None and file.suffix.lower() != ".toml":
@@ -70,7 +70,7 @@ def _database(file: Path | None, options: dict[str, str]) -> "TestDatabase":
     if file is None:
         database = load_tests()
     else:
-        from reliab.study.spec import load_study
+        from reliab.study.study_file import load_study
 
         study = load_study(file)
         if study.tests:

@@ -10,14 +10,14 @@ from typing import Any
 import pandas as pd
 
 from reliab.bundled import bundled_folder, bundled_studies
-from reliab.data.cells import DATAFRAME
+from reliab.data.checks.findings import findings
+from reliab.data.checks.joining import combine
+from reliab.data.checks.plausibility import impossible_results
 from reliab.data.database import Source, TestDatabase
-from reliab.data.findings import findings
-from reliab.data.joining import combine
-from reliab.data.plausibility import impossible_results
-from reliab.data.records import DESIGN_REQUIRED, DESIGN_WANTED, REQUIRED, checked_tests, design_frame
-from reliab.data.spec import TableOptions, TableSpec
-from reliab.data.table import open_table
+from reliab.data.files.cells import DATAFRAME
+from reliab.data.opened_table import open_table
+from reliab.data.rows.records import DESIGN_REQUIRED, DESIGN_WANTED, REQUIRED, checked_tests, design_frame
+from reliab.data.table_options import TableOptions, TableSpec
 from reliab.errors import InputError, ReliabWarning
 from reliab.settings import validate
 from reliab.text import listed, suggestion

@@ -11,8 +11,8 @@ import jinja2
 from markupsafe import Markup, escape
 
 from reliab.bundled import bundled_folder, bundled_studies
-from reliab.design.audit import UNSAFE_SHORTFALL
 from reliab.design.capacities import SHORT_TERM
+from reliab.design.rules.rule_audit import UNSAFE_SHORTFALL
 from reliab.settings import read_toml
 from reliab.study.cautions import cautions, unconfirmed_figures
 from reliab.study.run import Run

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reliab.report import style
 from reliab.study.run import Run
-from reliab.validation.sensitivity import DRIVEN
+from reliab.validation.prior_sensitivity import DRIVEN
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

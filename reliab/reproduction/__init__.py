@@ -1,5 +1,5 @@
 """Recompute the tables of the bundled studies, and account for every difference."""
 
-from reliab.reproduction.audit import Row, reproduce
+from reliab.reproduction.printed_figures import Row, reproduce
 
 __all__ = ["Row", "reproduce"]

@@ -14,14 +14,14 @@ from numpy.typing import ArrayLike
 from reliab.calibration.draws import Draws
 from reliab.calibration.evidence import Evidence
 from reliab.calibration.predictive import Predictor
-from reliab.data.plausibility import impossible_material
+from reliab.data.checks.plausibility import impossible_material
 from reliab.design.capacities import Capacity, DesignRule, capacity
 from reliab.errors import InputError, ReliabWarning
 from reliab.probability import Variable
 from reliab.settings import validate
-from reliab.study import store
+from reliab.study import run_files
 from reliab.study.folder import MANIFEST
-from reliab.study.spec import Study
+from reliab.study.study_file import Study
 from reliab.text import suggestion
 
 if TYPE_CHECKING:
@@ -34,7 +34,7 @@ class Run:
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
-        self.manifest = store.open_manifest(Path(folder))
+        self.manifest = run_files.open_manifest(Path(folder))
         try:
             self.study = validate(Study, self.manifest["study"], str(self.folder / MANIFEST))
             self.evidence = {name: Evidence(**fields) for name, fields in self.manifest["evidence"].items()}
@@ -43,7 +43,7 @@ class Run:
                 for name, rules in self.manifest["design_rules"].items()
             }
             self.converged: bool = self.manifest["diagnostics"]["passed"]
-            self.posterior_file = store.read_intact(Path(folder), self.manifest, store.POSTERIOR)
+            self.posterior_file = run_files.read_intact(Path(folder), self.manifest, run_files.POSTERIOR)
             self._tables = {name: self._read_table(Path(folder), name) for name in self.manifest["tables"]}
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(f"{folder} has a damaged manifest ({error}). Run the study again.") from None
@@ -51,7 +51,7 @@ class Run:
     def _read_table(self, folder: Path, name: str) -> bytes | InputError:
         # A table saved again from a spreadsheet must not put the rest of the run out of reach.
         try:
-            return store.read_intact(folder, self.manifest, f"{name}.csv")
+            return run_files.read_intact(folder, self.manifest, f"{name}.csv")
         except InputError as error:
             warnings.warn(str(error), ReliabWarning, stacklevel=5)
             return error
@@ -67,7 +67,7 @@ class Run:
             raise InputError(f"This run has no table '{name}'. {suggestion(name, tables)}{more}")
         if isinstance(content := self._tables[name], InputError):
             raise content
-        return store.read_table(content, tables[name])
+        return run_files.read_table(content, tables[name])
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         return {name: self.table(name) for name in self.manifest["tables"]}

@@ -9,7 +9,7 @@ from typing import Any
 
 from reliab.errors import InputError
 from reliab.settings import validate
-from reliab.study.spec import Study, resolved_code, resolved_model, retargeted
+from reliab.study.study_file import Study, resolved_code, resolved_model, retargeted
 from reliab.text import suggestion
 
 MAX_CALIBRATIONS, MAX_DESIGNS = 1000, 1000

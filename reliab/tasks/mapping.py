@@ -7,9 +7,9 @@ from typing import Any
 
 from reliab.errors import InputError, ReliabWarning
 from reliab.tasks.cluster import run_on_cluster
+from reliab.tasks.finished_tasks import Store
 from reliab.tasks.local import run_on_processes, usable_cores
 from reliab.tasks.messages import answer, importable_name, read_reply, write_request
-from reliab.tasks.store import Store
 
 
 def map_tasks(

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from reliab.calibration.curve_at_tests import fitted
 from reliab.calibration.draws import Draws
-from reliab.calibration.fitted import fitted
 from reliab.study.run import Run
 from reliab.validation.refits import layout_of
 from reliab.validation.residuals import Residuals

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 from scipy.special import logsumexp
 
+from reliab.calibration.model_file import ModelSpec
 from reliab.calibration.sampler import leave_out_weights
-from reliab.calibration.spec import ModelSpec
-from reliab.study.spec import resolved_model
+from reliab.study.study_file import resolved_model
 from reliab.validation.refits import health, refit
 from reliab.validation.residuals import Residuals
 

@@ -13,15 +13,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, softmax
 
+from reliab.calibration.curve_at_tests import fitted
 from reliab.calibration.draws import Draws
 from reliab.calibration.evidence import Evidence
-from reliab.calibration.fitted import fitted
 from reliab.calibration.layout import Layout
 from reliab.calibration.predictive import Predictor
-from reliab.design.codes import Code
-from reliab.design.credible import CurvesByDraw
-from reliab.design.factors import targets_of
-from reliab.design.integration import Demands
+from reliab.design.codes.code_file import Code
+from reliab.design.factors.credible_intervals import CurvesByDraw
+from reliab.design.factors.resistance_factors import targets_of
+from reliab.design.reliability.integration import Demands
 from reliab.validation.refits import refit
 from reliab.validation.residuals import Residuals
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from reliab.calibration.predictive import Predictor
-from reliab.design.codes import Code, Objective
-from reliab.design.factors import gammas_for
-from reliab.design.integration import BetaCurves, Demands
-from reliab.design.resistances import Resistances, fractile_table
+from reliab.design.codes.code_file import Code, Objective
+from reliab.design.factors.resistance_factors import gammas_for
+from reliab.design.reliability.integration import BetaCurves, Demands
+from reliab.design.reliability.resistances import Resistances, fractile_table
 
 
 def calibrated(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from reliab.calibration.fit import Fit, fit
 from reliab.calibration.layout import Layout, arrange
-from reliab.calibration.spec import ModelSpec, SamplerSpec
+from reliab.calibration.model_file import ModelSpec, SamplerSpec
 from reliab.errors import ReliabWarning
 
 Task = dict[str, Any]

@@ -6,11 +6,11 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logsumexp
 
+from reliab.calibration.curve_at_tests import fitted
 from reliab.calibration.draws import Draws
 from reliab.calibration.equations import nested_log_likelihood
-from reliab.calibration.fitted import fitted
 from reliab.calibration.layout import Layout
-from reliab.calibration.spec import ModelSpec
+from reliab.calibration.model_file import ModelSpec
 from reliab.probability import LognormalMixture
 
 FRACTILES = (0.05, 0.5, 0.95)

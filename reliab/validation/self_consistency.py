@@ -9,15 +9,15 @@ import pandas as pd
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
+from reliab.calibration.model_file import ModelSpec
 from reliab.calibration.predictive import Predictor
-from reliab.calibration.spec import ModelSpec
 from reliab.data.reader import load_tests
-from reliab.design.codes import Code, Objective
-from reliab.design.factors import gammas_for
-from reliab.design.integration import Demands
-from reliab.design.resistances import Resistances, fractile_table
+from reliab.design.codes.code_file import Code, Objective
+from reliab.design.factors.resistance_factors import gammas_for
+from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.resistances import Resistances, fractile_table
 from reliab.errors import ConvergenceError
-from reliab.study.spec import load_study
+from reliab.study.study_file import load_study
 from reliab.validation.refits import LONG, Task, health, layout_of, refit, task_of
 from reliab.validation.simulation import prior_draws, simulated_loads
 

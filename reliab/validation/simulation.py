@@ -8,10 +8,10 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import expit, logit
 
+from reliab.calibration.curve_at_tests import fitted
 from reliab.calibration.draws import Draws
-from reliab.calibration.fitted import fitted
 from reliab.calibration.layout import Layout
-from reliab.calibration.spec import ModelSpec, PooledPrior
+from reliab.calibration.model_file import ModelSpec, PooledPrior
 from reliab.columns.curves import Support
 
 

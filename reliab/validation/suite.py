@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from reliab.study.run import Run
-from reliab.validation import cross_validation, families, next_test, sensitivity
-from reliab.validation.checks import predictive_checks
+from reliab.validation import cross_validation, families, next_test, prior_sensitivity
 from reliab.validation.outcomes import on_three_slendernesses
+from reliab.validation.predictive_checks import predictive_checks
 from reliab.validation.refits import LONG, SHORT, Task, layout_of, task_of
 from reliab.validation.uncertainty import uncertainty_table
 from reliab.validation.variants import variants
@@ -19,7 +19,7 @@ _CHECK_REFITS = 8
 _JOBS: Mapping[str, Callable[[Mapping[str, Any]], Any]] = {
     "held out": cross_validation.predict_held_out,
     "family": families.leave_folds_out,
-    "variant": sensitivity.refitted_outcome,
+    "variant": prior_sensitivity.refitted_outcome,
     "next test": next_test.refitted_log_capacity,
 }
 # From a stage's name and its tasks to their results.
@@ -82,8 +82,10 @@ class Suite:
 
         self._score_predictions(results)
         self._compare_families(results, later)
-        base = sensitivity.outcome(self._predictors, self._code, self._run.study.factors)
-        self._tables["sensitivity"] = sensitivity.sensitivity_table(base, self._variants, results["variant"])
+        base = prior_sensitivity.outcome(self._predictors, self._code, self._run.study.factors)
+        self._tables["sensitivity"] = prior_sensitivity.sensitivity_table(
+            base, self._variants, results["variant"]
+        )
         self._tables["uncertainty"] = uncertainty_table(self._predictors, self._code.situations.slenderness)
         self._tables["predictive_checks"] = predictive_checks(
             self._layout, self._spec, self._run.draws, self._seed
@@ -96,7 +98,7 @@ class Suite:
         )
         fits = [r for part in (results, later) for rs in part.values() for r in rs if isinstance(r, dict)]
         self._summary |= {
-            "driven_by_prior": sensitivity.driven_by_prior(self._tables["sensitivity"]),
+            "driven_by_prior": prior_sensitivity.driven_by_prior(self._tables["sensitivity"]),
             "next_test": _records(self._tables["next_tests"])[0]
             | {"check": next_test.check_summary(weights, *gains)},
             "refits": {

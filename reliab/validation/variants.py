@@ -9,7 +9,7 @@ from pydantic import Field
 
 from reliab.bundled import bundled_folder
 from reliab.calibration.layout import Layout
-from reliab.calibration.spec import ModelSpec
+from reliab.calibration.model_file import ModelSpec
 from reliab.settings import Settings, read_toml, validate
 from reliab.validation.cross_validation import study_folds
 

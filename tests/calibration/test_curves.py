@@ -14,7 +14,7 @@ from reliab.calibration.layout import arrange
 from reliab.calibration.sampler import prepare
 from reliab.columns import curves
 from reliab.settings import bundled_names
-from reliab.study.spec import load_study
+from reliab.study.study_file import load_study
 
 VALUES = {
     "positive": st.floats(1e-3, 3),

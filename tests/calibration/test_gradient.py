@@ -10,7 +10,7 @@ from support import default_model
 import reliab
 from reliab.calibration.gradient.density import Density
 from reliab.calibration.layout import arrange
-from reliab.calibration.model import build_model
+from reliab.calibration.pymc_model import build_model
 
 PYTHON = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 

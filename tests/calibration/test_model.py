@@ -9,8 +9,8 @@ import reliab
 from reliab.calibration.draws import Draws
 from reliab.calibration.fit import fit
 from reliab.calibration.layout import arrange
+from reliab.calibration.model_file import SamplerSpec
 from reliab.calibration.sampler import leave_out_weights, prepare
-from reliab.calibration.spec import SamplerSpec
 from reliab.validation.residuals import Residuals
 from reliab.validation.simulation import prior_draws
 

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from reliab.cli.app import app
 from reliab.errors import InputError
-from reliab.study.spec import load_study
+from reliab.study.study_file import load_study
 from tests.data.tables import CLEAN, LOADS, assert_is_the_sample, save
 
 pytestmark = pytest.mark.filterwarnings("ignore::reliab.errors.ReliabWarning")
@@ -71,7 +71,8 @@ def test_a_study_file_describes_its_table(tmp_path):
 
 
 def test_the_light_modules_do_not_import_pandas():
-    modules = "reliab.data.plausibility, reliab.data.spreadsheet, reliab.data.spec, reliab.cli.data"
+    modules = "reliab.data.checks.plausibility, reliab.data.files.safe_csv, reliab.data.table_options"
+    modules += ", reliab.cli.data"
     subprocess.run(
         [sys.executable, "-c", f"import sys, {modules}; assert 'pandas' not in sys.modules"], check=True
     )

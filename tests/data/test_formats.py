@@ -9,7 +9,7 @@ import pytest
 from xlsxwriter.utility import xl_cell_to_rowcol
 
 from reliab import read_tests
-from reliab.data import archive
+from reliab.data.files import archive
 from reliab.errors import InputError
 from tests.data.tables import CLEAN, HEADER, ROWS, as_ods, as_text, as_xlsx, assert_is_the_sample
 

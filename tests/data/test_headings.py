@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from reliab.data.spec import TableSpec
+from reliab.data.table_options import TableSpec
 from tests.data.tables import CLEAN, HEADER, ROWS, WHOLE_TABLE, as_text, assert_is_the_sample
 
 NAMED = {"study": "lab", "column_type": "post", "fc_mpa": 60.5}

@@ -3,8 +3,8 @@
 import pytest
 
 from reliab import load_tests
-from reliab.data.findings import findings
-from reliab.data.plausibility import impossible_results
+from reliab.data.checks.findings import findings
+from reliab.data.checks.plausibility import impossible_results
 from reliab.errors import InputError
 from tests.data.tables import with_warnings
 

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from reliab import load_tests, read_tests
-from reliab.data.spreadsheet import to_csv
+from reliab.data.files.safe_csv import to_csv
 from reliab.errors import InputError
 from tests.data.tables import CLEAN, HEADER, ROWS, as_xlsx, read_saved, with_warnings
 

@@ -7,9 +7,9 @@ import pytest
 from scipy.stats import norm
 
 import reliab
-from reliab.design.integration import Demands
-from reliab.design.limit_state import design_problem
-from reliab.design.resistances import U
+from reliab.design.reliability.column_limit_state import design_problem
+from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.resistances import U
 
 TYPE = "lbl-chamfered"
 

@@ -5,13 +5,13 @@ import pytest
 from scipy import optimize, stats
 
 import reliab
-from reliab.design.codes import Code, Objective, Printing
-from reliab.design.credible import CurvesByDraw, credible_factors
-from reliab.design.factors import alternatives, calibrated_gammas, timber_design
-from reliab.design.integration import Demands
-from reliab.design.reliability import reliability_table
-from reliab.design.resistances import Resistances, U
-from reliab.design.search import printed_gamma
+from reliab.design.codes.code_file import Code, Objective, Printing
+from reliab.design.factors.credible_intervals import CurvesByDraw, credible_factors
+from reliab.design.factors.factor_search import printed_gamma
+from reliab.design.factors.resistance_factors import alternatives, calibrated_gammas, timber_design
+from reliab.design.reliability.cross_check import reliability_table
+from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.resistances import Resistances, U
 
 CODE = {
     "name": "case",

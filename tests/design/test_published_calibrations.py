@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 import reliab
-from reliab.design.limit_state import design_problem
-from reliab.design.situations import situations_of
-from reliab.study.spec import load_study
+from reliab.design.codes.situations import situations_of
+from reliab.design.reliability.column_limit_state import design_problem
+from reliab.study.study_file import load_study
 
 
 def test_sorensen():

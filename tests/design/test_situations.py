@@ -2,12 +2,12 @@ import numpy as np
 import pytest
 from scipy.stats import norm
 
-from reliab.design.integration import Demands
-from reliab.design.limit_state import demand_variables
-from reliab.design.resistances import U
-from reliab.design.situations import situations_of
+from reliab.design.codes.situations import situations_of
+from reliab.design.reliability.column_limit_state import demand_variables
+from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.resistances import U
 from reliab.settings import bundled_names
-from reliab.study.spec import load_study
+from reliab.study.study_file import load_study
 
 
 def code_of(name, **changes):

@@ -36,7 +36,7 @@ def test_the_command_accounts_for_every_figure():
 
 def test_the_command_fails_on_an_unexplained_difference(edited, monkeypatch):
     folder = edited("hong2021/printed.csv", "558.09", "559.09")
-    monkeypatch.setattr("reliab.reproduction.audit.bundled_folder", lambda _: folder)
+    monkeypatch.setattr("reliab.reproduction.printed_figures.bundled_folder", lambda _: folder)
     result = CliRunner().invoke(app, ["reproduce"])
     assert result.exit_code == 1
     assert "1 are unexplained" in result.stdout

@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from reliab import InputError
-from reliab.study import store
+from reliab.study import run_files
 from reliab.study.folder import replacing
 
 
@@ -11,7 +11,7 @@ def write(folder, text, interruption=None):
     with replacing(folder) as staging:
         (staging / "factors.csv").write_text(text)
         (staging / f"only-{text}.csv").write_text(text)
-        store.seal(staging, {})
+        run_files.seal(staging, {})
         if interruption:
             raise interruption
 
@@ -47,7 +47,7 @@ def test_an_interruption_between_the_renames_puts_the_earlier_run_back(tmp_path,
 def test_a_run_killed_between_the_renames_is_found_again(tmp_path):
     write(tmp_path / "run", "old")
     (tmp_path / "run").rename(tmp_path / ".run.replaced")
-    assert "only-old.csv" in store.open_manifest(tmp_path / "run")["files"]
+    assert "only-old.csv" in run_files.open_manifest(tmp_path / "run")["files"]
 
 
 def test_replacing_drops_the_old_results_and_keeps_the_users_files(tmp_path):

@@ -1,7 +1,7 @@
 import pytest
 
 from reliab import InputError, ReliabWarning
-from reliab.study.spec import load_study
+from reliab.study.study_file import load_study
 
 
 def study(tmp_path, text, encoding="utf-8"):

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import reliab
-from reliab.study.spec import load_study
+from reliab.study.study_file import load_study
 
 STORED = Path(__file__).parent / "stored"
 

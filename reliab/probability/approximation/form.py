@@ -10,8 +10,8 @@ from scipy.special import ndtr
 
 from reliab.errors import ConvergenceError, InputError
 from reliab.probability.approximation.descent import REACH, Settings
-from reliab.probability.approximation.search import Search, Status
-from reliab.probability.approximation.search import search as search_chunk
+from reliab.probability.approximation.design_point_search import Search, Status
+from reliab.probability.approximation.design_point_search import search as search_chunk
 from reliab.probability.approximation.sensitivity import moment_sensitivities
 from reliab.probability.arrays import Batched, Floats, Indices, Mask, Shape, frozen, positive, whole_number
 from reliab.probability.outcome import caution, refuse

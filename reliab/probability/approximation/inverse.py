@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from reliab.errors import InputError
 from reliab.probability.approximation.descent import REACH, Settings
+from reliab.probability.approximation.design_point_search import Status, search
 from reliab.probability.approximation.form import FormResult, Scope, checked_options, chunks, solve
-from reliab.probability.approximation.search import Status, search
 from reliab.probability.arrays import Batched, Floats, Indices, common_shape, finite, frozen, pick, require
 from reliab.probability.outcome import refuse
 from reliab.probability.problem import Problem

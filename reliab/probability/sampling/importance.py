@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import log_ndtr
 
+from reliab.probability.approximation.design_point_search import Status
 from reliab.probability.approximation.form import checked_options, report_failures, searches
-from reliab.probability.approximation.search import Status
 from reliab.probability.arrays import Floats, Indices
 from reliab.probability.problem import Problem
 from reliab.probability.sampling.adaptive import adaptive_importance_sampling

@@ -1,0 +1,131 @@
+"""Build the PyMC model. docs/model.md states it in equations."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from scipy.special import logit
+
+from reliab.calibration.equations import efficiency_at_wall, nested_log_likelihood, scatter_at, stability
+from reliab.calibration.layout import Layout
+from reliab.calibration.model_file import ModelSpec, PooledPrior
+from reliab.columns.curves import Numeric, Support
+
+
+def build_model(layout: Layout, spec: ModelSpec) -> Any:
+    tubes = layout.types["wall_ratio"].notna().to_numpy()
+    seen = replace(layout, tests=layout.tests[~layout.column("held_out")])
+    censored = seen.column("censored")
+    coords = {
+        "study": layout.studies,
+        "material": layout.materials,
+        "column_type": list(layout.types.index),
+        "batch": list(layout.batches.index),
+        "end": ["lowest", "highest"],
+        "tube_type": list(layout.types.index[tubes]),
+        "test": list(map(str, seen.tests.index)) if spec.priors.tail_dof else [],
+        "censored_test": list(map(str, seen.tests.index[censored])),
+    }
+    in_type, in_batch, in_group = (seen.column(f"in_{name}") for name in ("type", "batch", "group"))
+    curve = spec.stability_curve()
+    with pm.Model(coords={name: labels for name, labels in coords.items() if labels}) as model:
+        of_type = {
+            name: _pooled(name, prior, support, layout) for name, (prior, support) in spec.pooled().items()
+        }
+        for name, derive in curve.derived.items():
+            pm.Deterministic(name, derive(**{c: of_type[c] for c in spec.coefficients}), dims="column_type")
+        if spec.priors.pinned_rigs:
+            freedom = pt.ones(len(layout.studies))
+        else:
+            freedom = pm.Beta("rig_freedom", spec.priors.rig_shape, 1, dims="study")
+        length_factor = pm.Deterministic("effective_length_factor", 0.5 + 0.5 * freedom, dims="study")
+        fc_mpa, e_mpa = (_batch_property(prefix, layout)[in_batch] for prefix in ("fc", "e"))
+
+        efficiency = of_type["strength_efficiency"][in_type]
+        if tubes.any() and spec.strength_efficiency.free:
+            slope = pm.Normal("wall_slope", 0, spec.priors.wall_slope_sd, dims="tube_type")
+            efficiency = efficiency_at_wall(efficiency, slope[seen.column("in_tube")], seen.column("wall"))
+        strength = efficiency * fc_mpa
+        phi = stability(
+            curve,
+            {name: of_type[name][in_type] for name in spec.coefficients},
+            length_factor[seen.column("in_study")] * seen.column("slenderness"),
+            strength,
+            e_mpa,
+            layout.wall_ratios()[seen.tests.index],
+        )
+        pm.Deterministic("tested_stability", pt.stack([phi.min(), phi.max()]), dims="end")
+
+        residual = np.log(1000 * seen.column("load_kn") / seen.column("area_mm2")) - pt.log(phi * strength)
+        if censored.any():
+            # A flat prior on how much more the column could carry integrates to its survival probability.
+            excess = pm.HalfFlat("censored_excess", dims="censored_test")
+            residual = pt.inc_subtensor(residual[np.flatnonzero(censored)], excess)
+        slender_ratio = pm.Uniform("slender_scatter", *spec.priors.slender_scatter)
+        variance = scatter_at(phi, of_type["scatter"][in_type], slender_ratio) ** 2 / seen.column(
+            "replicates"
+        )
+        if dof := spec.priors.tail_dof:
+            # Student's t, as a normal whose variance is itself random.
+            variance *= pm.InverseGamma("tail_variance", alpha=dof / 2, beta=dof / 2, dims="test")
+        _, first_of_group, in_group = np.unique(in_group, return_index=True, return_inverse=True)
+        likelihood = nested_log_likelihood(
+            residual,
+            variance,
+            group_variance=pm.HalfNormal("group_sd", spec.priors.group_sd) ** 2,
+            batch_variance=pm.HalfNormal("batch_sd", spec.priors.batch_sd) ** 2,
+            sum_by_group=_summing(in_group),
+            sum_by_batch=_summing(in_batch[first_of_group]),
+        )
+        pm.Potential("tests", likelihood)
+    return model
+
+
+def _pooled(name: str, prior: PooledPrior, support: Support, layout: Layout) -> Numeric:
+    if not prior.free:
+        return pm.Deterministic(
+            name, pt.as_tensor(np.full(len(layout.types), prior.median)), dims="column_type"
+        )
+    offset = _offset(name, prior, layout.types["in_material"].to_numpy())
+    match support:
+        case "fraction":
+            value = pt.sigmoid(logit(prior.median) + offset)
+        case "positive":
+            value = prior.median * pt.exp(offset)
+        case "above-one":
+            value = 1 + (prior.median - 1) * pt.exp(offset)
+        case "real":
+            value = prior.median + offset
+    return pm.Deterministic(name, value, dims="column_type")
+
+
+def _offset(name: str, prior: PooledPrior, in_material: np.ndarray) -> Numeric:
+    """Each type's distance from the median: a normal term for its material plus one of its own."""
+    types = np.bincount(in_material)
+    if prior.pooling == "none":
+        return np.hypot(prior.material_sd, prior.type_sd) * pm.Normal(
+            f"{name}_type_offset", dims="column_type"
+        )
+    if prior.pooling == "complete":
+        return prior.material_sd * pm.Normal(f"{name}_material_offset", dims="material")[in_material]
+    # The same prior, written as the mean of a material's types and their distances from that mean.
+    # Tests fix the mean closely, and would otherwise leave its two terms a curved ridge to share.
+    type_sd = prior.type_sd * pm.HalfNormal(f"{name}_type_sd_offset")
+    pm.Deterministic(f"{name}_type_sd", type_sd)
+    spread = pt.sqrt(1 + (type_sd / prior.material_sd) ** 2 / types)
+    mean = prior.material_sd * pm.Normal(f"{name}_material_offset", 0, spread, dims="material")
+    own = pm.Normal(f"{name}_type_offset", dims="column_type")
+    return mean[in_material] + type_sd * (own - (_summing(in_material)(own) / types)[in_material])
+
+
+def _batch_property(prefix: str, layout: Layout) -> Numeric:
+    centre, log_sd = (layout.batches[f"{prefix}_{part}"].to_numpy(float) for part in ("mpa", "sd"))
+    offset = pm.Normal(f"{prefix}_offset", dims="batch")
+    return pm.Deterministic(f"{prefix}_mpa", centre * pt.exp(log_sd * offset), dims="batch")
+
+
+def _summing(index: np.ndarray) -> Callable[[Numeric], Numeric]:
+    return lambda values: pt.inc_subtensor(pt.zeros(int(index.max()) + 1)[index], values)

@@ -1,0 +1,63 @@
+"""Split delimited text into cells."""
+
+import csv
+import io
+import itertools
+import re
+from collections.abc import Callable, Iterator
+
+from reliab.data.files.cells import ROWS_SEARCHED_FOR_HEADER, Grid, Row, check_size, clean
+from reliab.errors import InputError
+
+# A tab comes first: headings such as "Load, kN" hold the other marks, and never a tab.
+_DELIMITERS = "\t;,|\uff0c\uff1b"
+_PATTERNS = {"  ": re.compile(r"\s{2,}"), " ": re.compile(r"\s+")}
+_OPEN_QUOTE = "a quotation mark is left open and swallows later rows. Close it."
+
+
+def text_grid(text: str, source: str, score: Callable[[list[Row]], int]) -> Grid:
+    """The text, split at whichever delimiter gives the header with the highest `score`."""
+    start = text.lstrip()[:100_000]
+    scores = {mark: score(_first_rows(start, mark)) for mark in _DELIMITERS if mark in start}
+    if max(scores.values(), default=0) < 2:
+        scores |= {mark: score(_first_rows(start, mark)) for mark in _PATTERNS}
+    delimiter = max(scores, key=scores.__getitem__)
+    rows: list[Row] = []
+    for line, cells in _split(text, delimiter, source):
+        if any(cells):
+            check_size(source, len(rows) + 1, len(cells))
+            if "\n" in "".join(cells) and any(_holds_a_row(cell, delimiter) for cell in cells):
+                raise InputError(f"{source}, row {line}: {_OPEN_QUOTE}")
+            if any(cleaned := list(map(clean, cells))):
+                rows.append(Row(line, cleaned))
+    return Grid(source, rows, delimiter)
+
+
+def _holds_a_row(cell: str, delimiter: str) -> bool:
+    number = re.compile(r"\s*\d[\d.,]*\s*")
+    return any(
+        sum(bool(number.fullmatch(part)) for part in line.split(delimiter)) > 1 and delimiter in line
+        for line in cell.split("\n")[1:]
+    )
+
+
+def _first_rows(text: str, delimiter: str) -> list[Row]:
+    rows = (row for row in _split(text, delimiter, "") if any(row.cells))
+    return [
+        Row(line, list(map(clean, cells))) for line, cells in itertools.islice(rows, ROWS_SEARCHED_FOR_HEADER)
+    ]
+
+
+def _split(text: str, delimiter: str, source: str) -> Iterator[Row]:
+    if pattern := _PATTERNS.get(delimiter):
+        for line, content in enumerate(io.StringIO(text), 1):
+            yield Row(line, [cell.strip('"') for cell in pattern.split(content.strip())])
+        return
+    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+    line = 1
+    try:
+        for cells in reader:
+            yield Row(line, cells)
+            line = reader.line_num + 1
+    except csv.Error:
+        raise InputError(f"{source}, row {line}: a cell is too long, or {_OPEN_QUOTE}") from None

@@ -1,0 +1,47 @@
+"""Settle headings such as d, h and t, whose meaning depends on the headings beside them."""
+
+from collections.abc import Sequence
+
+from reliab.data.headings.meanings import Meaning, heading_key
+
+_OUTER, _INNER, _WALL = "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm"
+
+
+def settle(meanings: Sequence[Meaning]) -> list[str | None]:
+    """The column that each heading is."""
+    names = [next(iter(m.ranks)) if len(m.ranks) == 1 else None for m in meanings]
+
+    def turn(position: int) -> tuple[int, bool]:
+        # Each choice leans on those before it: h as a depth, D before d, thickness, then height.
+        meaning = meanings[position]
+        if "length_mm" in meaning.ranks:
+            return 0 if "length_mm" in names or meaning.symbol.strip(" (/[_") == "h" else 3, False
+        return 1 if _OUTER in meaning.ranks else 2, meaning.symbol[:1].islower()
+
+    for position in sorted((p for p, m in enumerate(meanings) if len(m.ranks) > 1), key=turn):
+        names[position] = _choose(meanings[position], meanings, set(names))
+    return names
+
+
+def _choose(meaning: Meaning, row: Sequence[Meaning], taken: set[str | None]) -> str:
+    may_be = meaning.ranks
+    small = meaning.symbol[:1].islower()
+    lacks_depth = "width_mm" in taken and "depth_mm" not in taken
+    others = [other for other in row if other is not meaning]
+    if _OUTER in may_be:
+        alike = sum(m.symbol[:1].islower() == small for m in row if {_OUTER, _INNER} <= m.ranks.keys())
+        if _OUTER in taken and alike == 1:
+            return _INNER
+        tube = _INNER in taken or _WALL in taken or any(_OUTER in other.ranks for other in others)
+        return "depth_mm" if "depth_mm" in may_be and lacks_depth and not tube else _OUTER
+    if "specimen" in may_be:
+        return _INNER if any(heading_key(other.symbol) == "od" for other in others) else "specimen"
+    if "length_mm" in may_be:
+        return "depth_mm" if lacks_depth else "length_mm"
+    if _WALL in may_be:
+        return "depth_mm" if lacks_depth and _OUTER not in taken else _WALL
+    if "eccentricity_mm" in may_be:
+        return "eccentricity_mm" if small and any("e_mpa" in other.ranks for other in others) else "e_mpa"
+    if "replicates" in may_be:
+        return "replicates" if small else "load_kn"
+    return max(may_be, key=may_be.__getitem__)

@@ -1,0 +1,1 @@
+"""From rows of cells to checked records in mm, MPa and kN."""

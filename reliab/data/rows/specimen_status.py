@@ -1,0 +1,105 @@
+"""Decide whether a test failed under axial load, was stopped before failure, or is to be set aside."""
+
+import math
+import re
+from collections.abc import Callable
+
+from reliab.data.files.typed_numbers import is_blank
+from reliab.data.rows.cell_values import Record
+from reliab.data.rows.row_kinds import Entry
+
+_YES = {"yes", "y", "true", "t", "1", "x", "\u2713", "是", "wahr", "vrai", "ja", "oui"}
+_NO = {"no", "n", "false", "f", "0", "否", "falsch", "faux", "nein", "non"}
+# A program writes these for any gap, so they do not say that a test was lost.
+_EMPTY_IN_SOFTWARE = {"", "nan", "null", "none", "<na>", "#n/a", "\\n"}
+_LOST = re.compile(
+    r"lost|aborted|invalid|void|missing|not (?:tested|recorded)|no data|丢失|缺失|作废|无效", re.I
+)
+_STOPPED = re.compile(
+    r"(?:stopped|halted|terminated|unloaded|ended|interrupted)\b[^;.]* (?:before|prior to|without) "
+    r"(?:fail|peak|ultimate)|(?:did not|didn't|not) fail(?:ed)?\s*(?:$|[;,.(])|no failure\s*(?:$|[;,.(])"
+    r"|(?:^|; )(?:test )?(?:stopped|censored|run-? ?out|unfailed|unbroken)(?:$|;)"
+    r"|未破坏|未达到?(?:极限|破坏)",
+    re.I,
+)
+_ECCENTRIC = re.compile(
+    r"(?<!not )(?<!non-)(?<!non )\beccentric(?:ally)?\b|(?<![无非])偏心(?:受压|加载|$)|偏压", re.I
+)
+_SUSPECT = re.compile(
+    r"stop|abort|terminat|invalid|discard|exclud|reject|censor|not fail|no failure|fault|eccentric|偏心|中止|"
+    r"终止|停止|作废|无效",
+    re.I,
+)
+# A code's target reliability depends on the mode of failure, which it knows by these words.
+_MODES = {
+    "劈裂|开裂": "splitting",
+    "脱胶|开胶": "debonding",
+    "断裂|拉断": "rupture",
+    "屈曲|失稳": "buckling",
+    "压溃|压碎": "crushing",
+}
+
+
+def with_english_modes(mode: str) -> str:
+    if mode.isascii():
+        return mode
+    words = [word for pattern, word in _MODES.items() if re.search(pattern, mode) and word not in mode]
+    return f"{mode} ({' and '.join(words)})" if words else mode
+
+
+def _answer(cell: str) -> bool | None:
+    word = cell.casefold().removesuffix(".0")
+    return True if word in _YES else False if word in _NO else None
+
+
+def set_status(
+    record: Record, entry: Entry, faults: dict[str, str], cite: Callable[[str, Entry], str]
+) -> tuple[str, str] | None:
+    """Set `excluded` and `censored`. Gives what was concluded beyond the table's own word, and from what."""
+    answers: dict[str, bool | None] = {"censored": None, "failed": None, "included": None}
+    for name in filter(record.get, answers):
+        answers[name] = _answer(record[name])
+        if answers[name] is None:
+            if name == "censored" and _STOPPED.search(record[name]):
+                answers[name] = True
+            else:
+                faults[name] = f"{cite(name, entry)} is neither yes nor no. Write one of the two."
+    stated = answers["censored"] if answers["failed"] is None else not answers["failed"]
+    if (record["lower_bound"] and stated is False) or answers["censored"] not in (None, stated):
+        faults["censored"] = "one cell says that the column failed, and another that it did not. Mend one."
+    record["censored"] = bool(stated or record["lower_bound"])
+    if record["excluded"] and _answer(record["excluded"]) is False:
+        record["excluded"] = ""
+    if answers["included"] is False and not record["excluded"]:
+        record["excluded"] = "marked as not to be included"
+    if record["excluded"]:
+        return None
+    words = "; ".join(filter(None, (record["failure_mode"], entry.remarks)))
+    load = entry.cells["load_kn"]
+    dash = is_blank(load) and load.lower() not in _EMPTY_IN_SOFTWARE
+    if math.isnan(record["load_kn"]) and (dash or _LOST.fullmatch(load)):
+        record["excluded"] = "no load was recorded"
+        return "set aside as lost, having no load", load
+    if eccentricity := eccentricity_of(record, entry, faults):
+        record["excluded"] = f"eccentric load: {eccentricity}"
+        return "set aside as eccentric, since the model is of axial load", eccentricity
+    if record["lower_bound"] or (stated is None and _STOPPED.search(words)):
+        record["censored"] = True
+        return "taken as stopped before failure, so that the load is a lower bound", words or load
+    if stated is None and _SUSPECT.search(words):
+        return "counted as axial failures despite a remark; fill in excluded or censored to settle it", words
+    return None
+
+
+def eccentricity_of(record: Record, entry: Entry, faults: dict[str, str]) -> str | None:
+    """What shows that the load was eccentric, if anything does."""
+    cell = entry.cells.get("eccentricity_mm", "")
+    if "eccentricity_mm" in faults:  # a column "Eccentric" holds words
+        if _answer(cell) is False or cell.casefold() in ("axial", "concentric", "centric", "轴心", "轴压"):
+            del faults["eccentricity_mm"]
+        elif _answer(cell):
+            return cell
+    elif abs(record["eccentricity_mm"]) > 0:
+        return f"eccentricity {record['eccentricity_mm']:g}"
+    texts = (entry.remarks, record["failure_mode"], record["column_type"], record["group"], cell)
+    return next(filter(_ECCENTRIC.search, filter(None, texts)), None)

@@ -1,0 +1,1 @@
+"""A code as data: its file, its design rule and its design situations."""

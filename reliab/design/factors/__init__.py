@@ -1,0 +1,1 @@
+"""The factors that bring beta to its target."""

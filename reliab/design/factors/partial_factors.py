@@ -1,0 +1,109 @@
+"""Partial factors and combination factors by the design-point method."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from reliab.design.reliability.column_limit_state import design_problem
+from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.resistances import Resistances, Tabulated
+from reliab.errors import InputError
+from reliab.probability import Problem, inverse_form
+
+
+@dataclass(frozen=True)
+class PartialFactors:
+    """Each field is by leading load; a problem with no companions has the one key None.
+
+    value: the design parameter at the target. factors: each design value over its nominal value.
+    psi: by load, its design value as a companion over that as the leading load (the largest, if several).
+    """
+
+    value: Mapping[str | None, Any]
+    factors: Mapping[str | None, Mapping[str, Any]]
+    psi: Mapping[str, Any]
+
+
+def partial_factors(
+    problem: Problem,
+    parameter: str,
+    *,
+    beta: ArrayLike,
+    nominal: Mapping[str, ArrayLike],
+    companions: Mapping[str, Any] | None = None,
+) -> PartialFactors:
+    """Size `parameter` for a target beta by FORM, and read the factors off the design point.
+
+    `problem` has each variable load at its maximum. With `companions`, their point-in-time distributions,
+    each of them leads in turn while the others accompany it: Turkstra's rule.
+    """
+    companions = dict(companions or {})
+    if unknown := [name for name in (*nominal, *companions) if name not in problem.variables]:
+        raise InputError(f"The problem has no variable {unknown[0]}.")
+    solved = {
+        leading: inverse_form(
+            problem.replace(**{name: v for name, v in companions.items() if name != leading}),
+            parameter,
+            beta=beta,
+        )
+        for leading in (companions or [None])
+    }
+    points = {leading: result.design_point for leading, result in solved.items()}
+    return PartialFactors(
+        {leading: result.value for leading, result in solved.items()},
+        {
+            lead: {name: np.divide(x[name], value) for name, value in nominal.items()}
+            for lead, x in points.items()
+        },
+        {
+            name: np.max([x[name] for leading, x in points.items() if leading != name], axis=0)
+            / points[name][name]
+            for name in (companions if len(companions) > 1 else ())
+        },
+    )
+
+
+def partial_factor_table(
+    demands: Demands, resistances: Resistances, targets: np.ndarray, gammas: np.ndarray
+) -> pd.DataFrame:
+    """The factors at the middle slenderness and the load ratio nearest 1, if each were free to move."""
+    code, middle = demands.code, resistances.slenderness.shape[1] // 2
+    ratio = code.situations.ratio_nearest_one()
+    resistance = Tabulated(resistances.log_fractiles[:, middle])
+    tables = []
+    for situation in (s for s in demands.situations if s.load_ratio == ratio):
+        rows: list[dict[str, Any]] = []
+        for case in (case for case in situation.cases if len(case.loads) == len(situation.loads)):
+            problem = design_problem(
+                code, case.loads, resistance, gammas * situation.required * case.k_mod, case.nominal
+            )
+            with warnings.catch_warnings():
+                # These factors are the nearest design point's by definition, and no pf is taken from it.
+                warnings.filterwarnings("ignore", ".*a second design point")
+                point = inverse_form(problem, "size", beta=targets).design_point
+            x = dict.fromkeys(("effect", "duration", "model", "model2"), 1.0) | dict(point)
+            rows.append(
+                {
+                    "column_type": resistances.names,
+                    "code": code.name,
+                    "slenderness": resistances.slenderness[:, middle],
+                    "load": "+".join(situation.loads),
+                    "load_ratio": ratio,
+                    "leading": case.loads[0],
+                    "gamma_resistance": 1 / (x["R"] * x["duration"]),
+                    "gamma_permanent": x["effect"] * x["G"],
+                    "gamma_leading": x["effect"] * x["model"] * x["Q"],
+                    "gamma_accompanying": x["effect"] * x["model2"] * x["Q2"] if "Q2" in point else np.nan,
+                }
+            )
+        # In a pair, the load that accompanies in one case leads in the other.
+        for row, other in zip(rows, rows[::-1], strict=True):
+            tables.append(
+                pd.DataFrame(row | {"psi_accompanying": row["gamma_accompanying"] / other["gamma_leading"]})
+            )
+    return pd.concat(tables, ignore_index=True)

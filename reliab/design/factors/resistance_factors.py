@@ -1,0 +1,130 @@
+"""Calibrate resistance factors over a code's design situations."""
+
+import math
+from collections.abc import Mapping, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
+from reliab.design.codes.code_file import Code, Objective
+from reliab.design.factors.factor_search import best_log_gamma, crossing, found, printed_gamma
+from reliab.design.reliability.integration import BetaCurves, Demands
+from reliab.design.reliability.resistances import U
+
+
+def targets_of(code: Code, predictors: Mapping[str, Predictor]) -> dict[str, float]:
+    return {
+        name: code.target_beta(predictor.evidence.failure_modes) for name, predictor in predictors.items()
+    }
+
+
+def gammas_for(curves: BetaCurves, predictors: Mapping[str, Predictor], objective: Objective) -> np.ndarray:
+    """The calibrated gamma_m of each type."""
+    targets = targets_of(curves.demands.code, predictors)
+    return calibrated_gammas(curves, targets, groups_of(predictors, objective), objective)
+
+
+def groups_of(predictors: Mapping[str, Predictor], objective: Objective) -> list[np.ndarray]:
+    """The places of the types that share a factor."""
+    materials = [predictor.evidence.material for predictor in predictors.values()]
+    keys = {"type": range(len(materials)), "material": materials, "all": [0] * len(materials)}[
+        objective.grouping
+    ]
+    return [np.flatnonzero([key == wanted for key in keys]) for wanted in dict.fromkeys(keys)]
+
+
+def calibrated_gammas(
+    curves: BetaCurves, targets: Mapping[str, float], groups: Sequence[np.ndarray], objective: Objective
+) -> np.ndarray:
+    """gamma_m for each type. `curves` is a batch of types by slendernesses."""
+    code, log_gammas = curves.demands.code.name, _log_gammas(curves, targets, groups, objective)
+    return np.exp(
+        [found(value, f"{name} under {code}") for name, value in zip(targets, log_gammas, strict=True)]
+    )
+
+
+def _log_gammas(
+    curves: BetaCurves, targets: Mapping[str, float], groups: Sequence[np.ndarray], objective: Objective
+) -> np.ndarray:
+    """NaN where the objective is out of reach."""
+    log_gammas = np.empty(len(targets))
+    for members in _stacked(groups):
+        pooled = curves[members]
+        weights = np.tile(curves.demands.weights, pooled.rows[0].size)
+        target = np.repeat(
+            np.array(list(targets.values()))[members], len(weights) // members.shape[1], axis=1
+        )
+        best = best_log_gamma(partial(_betas, pooled), weights, target, objective, (len(members),))
+        log_gammas[members] = best[:, None]
+    return log_gammas
+
+
+def _stacked(groups: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Groups of one size as the rows of an array, to be searched as one batch."""
+    return [np.array([g for g in groups if len(g) == size]) for size in sorted(set(map(len, groups)))]
+
+
+def _betas(pooled: BetaCurves, log_gamma: np.ndarray) -> np.ndarray:
+    """For each group, the beta of all its types, slendernesses and situations."""
+    return pooled.at_gamma(log_gamma[:, None, None]).reshape(len(log_gamma), -1)
+
+
+def spread_of(betas: np.ndarray, weights: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
+    """The least, weighted mean and greatest beta over the last two axes: slenderness and situation."""
+    return {
+        f"{prefix}beta_min": betas.min(axis=(-2, -1)),
+        f"{prefix}beta_mean": (betas @ weights).mean(axis=-1),
+        f"{prefix}beta_max": betas.max(axis=(-2, -1)),
+    }
+
+
+def alternatives(
+    curves: BetaCurves, targets: Mapping[str, float], groups: Sequence[np.ndarray], gammas: np.ndarray
+) -> pd.DataFrame:
+    """Beside each calibrated factor: its rounded value, and the factors for other aims."""
+    demands = curves.demands
+    printed = np.array([printed_gamma(gamma, demands.code.printing) for gamma in gammas])
+    table = {
+        "resistance_factor_every_situation": np.exp(
+            -_log_gammas(curves, targets, groups, Objective(objective="floor"))
+        ),
+        "printed_resistance_factor": (1 / printed).round(10),
+        "printed_gamma_m": printed,
+        **spread_of(curves.at_gamma(np.log(printed)[:, None]), demands.weights, "printed_"),
+        "timber_beta": np.full(len(gammas), np.nan),
+        "resistance_factor_as_timber": np.full(len(gammas), np.nan),
+    }
+    if demands.code.timber is not None:
+        table["timber_beta"][:] = beta = timber_design(demands)[1]
+        for members in _stacked(groups):
+            table["resistance_factor_as_timber"][members] = np.exp(-_mean_reaches(curves[members], beta))[
+                :, None
+            ]
+    return pd.DataFrame(table)
+
+
+def _mean_reaches(curves: BetaCurves, beta: float) -> np.ndarray:
+    weights = np.tile(curves.demands.weights, curves.rows[0].size) / curves.rows[0].size
+    return crossing(lambda x: _betas(curves, x) @ weights - beta, (len(curves.rows),))
+
+
+def timber_design(demands: Demands) -> tuple[float, float]:
+    """The gamma_m of today's timber design under the code, and its mean beta over the same situations."""
+    code = demands.code
+    if code.timber is None:
+        return math.nan, math.nan
+    strength, model = (math.log1p(cov**2) for cov in (code.timber.strength_cov, code.timber.model_cov))
+    median = -ndtri(CHARACTERISTIC_FRACTILE) * math.sqrt(strength) - model / 2
+    curves = demands.curves(median + math.sqrt(strength + model) * U)
+    gamma = code.timber.gamma_m
+    if gamma is None:
+        # That calibration was for the class whose load factor is 1.
+        log_gamma = found(
+            _mean_reaches(curves[None, None, None], code.timber.beta or math.nan)[0],
+            f"timber under {code.name}",
+        )
+        gamma = math.exp(log_gamma) * code.chosen_target().load_factor
+    return gamma, float(curves.at_gamma(math.log(gamma)) @ demands.weights)

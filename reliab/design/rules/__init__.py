@@ -1,0 +1,1 @@
+"""Rules in closed form: proposed clauses, and the audit of existing ones."""

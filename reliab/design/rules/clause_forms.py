@@ -1,0 +1,101 @@
+"""The column formula of each timber code, with its coefficients left open, and its wording."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reliab.columns.curves import eurocode, relative_slenderness, two_branch_limit, ylinen
+from reliab.design.rules.material_values import MaterialValues
+
+# From 5 % fractiles to the NDS's reference values. Both divisors are unconfirmed.
+_NDS_STRENGTH, _NDS_MODULUS = 1 / 1.9, 1.03 / 1.66
+
+
+@dataclass(frozen=True)
+class ClauseForm:
+    """`stress` is the design stress at k_mod = 1, from the slenderness, gamma_m and the other figures."""
+
+    coefficients: Mapping[str, tuple[float, float, float]]  # first guess, lowest, highest
+    material: Callable[[MaterialValues], dict[str, float]]
+    stress: Callable[..., np.ndarray]
+    wording: str
+    derived: Mapping[str, Callable[..., float]] = field(default_factory=dict)
+
+
+def _characteristic(values: MaterialValues) -> dict[str, float]:
+    return {"fck_mpa": values.fck_mpa, "ek_mpa": values.ek_mpa}
+
+
+def _eurocode(
+    slenderness: np.ndarray, gamma_m: float, fck_mpa: float, ek_mpa: float, beta_c: float
+) -> np.ndarray:
+    return np.asarray(
+        eurocode(relative_slenderness(slenderness, fck_mpa, ek_mpa), beta_c) * fck_mpa / gamma_m
+    )
+
+
+def _gb(
+    slenderness: np.ndarray, gamma_m: float, fck_mpa: float, ek_mpa: float, a_c: float, b_c: float, c_c: float
+) -> np.ndarray:
+    square = relative_slenderness(slenderness, fck_mpa, ek_mpa) ** 2
+    return np.asarray(
+        np.where(square > (c_c / math.pi) ** 2, a_c / square, 1 / (1 + square / b_c)) * fck_mpa / gamma_m
+    )
+
+
+def _reference_values(values: MaterialValues) -> dict[str, float]:
+    return {
+        "fc_reference_mpa": round(values.fck_mpa * _NDS_STRENGTH, 1),
+        "e_min_mpa": round(values.ek_mpa * _NDS_MODULUS),
+    }
+
+
+def _nds(
+    slenderness: np.ndarray, gamma_m: float, fc_reference_mpa: float, e_min_mpa: float, c: float, phi_s: float
+) -> np.ndarray:
+    crushing = 2.40 * fc_reference_mpa / gamma_m
+    buckling = 0.822 * 1.76 * phi_s * e_min_mpa / (slenderness**2 / 12)
+    return np.asarray(crushing * ylinen(np.sqrt(crushing / buckling), c))
+
+
+_OTHER_PRODUCT = (
+    "For another, take no more than {fc_share:g} of the mean strength of its small specimens and "
+    "{e_share:g} of its mean modulus."
+)
+FORMS = {
+    "en1995-1-1": ClauseForm(
+        {"beta_c": (0.2, 0.01, 2.0)},
+        _characteristic,
+        _eurocode,
+        "N_d <= k_c A k_mod f_c0k / gamma_M, with gamma_M = {gamma_m:.4g}. "
+        "lambda_rel = (lambda / pi) sqrt(f_c0k / E_005); "
+        "k = 0.5 (1 + beta_c (lambda_rel - 0.3) + lambda_rel^2) with beta_c = {beta_c:.2f}; "
+        "k_c = 1 / (k + sqrt(k^2 - lambda_rel^2)), or 1 if lambda_rel <= 0.3. "
+        "For the tested product f_c0k = {fck_mpa:g} MPa and E_005 = {ek_mpa:g} MPa. " + _OTHER_PRODUCT,
+    ),
+    "gb50005": ClauseForm(
+        {"a_c": (0.9, 0.2, 1.0), "b_c": (2.0, 1.05, 10.0)},
+        _characteristic,
+        _gb,
+        "gamma_0 N <= phi A K_Q3 f_ck / gamma_R, with gamma_R = {gamma_m:.4g} and K_Q3 = k_mod. "
+        "With r = E_k / f_ck, the stability coefficient is phi = a_c pi^2 r / lambda^2 if "
+        "lambda > c_c sqrt(r), and else 1 / (1 + lambda^2 / (b_c pi^2 r)), where "
+        "a_c = {a_c:.2f}, b_c = {b_c:.2f} and c_c = {c_c:.2f}. "
+        "For the tested product f_ck = {fck_mpa:g} MPa and E_k = {ek_mpa:g} MPa. " + _OTHER_PRODUCT,
+        {"c_c": two_branch_limit},
+    ),
+    "nds": ClauseForm(
+        {"c": (0.8, 0.05, 0.99), "phi_s": (0.7, 0.1, 2.0)},
+        _reference_values,
+        _nds,
+        "P_u <= C_P F_c* A, with F_c* = 2.40 phi_c k_mod F_c and "
+        "F_cE = 0.822 (1.76 phi_s k_mod E_min) / (l_e / d)^2, where phi_c = {resistance_factor:.4g}, "
+        "phi_s = {phi_s:.2f} and l_e / d = lambda / sqrt(12). k_mod is the time-effect factor; unlike in "
+        "the NDS it acts on E_min too. C_P = h - sqrt(h^2 - a / c), with a = F_cE / F_c*, "
+        "h = (1 + a) / (2 c) and c = {c:.2f}. For the tested product F_c = {fc_reference_mpa:g} MPa and "
+        "E_min = {e_min_mpa:g} MPa. For another, take no more than {fc_share:g} / 1.9 of the mean strength "
+        "of its small specimens and {e_share:g} x 1.03 / 1.66 of its mean modulus.",
+    ),
+}

@@ -1,0 +1,168 @@
+"""Run a study, from its tests to its report."""
+
+import contextlib
+import os
+import platform
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from reliab.calibration.batches import describe_batches
+from reliab.calibration.diagnostics import diagnose
+from reliab.calibration.fit import fit
+from reliab.calibration.layout import Layout, arrange
+from reliab.calibration.model_error import model_error
+from reliab.data.checks.plausibility import impossible_results
+from reliab.data.reader import gather_tests
+from reliab.data.table_options import TableSpec
+from reliab.design.capacities import capacity_rows
+from reliab.design.classical_comparison import classical_beside_bayesian
+from reliab.design.rules.rule_audit import check_rules
+from reliab.errors import ConvergenceError, DiagnosticsError, InputError, ReliabWarning
+from reliab.pipeline.factors_job import design, now
+from reliab.pipeline.report_job import PathLike, Progress, publish, quiet
+from reliab.study import run_files
+from reliab.study.folder import check_destination, read_manifest
+from reliab.study.run import Run, open_run
+from reliab.study.study_file import Study, changed, load_study
+from reliab.text import listed
+from reliab.version import VERSION
+
+Table = PathLike | TableSpec | pd.DataFrame
+_LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "arviz", "nutpie", "numba")
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A study and its tests, read and checked. `tests` includes the excluded ones."""
+
+    spec: Study
+    tests: pd.DataFrame
+    layout: Layout
+    sources: list[dict[str, Any]]
+    notes: list[str]
+
+
+def run_study(
+    study: PathLike | Mapping[str, Any] | None = None,
+    *,
+    out: PathLike = "results",
+    tests: Table | Sequence[Table] = (),
+    bundled: bool | None = None,
+    model: str | Mapping[str, Any] | None = None,
+    seed: int | None = None,
+    accept_diagnostics: bool | None = None,
+    progress: Progress = quiet,
+) -> Run:
+    """Run a study and store the result in `out`.
+
+    `study` is a study file, a mapping of the same keys, or a run folder to repeat; by default the bundled
+    study. `tests` adds tables to the study's, and the other arguments override it. `model["curve"]` may be a
+    Python function. `progress` is told each stage and the share of it that is done.
+
+    A run whose chains miss the diagnostics is stored, marked as such, and raises `DiagnosticsError` unless
+    accepted. It then goes beside a sound run in `out`, not over it.
+    """
+    inputs = read_inputs(
+        study, tests, bundled=bundled, model=model, seed=seed, accept_diagnostics=accept_diagnostics
+    )
+    spec, layout, out = inputs.spec, inputs.layout, Path(out)
+    if spec.sweep:
+        raise InputError("This study has a [sweep]. Run it with `reliab.run_sweep`.")
+    check_destination(out)
+
+    fitted = fit(layout, spec.model, spec.sampler, spec.seed, progress)
+    progress("Checking the chains", 0)
+    parameters = fitted.summary()
+    diagnostics = diagnose(parameters, fitted.trace)
+    predictors = fitted.predictors()
+    try:
+        with _noting() as notes:
+            rows = []
+            for done, predictor in enumerate(predictors.values()):
+                progress("Computing capacities", done / len(predictors))
+                rows += capacity_rows(predictor, spec.slenderness)
+            tables, rules = design(spec, predictors, pd.DataFrame(rows), progress)
+    except ConvergenceError as error:
+        if diagnostics.passed:
+            raise
+        raise ConvergenceError(
+            f"{error} The chains had not converged: {' '.join(diagnostics.failures)}"
+        ) from None
+    tables |= {
+        "parameters": parameters,
+        "model_error": model_error(layout, spec.model, fitted.draws, spec.seed),
+        "batches": describe_batches(layout, fitted.draws),
+        "classical": classical_beside_bayesian(layout, predictors),
+        "tests": inputs.tests,
+    }
+    manifest = provenance(inputs) | {
+        "diagnostics": asdict(diagnostics)
+        | {"accepted": spec.accept_diagnostics, "target_accept": fitted.target_accept},
+        "notes": [*inputs.notes, *notes],
+        "evidence": {name: asdict(predictor.evidence) for name, predictor in predictors.items()},
+        "design_rules": rules,
+    }
+
+    refused = not (diagnostics.passed or spec.accept_diagnostics)
+    if refused and (read_manifest(out) or {}).get("diagnostics", {}).get("passed"):
+        out = out.resolve().with_name(f"{out.resolve().name}-unconverged")
+    publish(out, manifest, run_files.posterior_file(fitted.trace), tables, progress=progress)
+    if refused:
+        raise DiagnosticsError(diagnostics.failures, out)
+    return open_run(out)
+
+
+def provenance(inputs: Inputs) -> dict[str, Any]:
+    versions = {name: metadata.version(name) for name in _LIBRARIES}
+    return {
+        "created": now(),
+        "seed": inputs.spec.seed,
+        "versions": {"reliab": VERSION, "python": platform.python_version(), **versions},
+        "study": inputs.spec.without_paths().model_dump(mode="json"),
+        "data": inputs.sources,
+        "notes": inputs.notes,
+    }
+
+
+def read_inputs(
+    study: PathLike | Mapping[str, Any] | None, tests: Table | Sequence[Table], **overrides: Any
+) -> Inputs:
+    overrides = {key: value for key, value in overrides.items() if value is not None}
+    added = [tests] if isinstance(tests, str | os.PathLike | TableSpec | pd.DataFrame) else list(tests)
+    with _noting() as notes:
+        if isinstance(study, str | os.PathLike) and Path(study).is_dir():
+            earlier = Run(study)
+            if "bundled" in overrides:
+                raise InputError(f"{study} is repeated with the tests that it holds. Leave out --no-bundled.")
+            spec, sources = changed(earlier.study, **overrides), earlier.manifest["data"]
+            database = gather_tests([], [earlier.tests, *added])
+            sources = [*sources, *map(asdict, database.sources[1:])]
+        else:
+            spec = load_study(study, **overrides)
+            database = gather_tests(spec.bundled, [*spec.tests, *added])
+            sources = list(map(asdict, database.sources))
+        if problems := impossible_results(database):
+            raise InputError(listed(problems))
+        for code in spec.codes:
+            check_rules(code)
+        layout = arrange(database.to_frame(), spec.model)
+    return Inputs(spec, database.to_frame(excluded=True), layout, sources, notes)
+
+
+@contextlib.contextmanager
+def _noting() -> Iterator[list[str]]:
+    """Collect this package's warnings for the manifest, and pass all on. An error speaks alone."""
+    notes: list[str] = []
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", ReliabWarning)
+        yield notes
+    for warning in caught:
+        if issubclass(warning.category, ReliabWarning):
+            notes.append(str(warning.message))
+        warnings.warn(warning.message, stacklevel=4)

@@ -1,0 +1,126 @@
+"""Run a study's sweep, and store its one table."""
+
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from reliab.calibration.diagnostics import diagnose
+from reliab.design.codes.code_file import Code, Objective
+from reliab.design.factors.resistance_factors import gammas_for, spread_of
+from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.resistances import Resistances, fractile_table
+from reliab.errors import ConvergenceError, DiagnosticsError, InputError
+from reliab.pipeline.report_job import PathLike, Progress, quiet
+from reliab.pipeline.study_job import Table, provenance, read_inputs
+from reliab.study import run_files
+from reliab.study.folder import SWEEP, check_destination, replacing, unfinished_work
+from reliab.study.sweep import expand
+from reliab.tasks import map_tasks
+from reliab.validation.refits import refit, task_of
+
+
+def run_sweep(
+    study: PathLike | Mapping[str, Any],
+    *,
+    out: PathLike = "results",
+    tests: Table | Sequence[Table] = (),
+    bundled: bool | None = None,
+    seed: int | None = None,
+    accept_diagnostics: bool | None = None,
+    scheduler: str | None = None,
+    workers: int | None = None,
+    progress: Progress = quiet,
+) -> pd.DataFrame:
+    """A row for each column type and each combination of the values under [sweep]; also `out`/sweep.csv.
+
+    Calibrations run on local processes, or on the Dask cluster at `scheduler`. After an interruption, the
+    same call resumes. The other arguments are those of `run_study`.
+    """
+    inputs = read_inputs(study, tests, bundled=bundled, seed=seed, accept_diagnostics=accept_diagnostics)
+    origin, out = Path("the settings" if isinstance(study, Mapping) else study), Path(out)
+    if not inputs.spec.sweep:
+        raise InputError(f"{origin} has no [sweep] table. Add one, or run it as a plain study.")
+    calibrations, designs = expand(inputs.spec, origin)
+    check_destination(out, SWEEP)
+
+    valid = inputs.tests[inputs.tests["excluded"] == ""].reset_index(drop=True)
+    plans = [(d.study.codes[0].model_dump(mode="json"), d.study.factors.model_dump()) for d in designs]
+    tasks = [
+        task_of(valid, c.study.model, c.study.sampler, c.study.seed, designs=plans) for c in calibrations
+    ]
+    progress("Sweeping", 0)
+    options: dict[str, Any] = {"scheduler": scheduler, "workers": workers, "store": unfinished_work(out)}
+    results = map_tasks(
+        calibrate_and_design, tasks, progress=lambda share: progress("Sweeping", share), **options
+    )
+    table = pd.DataFrame(
+        calibration.values | design.values | row
+        for calibration, result in zip(calibrations, results, strict=True)
+        for design, rows in zip(designs, result["designs"], strict=True)
+        for row in rows
+    )
+    with replacing(out, SWEEP) as folder:
+        tables = run_files.write_tables(folder, {"sweep": table, "tests": inputs.tests})
+        run_files.seal(folder, provenance(inputs) | {"format": SWEEP, "tables": tables})
+    shutil.rmtree(options["store"], ignore_errors=True)
+    failures = [
+        f"{c.values}: {' '.join(r['failures'])}"
+        for c, r in zip(calibrations, results, strict=True)
+        if r["failures"]
+    ]
+    if failures and not inputs.spec.accept_diagnostics:
+        raise DiagnosticsError(
+            [f"See the column `converged`. Calibrations that missed: {len(failures)}; first {failures[0]}"],
+            out,
+        )
+    return table
+
+
+def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
+    fit = refit(task)
+    diagnostics, predictors = diagnose(fit.summary(), fit.trace), fit.predictors()
+    plans = [
+        (Code.model_validate(code), Objective.model_validate(objective))
+        for code, objective in task["designs"]
+    ]
+    fractiles = fractile_table(
+        predictors, (value for code, _ in plans for value in code.situations.slenderness)
+    )
+    designs = []
+    for code, objective in plans:
+        resistances = Resistances.from_table(fractiles, predictors, code.situations.slenderness)
+        curves = Demands(code).curves(resistances.log_fractiles)
+        try:
+            gammas, note = gammas_for(curves, predictors, objective), ""
+            spread = spread_of(curves.at_gamma(np.log(gammas)[:, None]), curves.demands.weights)
+        except ConvergenceError as error:
+            # One point out of reach must not cost the rest of a long sweep.
+            gammas, note = np.full(len(predictors), np.nan), str(error)
+            spread = dict.fromkeys(("beta_min", "beta_mean", "beta_max"), gammas)
+        middle = len(code.situations.slenderness) // 2
+        designs.append(
+            [
+                {
+                    "column_type": name,
+                    "target_beta": code.target_beta(predictor.evidence.failure_modes),
+                    "resistance_factor": 1 / gammas[place],
+                    "gamma_m": gammas[place],
+                    **{key: values[place] for key, values in spread.items()},
+                    "slenderness": resistances.slenderness[place, middle],
+                    **{key: getattr(predictor.evidence, key) for key in ("area_mm2", "fc_mpa", "e_mpa")},
+                    "characteristic_kn": resistances.characteristic_kn[place, middle],
+                    "design_kn": resistances.characteristic_kn[place, middle]
+                    * code.duration.k_mod
+                    / gammas[place],
+                    "indicative": predictor.evidence.indicative,
+                    "converged": diagnostics.passed,
+                    "note": note,
+                }
+                for place, (name, predictor) in enumerate(predictors.items())
+            ]
+        )
+    return {"designs": designs, "failures": diagnostics.failures}
