@@ -1,33 +1,11 @@
-"""The model's equations. Each takes NumPy arrays and PyMC tensors alike."""
+"""The model's scatter and likelihood. Each takes NumPy arrays and PyMC tensors alike."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 
 import numpy as np
 
-from reliab.columns.curves import Curve, Numeric, relative_slenderness
-
-NIL = 1e-6  # the stability of a column where an empirical curve has run below zero
-
-
-def efficiency_at_wall(efficiency: Numeric, slope: Numeric, wall: Numeric) -> Numeric:
-    """Strength efficiency with its logit moved by slope * wall, so that it stays below 1."""
-    return efficiency / (efficiency + (1 - efficiency) * np.exp(-slope * wall))
-
-
-def stability(
-    curve: Curve,
-    coefficients: Mapping[str, Numeric],
-    slenderness: Numeric,
-    strength: Numeric,
-    e_mpa: Numeric,
-    wall_ratio: Numeric,
-) -> Numeric:
-    """Median failure stress over `strength`, which is the efficiency times the batch's strength."""
-    relative = relative_slenderness(slenderness, strength, e_mpa)
-    inputs = {"relative": relative, "slenderness": slenderness, "wall_ratio": wall_ratio}
-    # Adding 0 gives the result its full shape, whichever inputs the curve leaves out.
-    return curve.function(**{name: inputs[name] for name in curve.inputs}, **coefficients) + 0 * relative
+from reliab.columns.curves import Numeric
 
 
 def scatter_at(stability: Numeric, crushing_scatter: Numeric, slender_ratio: Numeric) -> Numeric:

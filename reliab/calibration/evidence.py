@@ -1,19 +1,27 @@
 """What the tests say about one column type, and where they stop saying it."""
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+import math
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from reliab.bundled import bundled_folder, bundled_studies
 from reliab.calibration.draws import Draws
 from reliab.calibration.model_file import EvidenceRules
+from reliab.columns import geometry
 from reliab.settings import read_toml
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from reliab.calibration.layout import Layout
 
 Range = list[float]  # lowest and highest
+_ROUNDING = 1 + 1e-9  # so that a value on the edge of a range is inside it in any unit
+_OPENNESS_MARGIN = 1.25
+_SQUARE_OPENNESS = 1 / math.sqrt(12)
+_BUNDLED_SHAPES = {"tube": geometry.TUBE, "box": geometry.BOX, "i": geometry.FLANGED}  # the rest are solid
 
 
 @dataclass(frozen=True)
@@ -22,6 +30,9 @@ class Evidence:
 
     `pinned_slenderness` is the tested range, its top cut to what the rigs' restraint can have left of it.
     `wall_ratio` is a tube's mean D/t, and `wall_log_sd` the s.d. of its log; 0 where it did not vary.
+    `credited_wall_ratio` is the range of D/t that is left when the error of measuring is taken out.
+    `shapes` are those of the tested sections, as far as they are known. `openness` is their greatest radius
+    of gyration over the root of the area, which grows as walls get thinner.
     """
 
     column_type: str
@@ -44,6 +55,9 @@ class Evidence:
     wall_log_sd: float
     tested_wall_ratio: Range
     caution: str = ""
+    credited_wall_ratio: Range = field(default_factory=list)
+    shapes: list[str] = field(default_factory=list)
+    openness: float | None = None
 
     def extrapolations(
         self,
@@ -54,21 +68,34 @@ class Evidence:
         fc_mpa: float,
         e_mpa: float,
         wall_ratio: float | None = None,
+        length_mm: float = math.nan,
+        section_shape: str = "",
     ) -> list[str]:
         """A phrase for each way in which a column lies beyond the tests."""
         reasons = []
-        if not self.pinned_slenderness[0] <= slenderness <= self.pinned_slenderness[1]:
+        if not _inside(slenderness, self.pinned_slenderness):
             reasons.append(f"slenderness {slenderness:g} ({self.describe_slenderness()})")
-        checks = [
+        checks: list[tuple[str, Any, Any, float, str]] = [
             ("area", area_mm2, self.tested_area_mm2, rules.area_margin, " mm2"),
             ("strength", fc_mpa, self.tested_fc_mpa, rules.material_margin, " MPa"),
             ("modulus", e_mpa, self.tested_e_mpa, rules.material_margin, " MPa"),
         ]
-        if wall_ratio is not None:
-            checks.append(("D/t", wall_ratio, self.tested_wall_ratio, 1.0, ""))
+        compares_walls = self.wall_ratio is not None and not math.isnan(wall_ratio or math.nan)
+        if compares_walls:
+            checks.append(("D/t", wall_ratio, self.tested_wall_ratio or [self.wall_ratio] * 2, 1.0, ""))
         for name, value, tested, margin, unit in checks:
-            if not tested[0] / margin <= value <= tested[1] * margin:
+            if not _inside(value, tested, margin):
                 reasons.append(f"{name} {value:g}{unit} (tested: {_span(tested)})")
+
+        openness = length_mm / slenderness / math.sqrt(area_mm2)
+        if section_shape and section_shape not in (self.shapes or [geometry.SOLID]):
+            tested_shapes = ", ".join(self.shapes) or "not stated, and taken as solid"
+            reasons.append(f"shape: {section_shape} (tested: {tested_shapes})")
+        elif not compares_walls and openness > _OPENNESS_MARGIN * (self.openness or _SQUARE_OPENNESS):
+            reasons.append(
+                "shape: the walls are thinner than those tested, or the slenderness is not over the radius "
+                f"of gyration (it implies {length_mm / slenderness:.3g} mm)"
+            )
         return reasons
 
     def describe_slenderness(self) -> str:
@@ -76,6 +103,10 @@ class Evidence:
         if pinned > 0.95 * self.tested_slenderness[1]:
             return f"tested: {tested}"
         return f"tested: {tested}, but at most {pinned:.0f} between true pins"
+
+
+def _inside(value: float, bounds: Range, margin: float = 1.0) -> bool:
+    return bounds[0] / margin / _ROUNDING <= value <= bounds[1] * margin * _ROUNDING
 
 
 def _span(bounds: Range) -> str:
@@ -95,12 +126,12 @@ def gather_evidence(layout: "Layout", draws: Draws, rules: EvidenceRules) -> dic
     )
     evidence = {}
     for name, rows in tests.groupby("column_type", sort=False):
-        spans = {
+        spans: dict[str, Any] = {
             f"tested_{column}": [float(rows[column].min()), float(rows[column].max())]
             for column in ("slenderness", "area_mm2", "fc_mpa", "e_mpa")
         }
-        wall_ratio = float(layout.types["wall_ratio"][str(name)])
-        tube = not np.isnan(wall_ratio)
+        walls = layout.types.iloc[rows["in_type"].iloc[0]].to_dict()
+        varies = walls["wall_log_sd"] > 0
         columns = int(rows["replicates"].sum())
         evidence[str(name)] = Evidence(
             column_type=str(name),
@@ -115,21 +146,40 @@ def gather_evidence(layout: "Layout", draws: Draws, rules: EvidenceRules) -> dic
             fc_mpa=round(float(rows["fc_mpa"].mean()), 2),
             e_mpa=round(float(rows["e_mpa"].mean()), 0),
             pinned_slenderness=[float(rows["slenderness"].min()), float(rows["reach"].max())],
-            wall_ratio=wall_ratio if tube else float(layout.wall_ratios()[rows.index[0]]) or None,
-            wall_log_sd=float(rows["wall"][rows["wall_ratio"].notna()].std()) if tube else 0.0,
-            tested_wall_ratio=rows["wall_ratio"].quantile([0, 1]).tolist() if tube else [],
-            caution=_caution(str(name), set(rows["study"])),
+            wall_ratio=None if math.isnan(walls["wall_ratio"]) else walls["wall_ratio"],
+            wall_log_sd=walls["wall_log_sd"],
+            tested_wall_ratio=rows["wall_ratio"].quantile([0, 1]).tolist() if varies else [],
+            credited_wall_ratio=[walls["thickest"], walls["thinnest"]] if varies else [],
+            caution=" ".join(section.get("caution", "") for section in _bundled_sections(rows)).strip(),
+            **tested_sections(rows),
             **spans,
         )
     return dict(sorted(evidence.items(), key=lambda item: -item[1].columns))
 
 
-def _caution(column_type: str, studies: set[str]) -> str:
-    """What a bundled study says must be known about this section."""
+def tested_sections(tests: "pd.DataFrame") -> dict[str, Any]:
+    """`shapes` and `openness`, from the tests of one type."""
+    shapes = {_BUNDLED_SHAPES.get(section["shape"], geometry.SOLID) for section in _bundled_sections(tests)}
+    bore = tests["inner_diameter_mm"].where(tests["outer_diameter_mm"] > 0)
+    filled = tests["area_mm2"] * (1 + geometry.TOLERANCE) / (tests["width_mm"] * tests["depth_mm"])
+    seen = {
+        geometry.TUBE: bore > 0,
+        geometry.ROUND: bore == 0,
+        geometry.SOLID: filled >= 1,
+        geometry.BOX: filled < 1,
+    }
+    shapes |= {shape for shape, rows in seen.items() if rows.any()}
+    openness = (tests["length_mm"] / tests["slenderness"] / tests["area_mm2"] ** 0.5).max()
+    return {"shapes": sorted(shapes), "openness": None if math.isnan(openness) else float(openness)}
+
+
+def _bundled_sections(tests: "pd.DataFrame") -> list[dict[str, Any]]:
+    """What the bundled studies among these tests of one type say of its section."""
+    studies, column_type = set(tests["study"]), tests["column_type"].iloc[0]
     files = (
-        bundled_folder("datasets") / study / "study.toml" for study in bundled_studies() if study in studies
+        bundled_folder("datasets") / name / "study.toml" for name in bundled_studies() if name in studies
     )
-    return " ".join(read_toml(f)["sections"].get(column_type, {}).get("caution", "") for f in files).strip()
+    return list(filter(None, (read_toml(file)["sections"].get(column_type) for file in files)))
 
 
 def _lengths(slenderness: "np.typing.ArrayLike") -> int:

@@ -8,6 +8,9 @@ import numpy as np
 import pandas as pd
 
 from reliab.calibration.model_file import ModelSpec
+from reliab.calibration.walls import measured_walls
+from reliab.columns.column import Column
+from reliab.columns.geometry import wall_ratio
 from reliab.errors import InputError, ReliabWarning
 
 MAX_TYPES, MAX_STUDIES = 100, 500
@@ -19,16 +22,19 @@ _NOTABLE_SPREAD = 0.1
 class Layout:
     """Tables that refer to each other by position.
 
-    tests: the results, with the codes `in_study`, `in_type`, `in_batch`, `in_group`, `in_tube` and `wall`,
-        which is ln(D/t) less its mean over the type. Those that are `held_out` keep their place in
-        every index but are left out of the likelihood.
+    tests: the results, with the codes `in_study`, `in_type`, `in_batch`, `in_group` and `in_tube`, their own
+        `wall_ratio`, and what `measured_walls` adds. Those that are `held_out` keep their place in every
+        index but are left out of the likelihood.
     batches: by name; `fc_mpa` and `e_mpa` with the s.d. of their logs, and `e_basis`.
-    types: by name; `in_material` and `wall_ratio`, the geometric mean of D/t if it varies.
+    types: by name; `in_material`, and of tubes `wall_ratio` (the geometric mean of D/t), `wall_log_sd`, and
+        the `thickest` and `thinnest` D/t over which an effect is credited.
+    series: by name, the tubes of one type and study whose walls scatter; see `measured_walls`.
     """
 
     tests: pd.DataFrame
     batches: pd.DataFrame
     types: pd.DataFrame
+    series: pd.DataFrame
     studies: list[str]
     materials: list[str]
 
@@ -38,10 +44,21 @@ class Layout:
     def holding_out(self, held_out: np.ndarray) -> Self:
         return replace(self, tests=self.tests.assign(held_out=held_out))
 
-    def wall_ratios(self) -> np.ndarray:
-        """D/t of each test: its own, else its type's mean, else 0."""
-        own = self.tests["wall_ratio"]
-        return own.fillna(own.groupby(self.tests["in_type"]).transform("mean")).fillna(0.0).to_numpy()
+    def tube_types(self) -> list[str]:
+        """Those whose D/t varied."""
+        return list(self.types.index[self.types["wall_log_sd"] > 0])
+
+    def columns(self) -> Column:
+        """The tests, with their batch's material values. A tube of unknown D/t has its type's mean."""
+        batches, types = self.batches.iloc[self.column("in_batch")], self.types.iloc[self.column("in_type")]
+        own = self.column("wall_ratio")
+        return Column(
+            slenderness=self.column("slenderness"),
+            area_mm2=self.column("area_mm2"),
+            fc_mpa=batches["fc_mpa"].to_numpy(),
+            e_mpa=batches["e_mpa"].to_numpy(),
+            wall_ratio=np.where(np.isnan(own), types["wall_ratio"], own),
+        )
 
 
 def arrange(tests: pd.DataFrame, spec: ModelSpec) -> Layout:
@@ -57,16 +74,24 @@ def arrange(tests: pd.DataFrame, spec: ModelSpec) -> Layout:
     tests["in_batch"] = tests.groupby(["study", "material", "batch"], sort=False).ngroup()
     tests["in_group"] = _groups(tests)
 
-    outer = tests["outer_diameter_mm"]
-    tests["wall_ratio"] = 2 * outer / (outer - tests["inner_diameter_mm"])
-    log_wall = pd.Series(np.log(tests["wall_ratio"])).groupby(tests["in_type"])
-    tests["wall"] = (np.log(tests["wall_ratio"]) - log_wall.transform("mean")).fillna(0.0)
+    tests["wall_ratio"] = wall_ratio(tests["outer_diameter_mm"], tests["inner_diameter_mm"])
+    walls, series = measured_walls(tests, spec.measurement.wall_sd)
+    tests = tests.assign(**walls)
+
     in_material, materials = pd.factorize(tests.groupby("in_type")["material"].first())
-    wall_ratio = log_wall.mean().where(log_wall.std() > 1e-6).map(np.exp)
-    types = pd.DataFrame({"in_material": in_material, "wall_ratio": wall_ratio.to_numpy()}, index=type_names)
-    # A type that is no tube has wall = 0, so whichever slope it points at has no effect.
-    tests["in_tube"] = np.maximum(wall_ratio.notna().to_numpy().cumsum() - 1, 0)[tests["in_type"]]
-    return Layout(tests, _batches(tests, spec), types, list(studies), list(materials))
+    log_ratio = pd.Series(np.log(tests["wall_ratio"])).groupby(tests["in_type"])
+    credited, varies = tests.groupby("in_type")["credited_ratio"], log_ratio.std() > 1e-6
+    types = pd.DataFrame(
+        {
+            "in_material": in_material,
+            "wall_ratio": np.exp(log_ratio.mean()),
+            "wall_log_sd": log_ratio.std().where(varies, 0.0),
+            "thickest": credited.min(),
+            "thinnest": credited.max(),
+        }
+    ).set_axis(type_names)
+    tests["in_tube"] = np.maximum(varies.to_numpy().cumsum() - 1, 0)[tests["in_type"]]
+    return Layout(tests, _batches(tests, spec), types, series, list(studies), list(materials))
 
 
 def _batch_labels(tests: pd.DataFrame) -> "pd.Series[str]":

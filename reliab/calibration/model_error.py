@@ -1,11 +1,12 @@
 """Model error, test load over predicted load, for each column type and formula."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from reliab.calibration.curve_at_tests import fitted
+from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.draws import Draws
 from reliab.calibration.layout import Layout
 from reliab.calibration.model_file import ModelSpec
@@ -25,7 +26,7 @@ def formula_loads(layout: Layout, modulus: np.ndarray) -> Iterator[tuple[str, np
     of_batch = np.where(measured, layout.batches["e_mpa"], modulus)
 
     def column(rows: pd.DataFrame) -> Column:
-        stated = {
+        stated: dict[str, Any] = {
             name: rows[name].to_numpy()
             for name in ("slenderness", "area_mm2", "fc_mpa", "length_mm", "wall_ratio")
         }
@@ -45,7 +46,7 @@ def formula_loads(layout: Layout, modulus: np.ndarray) -> Iterator[tuple[str, np
 def model_error(layout: Layout, spec: ModelSpec, draws: Draws, seed: int) -> pd.DataFrame:
     """Bias and c.o.v. with 95 % credible intervals, as tested and with the loads corrected to true pins."""
     draws = draws.thinned(min(_DRAWS, _VALUES // len(layout.tests)))
-    fit = fitted(layout, spec, draws)
+    fit = curve_at_tests(layout, spec, draws)
     loads = {"as tested": fit.load_kn, "pinned": fit.load_kn * fit.pinned_kn / fit.in_rig_kn}
     own = np.median(fit.pinned_kn, axis=0)
     predictions = [

@@ -2,7 +2,7 @@
 
 import math
 import re
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PositiveFloat, PositiveInt, model_validator
 
@@ -14,6 +14,7 @@ from reliab.text import suggestion
 Cov = Annotated[float, Field(ge=0, le=0.5)]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 Margin = Annotated[float, Field(ge=1)]
+LOGIT_SLOPES = 10  # the slope of an efficiency's logit over that of its log, at an efficiency of 0.9
 _RANGES = {
     "positive": (0, math.inf),
     "fraction": (0, 1),
@@ -22,6 +23,7 @@ _RANGES = {
 }
 _OWN_PARAMETERS = re.compile(
     r"strength_efficiency|scatter|slender_scatter|wall_slope|effective_length_factor|tested_stability|tests"
+    r"|wall_error|wall_(error|chance)_(share|decay)|series"
     r"|rig_freedom|censored_excess|tail_variance|study|material|column_type|batch|test|end|chain|draw|\w+_(sd|mpa|offset)"
 )
 
@@ -41,7 +43,6 @@ class Priors(Settings):
     rig_shape: float = Field(ge=1)
     batch_sd: PositiveFloat
     group_sd: PositiveFloat
-    wall_slope_sd: PositiveFloat
     slender_scatter: tuple[float, float]
     pinned_rigs: bool = False
     tail_dof: float | None = Field(None, ge=3, le=100)
@@ -51,6 +52,18 @@ class Priors(Settings):
         if not 0 < self.slender_scatter[0] < self.slender_scatter[1] <= 1:
             raise ValueError("slender_scatter should be [low, high] with 0 < low < high <= 1.")
         return self
+
+
+class Covariate(Settings):
+    """An effect on the strength efficiency. `form` is explained in walls.py; "logit" is format 1's."""
+
+    acts_on: Literal["strength"] = "strength"
+    slope_sd: PositiveFloat
+    form: Literal["power", "logit"] = "power"
+
+
+class Measurement(Settings):
+    wall_sd: Cov = 0.1
 
 
 class MaterialTests(Settings):
@@ -107,10 +120,25 @@ class ModelSpec(Settings):
     strength_efficiency: PooledPrior
     scatter: PooledPrior
     priors: Priors
+    covariates: dict[Literal["wall_ratio"], Covariate] = Field(default_factory=dict)
+    measurement: Measurement = Field(default_factory=Measurement)
     material_tests: MaterialTests
     missing_modulus: MissingModulus
     production: Production
     evidence: EvidenceRules
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_format_1(cls, table: Any) -> Any:
+        """`priors.wall_slope_sd` was the s.d. of a slope of the efficiency's logit."""
+        priors = table.get("priors") if isinstance(table, dict) else None
+        if not isinstance(priors, dict) or "wall_slope_sd" not in priors:
+            return table
+        priors = dict(priors)
+        logit_sd = priors.pop("wall_slope_sd")
+        if not isinstance(logit_sd, int | float) or logit_sd <= 0:
+            raise ValueError(f"priors.wall_slope_sd is {logit_sd!r}, but should be a number above 0.")
+        return table | {"priors": priors, "covariates": {"wall_ratio": {"slope_sd": logit_sd / LOGIT_SLOPES}}}
 
     @model_validator(mode="after")
     def _fits_curve(self) -> Self:
@@ -140,6 +168,10 @@ class ModelSpec(Settings):
     def is_empirical(self) -> bool:
         """Whether the curve means nothing beyond the tested slenderness."""
         return self.empirical or self.stability_curve().empirical
+
+    def wall_covariate(self) -> Covariate | None:
+        """D/t moves the strength efficiency, so it has no effect where that is held."""
+        return self.covariates.get("wall_ratio") if self.strength_efficiency.free else None
 
     def pooled(self) -> dict[str, tuple[PooledPrior, Support]]:
         """The parameters that have a value for each column type."""

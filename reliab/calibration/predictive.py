@@ -1,16 +1,20 @@
 """The posterior predictive resistance of one new column, from a new batch, between true pins."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtr, ndtri
 
 from reliab.calibration.draws import Draws
-from reliab.calibration.equations import NIL, efficiency_at_wall, scatter_at, stability
+from reliab.calibration.equations import scatter_at
 from reliab.calibration.evidence import Evidence
+from reliab.calibration.median import Parameters, median
 from reliab.calibration.model_file import ModelSpec, Production
+from reliab.calibration.walls import SOLID_RATIO, WallEffect
+from reliab.columns.column import Column
 from reliab.errors import InputError
 from reliab.probability import LognormalMixture
 
@@ -69,6 +73,15 @@ class Predictor:
         low, high = sorted(self.evidence.pinned_slenderness) if self.spec.is_empirical() else (0, math.inf)
         return np.asarray(np.clip(np.asarray(slenderness, dtype=float), low, high))
 
+    def tested_column(self, slenderness: ArrayLike, **values: ArrayLike | None) -> Column:
+        """The mean of the tested columns, but for the `values` given. Its D/t is not known."""
+        known = self.evidence
+        tested = {"area_mm2": known.area_mm2, "fc_mpa": known.fc_mpa, "e_mpa": known.e_mpa}
+        given: dict[str, Any] = tested | {name: v for name, v in values.items() if v is not None}
+        return Column(
+            slenderness=slenderness, column_type=known.column_type, material=known.material, **given
+        )
+
     def components(
         self,
         slenderness: ArrayLike,
@@ -79,50 +92,83 @@ class Predictor:
         wall_ratio: ArrayLike | None = None,
         rig: str | None = None,
     ) -> Components:
-        """Arrays broadcast. What is left out is that of the tested columns; `rig` is a study's supports."""
-        known, name = self.evidence, self.evidence.column_type
+        """`components_of` the tested columns, but for the values given."""
+        given = {"area_mm2": area_mm2, "fc_mpa": fc_mpa, "e_mpa": e_mpa, "wall_ratio": wall_ratio}
+        return self.components_of(self.tested_column(slenderness, **given), rig)
 
-        def column(given: ArrayLike | None, tested: float) -> np.ndarray:
-            return np.asarray(tested if given is None else given, dtype=float)[..., None, None]
+    def components_of(self, column: Column, rig: str | None = None) -> Components:
+        """Between true pins, or in the supports of the study `rig`.
 
-        def drawn(parameter: str, label: str | None = name) -> np.ndarray:
-            return self.draws(parameter, label)[:, None]
+        Arrays here have the column's own axes, then one of draws, then one of quadrature nodes.
+        """
+        known = self.evidence
+        nodes = _production_nodes(self.spec.production.of(known.material))
+        numbers: dict[str, Any] = {name: v[..., None, None] for name, v in column.numbers().items()}
+        if not known.wall_log_sd:
+            numbers["wall_ratio"] = known.wall_ratio or math.nan
+        elif not column.is_tube.all():
+            nodes, numbers["wall_ratio"] = _with_unknown_wall(nodes, known)
 
-        log_strength, log_modulus, common_variance, weights = _production_nodes(
-            self.spec.production.of(known.material)
+        parameters = replace(
+            self.parameters(),
+            length_factor=1.0 if rig is None else self.draws("effective_length_factor", rig)[:, None],
+            strength_factor=np.exp(nodes.log_strength),
+            modulus_factor=np.exp(nodes.log_modulus),
         )
-        efficiency, ratio = drawn("strength_efficiency"), column(wall_ratio, known.wall_ratio or 0.0)
-        if known.wall_log_sd and wall_ratio is None:
-            # An unknown D/t is one more random variable, lognormal with the spread that it had in the tests.
-            nodes, shares = _normal_nodes(_WALL_NODES)
-            ratio = ratio * np.tile(np.exp(known.wall_log_sd * nodes), len(weights))
-            log_strength, log_modulus = np.repeat([log_strength, log_modulus], len(nodes), axis=1)
-            weights = np.outer(weights, shares).ravel()
-        if known.wall_log_sd and "wall_slope" in self.draws.values:
-            wall = np.log(ratio / np.array(known.wall_ratio))
-            efficiency = efficiency_at_wall(efficiency, drawn("wall_slope"), wall)
-        strength = efficiency * column(fc_mpa, known.fc_mpa) * np.exp(log_strength)
-        phi = stability(
-            self.spec.stability_curve(),
-            {coefficient: drawn(coefficient) for coefficient in self.spec.coefficients},
-            column(slenderness, math.nan) * (1 if rig is None else drawn("effective_length_factor", rig)),
-            strength,
-            column(e_mpa, known.e_mpa) * np.exp(log_modulus),
-            ratio,
-        )
-        if not np.isfinite(phi).all():
+        centre = median(self.spec.stability_curve(), Column(**numbers), parameters)
+        if not np.isfinite(centre.stability).all():
             raise InputError(
-                f"The curve '{self.spec.curve}' has no value for {name} at slenderness {slenderness!s}."
+                f"The curve '{self.spec.curve}' has no value for {known.column_type} at slenderness "
+                f"{column.slenderness!s}."
             )
-        held = np.clip(phi, drawn("tested_stability", "lowest"), drawn("tested_stability", "highest"))
-        own = scatter_at(held, drawn("scatter"), drawn("slender_scatter", None)) ** 2
-        shared = drawn("group_sd", None) ** 2 + drawn("batch_sd", None) ** 2 + common_variance
-        mean = np.log(np.maximum(phi, NIL) * strength * column(area_mm2, known.area_mm2) / 1000)
+        mean, weights = np.log(centre.positive_load_kn), nodes.weights
+
+        held = np.clip(centre.stability, *self.draws("tested_stability").T[:, :, None])
+        own_variance = scatter_at(held, self._drawn("scatter"), self.draws("slender_scatter")[:, None]) ** 2
+        shared_variance = self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2 + nodes.variance
         if self.spec.priors.tail_dof:
             inflation, shares = _tail_nodes(self.spec.priors.tail_dof)
-            own = np.repeat(own, len(shares), axis=-1) * np.tile(inflation, len(weights))
+            own_variance = np.repeat(own_variance, len(shares), axis=-1) * np.tile(inflation, len(weights))
             mean, weights = np.repeat(mean, len(shares), axis=-1), np.outer(weights, shares).ravel()
-        return Components(mean, np.broadcast_to(np.sqrt(own + shared), mean.shape), weights)
+        std = np.sqrt(own_variance + shared_variance[:, None])
+        return Components(mean, np.broadcast_to(std, mean.shape), weights)
+
+    def parameters(self) -> Parameters:
+        """This type's draws, as columns."""
+        known, wall_effect = self.evidence, None
+        if known.wall_log_sd and "wall_slope" in self.draws.values:
+            thickest, thinnest = known.credited_wall_ratio or known.tested_wall_ratio
+            form = self.spec.covariates["wall_ratio"].form
+            wall_effect = WallEffect(form, self._drawn("wall_slope"), known.wall_ratio, (thickest, thinnest))
+        coefficients = {name: self._drawn(name) for name in self.spec.coefficients}
+        return Parameters(self._drawn("strength_efficiency"), coefficients, wall_effect)
+
+    def usual_efficiency(self) -> float:
+        """The median strength efficiency; of a tube, at the tests' mean D/t."""
+        parameters = self.parameters()
+        efficiency, effect = parameters.efficiency, parameters.wall_effect
+        return float(np.median(effect.efficiency(efficiency, effect.reference) if effect else efficiency))
+
+    def _drawn(self, parameter: str) -> np.ndarray:
+        return self.draws(parameter, self.evidence.column_type)[:, None]
+
+
+class _Nodes(NamedTuple):
+    """Log factors on the squash and Euler loads at quadrature nodes, and the variance that needs none."""
+
+    log_strength: np.ndarray
+    log_modulus: np.ndarray
+    variance: float
+    weights: np.ndarray
+
+
+def _with_unknown_wall(nodes: _Nodes, known: Evidence) -> tuple[_Nodes, np.ndarray]:
+    """D/t as one more random variable, lognormal with the spread that it had in the tests."""
+    normal, shares = _normal_nodes(_WALL_NODES)
+    ratios = np.maximum(np.exp(known.wall_log_sd * normal) * (known.wall_ratio or math.nan), SOLID_RATIO)
+    log_strength, log_modulus = np.repeat([nodes.log_strength, nodes.log_modulus], len(ratios), axis=1)
+    crossed = _Nodes(log_strength, log_modulus, nodes.variance, np.outer(nodes.weights, shares).ravel())
+    return crossed, np.tile(ratios, len(nodes.weights))
 
 
 def _normal_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -136,8 +182,8 @@ def _tail_nodes(dof: float) -> tuple[np.ndarray, np.ndarray]:
     return dof / 2 / gammaincinv(dof / 2, ndtr(u)), weights
 
 
-def _production_nodes(production: Production) -> tuple[np.ndarray, np.ndarray, float, np.ndarray]:
-    """Log factors on the squash and Euler loads at quadrature nodes, the variance left over, the weights.
+def _production_nodes(production: Production) -> _Nodes:
+    """The variation between production batches.
 
     Scaling both loads alike scales the capacity, so only their difference passes through the curve and
     needs quadrature. The part of the variation that is independent of that difference simply adds.
@@ -150,7 +196,7 @@ def _production_nodes(production: Production) -> tuple[np.ndarray, np.ndarray, f
     share = (squash - shared) / difference if difference > 1e-12 else 0.0
     nodes, weights = _normal_nodes(_PRODUCTION_NODES)
     nodes = nodes * math.sqrt(difference)
-    return (
+    return _Nodes(
         share * nodes - (fc + area) / 2,
         (share - 1) * nodes - (e + 2 * area) / 2,
         max(squash - share**2 * difference, 0.0),

@@ -9,14 +9,16 @@ import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import logit
 
-from reliab.calibration.equations import efficiency_at_wall, nested_log_likelihood, scatter_at, stability
+from reliab.calibration.curve_at_tests import parameters_at_tests
+from reliab.calibration.equations import nested_log_likelihood, scatter_at
 from reliab.calibration.layout import Layout
+from reliab.calibration.median import median
 from reliab.calibration.model_file import ModelSpec, PooledPrior
+from reliab.calibration.walls import slope_of
 from reliab.columns.curves import Numeric, Support
 
 
 def build_model(layout: Layout, spec: ModelSpec) -> Any:
-    tubes = layout.types["wall_ratio"].notna().to_numpy()
     seen = replace(layout, tests=layout.tests[~layout.column("held_out")])
     censored = seen.column("censored")
     coords = {
@@ -25,7 +27,8 @@ def build_model(layout: Layout, spec: ModelSpec) -> Any:
         "column_type": list(layout.types.index),
         "batch": list(layout.batches.index),
         "end": ["lowest", "highest"],
-        "tube_type": list(layout.types.index[tubes]),
+        "tube_type": layout.tube_types(),
+        "series": list(layout.series.index),
         "test": list(map(str, seen.tests.index)) if spec.priors.tail_dof else [],
         "censored_test": list(map(str, seen.tests.index[censored])),
     }
@@ -41,25 +44,17 @@ def build_model(layout: Layout, spec: ModelSpec) -> Any:
             freedom = pt.ones(len(layout.studies))
         else:
             freedom = pm.Beta("rig_freedom", spec.priors.rig_shape, 1, dims="study")
-        length_factor = pm.Deterministic("effective_length_factor", 0.5 + 0.5 * freedom, dims="study")
-        fc_mpa, e_mpa = (_batch_property(prefix, layout)[in_batch] for prefix in ("fc", "e"))
+        pm.Deterministic("effective_length_factor", 0.5 + 0.5 * freedom, dims="study")
+        for prefix in ("fc", "e"):
+            _batch_property(prefix, layout)
+        _walls(layout, spec)
 
-        efficiency = of_type["strength_efficiency"][in_type]
-        if tubes.any() and spec.strength_efficiency.free:
-            slope = pm.Normal("wall_slope", 0, spec.priors.wall_slope_sd, dims="tube_type")
-            efficiency = efficiency_at_wall(efficiency, slope[seen.column("in_tube")], seen.column("wall"))
-        strength = efficiency * fc_mpa
-        phi = stability(
-            curve,
-            {name: of_type[name][in_type] for name in spec.coefficients},
-            length_factor[seen.column("in_study")] * seen.column("slenderness"),
-            strength,
-            e_mpa,
-            layout.wall_ratios()[seen.tests.index],
-        )
+        parameters = parameters_at_tests(seen, spec, model.named_vars, lambda name, at: model[name][at])
+        centre = median(curve, seen.columns(), parameters)
+        phi = centre.stability
         pm.Deterministic("tested_stability", pt.stack([phi.min(), phi.max()]), dims="end")
 
-        residual = np.log(1000 * seen.column("load_kn") / seen.column("area_mm2")) - pt.log(phi * strength)
+        residual = np.log(seen.column("load_kn")) - pt.log(centre.load_kn)
         if censored.any():
             # A flat prior on how much more the column could carry integrates to its survival probability.
             excess = pm.HalfFlat("censored_excess", dims="censored_test")
@@ -121,10 +116,25 @@ def _offset(name: str, prior: PooledPrior, in_material: np.ndarray) -> Numeric:
     return mean[in_material] + type_sd * (own - (_summing(in_material)(own) / types)[in_material])
 
 
-def _batch_property(prefix: str, layout: Layout) -> Numeric:
+def _batch_property(prefix: str, layout: Layout) -> None:
     centre, log_sd = (layout.batches[f"{prefix}_{part}"].to_numpy(float) for part in ("mpa", "sd"))
     offset = pm.Normal(f"{prefix}_offset", dims="batch")
-    return pm.Deterministic(f"{prefix}_mpa", centre * pt.exp(log_sd * offset), dims="batch")
+    pm.Deterministic(f"{prefix}_mpa", centre * pt.exp(log_sd * offset), dims="batch")
+
+
+def _walls(layout: Layout, spec: ModelSpec) -> None:
+    if layout.tube_types() and (covariate := spec.wall_covariate()):
+        normal = covariate.slope_sd * pm.Normal("wall_slope_offset", dims="tube_type")
+        pm.Deterministic("wall_slope", slope_of(covariate.form, normal), dims="tube_type")
+    if len(layout.series):
+        shares = {}
+        for name in ("error", "chance"):
+            shape, rate = (layout.series[f"{name}_{part}"].to_numpy() for part in ("shape", "rate"))
+            # Together, a gamma density cut off at 1.
+            shares[name] = pm.Beta(f"wall_{name}_share", shape, 1, dims="series")
+            pm.Potential(f"wall_{name}_decay", -(rate * shares[name]).sum())
+        variance = layout.series["variance"].to_numpy()
+        pm.Deterministic("wall_error", pt.sqrt(shares["error"] * variance), dims="series")
 
 
 def _summing(index: np.ndarray) -> Callable[[Numeric], Numeric]:

@@ -29,7 +29,14 @@ def capacity(
             "or i:200x100x30x30."
         ),
     ] = None,
-    length: Annotated[float | None, Option(help="Effective length in mm, with --section.")] = None,
+    length: Annotated[
+        float | None,
+        Option(help="In mm, with --section. It is the effective length, unless --length-factor is given."),
+    ] = None,
+    length_factor: Annotated[float | None, Option(help="K, the effective length over --length.")] = None,
+    ends: Annotated[
+        str | None, Option(help="Such as pinned or fixed-free. Any but pinned need --length-factor.")
+    ] = None,
     fc: Annotated[float | None, Option(help="The product's mean compressive strength in MPa.")] = None,
     e: Annotated[float | None, Option(help="The product's mean modulus in MPa.")] = None,
     wall_ratio: Annotated[
@@ -48,9 +55,13 @@ def capacity(
 ) -> None:
     """Median, characteristic and design capacity of one column, or of a table of them."""
     if columns is not None:
-        if any(value is not None for value in (area, slenderness, section, length, fc, e, wall_ratio)):
+        if any(
+            value is not None
+            for value in (area, slenderness, section, length, length_factor, ends, fc, e, wall_ratio)
+        ):
             raise InputError(
-                "With --columns, the table gives each column's section and material. Leave the rest out."
+                "With --columns, the table gives each column's size, supports and material. "
+                "Leave the rest out."
             )
         from reliab.data.files.safe_csv import to_csv
 
@@ -70,6 +81,8 @@ def capacity(
         slenderness=slenderness,
         section=section,
         length_mm=length,
+        length_factor=length_factor,
+        ends=ends,
         fc_mpa=fc,
         e_mpa=e,
         wall_ratio=wall_ratio,
@@ -83,8 +96,10 @@ def capacity(
 
 
 def _show(c: "Capacity") -> None:
+    printed = c.printed_resistance_factor
+    length = "" if c.effective_length_mm is None else f"effective length {c.effective_length_mm:.0f} mm, "
     terminal.say(
-        f"{c.column_type}, slenderness {c.slenderness:.4g}, {c.area_mm2:.0f} mm2, "
+        f"{c.column_type}, {length}slenderness {c.slenderness:.4g}, {c.area_mm2:.0f} mm2, "
         f"mean f_c {c.fc_mpa:g} MPa and E {c.e_mpa:g} MPa"
     )
     for name, value, remark in (
@@ -94,8 +109,17 @@ def _show(c: "Capacity") -> None:
             c.characteristic_kn,
             f"(5 % fractile; {c.characteristic_75_kn:.1f} kN at 75 % credibility)",
         ),
-        ("design", c.design_kn, f"({c.code}: factor {c.resistance_factor:.3f}, k_mod {c.k_mod:g})"),
+        (
+            "design",
+            c.design_kn,
+            f"({c.code}: calibrated factor {c.resistance_factor:.3f}, k_mod {c.k_mod:g})",
+        ),
+        (
+            "design, printed",
+            c.printed_design_kn,
+            f"(rounded as in the report: factor {printed:.3f} = 1 / {1 / printed:.4g})",
+        ),
     ):
-        terminal.say(f"  {name:<14} {value:9.1f} kN  {remark}".rstrip())
+        terminal.say(f"  {name:<15} {value:9.1f} kN  {remark}".rstrip())
     for note in c.notes:
         terminal.bullet(note)

@@ -58,7 +58,8 @@ def show_factors(result: "Run") -> None:
     from reliab.study.cautions import cautions
 
     for code in result.study.codes:
-        terminal.say(f"\n{code.name} (k_mod {code.duration.k_mod:g})")
+        rows = result.factors[result.factors["code"] == code.name].to_dict("records")
+        terminal.say(f"\n{code.name} (k_mod {rows[0]['k_mod']:g})")
         terminal.show_table(
             ["column type", "tested", "target", "factor", "gamma_m", "beta min", "mean", "max", ""],
             (
@@ -72,7 +73,7 @@ def show_factors(result: "Run") -> None:
                     ),
                     "indicative" if row["indicative"] else "",
                 ]
-                for row in result.factors[result.factors["code"] == code.name].to_dict("records")
+                for row in rows
             ),
         )
     diagnostics = result.manifest["diagnostics"]

@@ -16,13 +16,13 @@ from reliab.data.headings.fields import Fields, assign_fields, describe
 from reliab.data.headings.header_rows import find_header
 from reliab.data.headings.meanings import Rank, heading_key, meaning
 from reliab.data.rows.row_kinds import Body, sort_rows
-from reliab.data.sections import STAND_IN, derivable
 from reliab.data.table_options import Constants, TableOptions
 from reliab.data.units import UNITS, unit_names
-from reliab.data.vocabulary import QUANTITIES
+from reliab.data.vocabulary import PAIRS, QUANTITIES
 from reliab.errors import InputError
 from reliab.text import decode, read_bytes, refuse
 
+_STAND_IN = "width_mm and depth_mm, or outer_diameter_mm with inner_diameter_mm or wall_thickness_mm"
 _NO_TABLES = {b"%PDF": "a PDF", b"<": "HTML or XML", b"{": "JSON", b"[{": "JSON", b"\x1f\x8b": "compressed"}
 
 
@@ -40,7 +40,7 @@ def open_table(
     label: str,
     options: TableOptions,
     required: Sequence[str],
-    wanted: Collection[str] = QUANTITIES,
+    wanted: Collection[str],
 ) -> Table:
     """`label` names the source in messages. Columns that are not `wanted` count as unused."""
     account = Account(label)
@@ -58,7 +58,7 @@ def open_table(
     if "specimen" in required and "specimen" not in fields.used and "group" in fields.used:
         fields.used["specimen"] = replace(fields.used.pop("group"), name="specimen", rank=Rank.DOUBTFUL)
     present = {*fields.used, *options.constants()}
-    present |= derivable(present)
+    present |= _derivable(present)
     refuse([_missing(grid.source, name, fields.unused.values()) for name in required if name not in present])
     describe(fields, account)
     body = sort_rows(grid, header, fields, options, account)
@@ -90,6 +90,24 @@ def _grid(source: Path | pd.DataFrame, options: TableOptions, account: Account) 
     return text_grid(decode(content, label, options.encoding), label, score), content
 
 
+def _derivable(columns: Collection[str]) -> set[str]:
+    """What a table with these columns need not state."""
+    given = {part for name in columns for part in PAIRS.get(name, [name])}
+    of_tube = given & {
+        "outer_diameter_mm",
+        "inner_diameter_mm",
+        "wall_thickness_mm",
+        "wall_ratio",
+        "area_mm2",
+    }
+    shaped = (len(of_tube) > 1 and of_tube != {"wall_thickness_mm", "area_mm2"}) or {
+        "width_mm",
+        "depth_mm",
+    } <= given
+    slender = given & {"length_mm", "member_length_mm"} and (shaped or "radius_of_gyration_mm" in given)
+    return {name for name, known in (("area_mm2", shaped), ("slenderness", slender)) if known}
+
+
 def _missing(source: str, name: str, unused: Collection[str]) -> str:
     mend = "Add it to the header"
     mend += ", or give it for the whole table in a study file." if name in Constants.model_fields else "."
@@ -102,5 +120,5 @@ def _missing(source: str, name: str, unused: Collection[str]) -> str:
                 mend += f" Its unit can be {unit_names(QUANTITIES[name])}."
             break
     if name in ("area_mm2", "slenderness"):
-        mend += f" Or give {'length_mm and ' * (name == 'slenderness')}{STAND_IN}."
+        mend += f" Or give {'length_mm and ' * (name == 'slenderness')}{_STAND_IN}."
     return f"{source}: the column {name} is missing. {mend}"

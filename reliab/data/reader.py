@@ -16,7 +16,15 @@ from reliab.data.checks.plausibility import impossible_results
 from reliab.data.database import Source, TestDatabase
 from reliab.data.files.cells import DATAFRAME
 from reliab.data.opened_table import open_table
-from reliab.data.rows.records import DESIGN_REQUIRED, DESIGN_WANTED, REQUIRED, checked_tests, design_frame
+from reliab.data.rows.records import (
+    DESIGN_REQUIRED,
+    DESIGN_WANTED,
+    REQUIRED,
+    WANTED,
+    DesignRow,
+    checked_tests,
+    design_rows,
+)
 from reliab.data.table_options import TableOptions, TableSpec
 from reliab.errors import InputError, ReliabWarning
 from reliab.settings import validate
@@ -46,18 +54,14 @@ def load_tests(studies: Iterable[str] | str | None = None) -> TestDatabase:
     return _gather(names, [])
 
 
-def read_columns(source: TableSource, **options: Any) -> pd.DataFrame:
-    """Read a table of columns to be designed, in any form that a table of tests can have.
-
-    Gives `name`, `column_type`, `area_mm2`, `slenderness`, `fc_mpa`, `e_mpa`, `length_mm`, the section's
-    dimensions and `origin`. What is optional and absent is empty text or NaN.
-    """
+def read_columns(source: TableSource, **options: Any) -> list[DesignRow]:
+    """Read a table of columns to be designed, in any form that a table of tests can have."""
     content, label, settings = _request(source, options)
     table = open_table(content, label, settings, DESIGN_REQUIRED, DESIGN_WANTED)
-    frame = design_frame(table, settings)
+    rows = design_rows(table, settings)
     # Here a name goes into no calculation, so that "Name" or "Mark" needs no second look.
     _warn(doubt for doubt in table.account.doubts if "was taken as specimen" not in doubt)
-    return frame
+    return rows
 
 
 def _request(source: TableSource, options: dict[str, Any]) -> _Request:
@@ -104,7 +108,7 @@ def _bundled(study: str) -> TestDatabase:
 def _read(
     source: Path | pd.DataFrame, label: str, options: TableOptions, name: str
 ) -> tuple[TestDatabase, list[str]]:
-    table = open_table(source, label, options, REQUIRED)
+    table = open_table(source, label, options, REQUIRED, WANTED)
     rows = checked_tests(table, options)
     return TestDatabase(
         rows, [Source(name, table.sha256, len(rows))], table.account.understood

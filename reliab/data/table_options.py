@@ -40,6 +40,7 @@ class Constants(Settings):
     inner_diameter_mm: Annotated[float, Field(ge=0, strict=True)] | None = None
     wall_thickness_mm: Positive | None = None
     radius_of_gyration_mm: Positive | None = None
+    length_factor: Positive | None = None
 
     def constants(self) -> dict[str, Any]:
         return self.model_dump(include=set(Constants.model_fields), exclude_none=True)

@@ -21,7 +21,9 @@ QUANTITIES = {
     **dict.fromkeys(("failure_mode", "censored", "excluded"), "text"),
     # From here on, columns that are read but not kept: they go into those above.
     **dict.fromkeys(("radius_of_gyration_mm", "eccentricity_mm", "rectangle_mm", "tube_mm"), "length"),
-    **dict.fromkeys(("failed", "included", "remarks"), "text"),
+    "member_length_mm": "length",
+    **dict.fromkeys(("length_factor", "wall_ratio"), "number"),
+    **dict.fromkeys(("ends", "failed", "included", "remarks", "load_kind"), "text"),
 }
 COLUMNS = tuple(QUANTITIES)[: tuple(QUANTITIES).index("excluded") + 1]
 DIMENSIONS = ("width_mm", "depth_mm", "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm")
@@ -56,8 +58,16 @@ HEADINGS = {
     "cross section, A, Ag, A0, 面积, 截面积, 截面面积, 横截面积, 横截面面积",
     "slenderness": "slenderness ratio, λ, lambda, L/r, L/i, KL/r, Le/r, Le/i, L0/i, L0/r, 长细比, 長細比",
     "length_mm": "length, column length, specimen length, column height, specimen height, "
-    "height of specimens, L, ?height, ?H, !effective length, !buckling length, !Le, !L0, !Leff, !KL, 长度, "
-    "柱长, 柱高, 试件长度, 试件高度, ?高度, !计算长度, !有效长度",
+    "height of specimens, L, ?height, ?H, !effective length, !buckling length, !Le, !L0, !Leff, !Lef, !Lcr, "
+    "!Lk, !KL, 长度, 柱长, 柱高, 试件长度, 试件高度, ?高度, !计算长度, !有效长度",
+    "member_length_mm": "member length",
+    "length_factor": "K, Ke, Keff, K factor, K value, effective length factor, effective length coefficient, "
+    "buckling length factor, buckling length coefficient, length coefficient, end fixity factor, Le/L, L0/L, "
+    "Lcr/L, ?μ, ?mu, ?β, ?beta, 计算长度系数, 长度系数",
+    "ends": "end condition, end conditions, end restraint, end restraints, end support, end supports, "
+    "support, supports, support condition, support conditions, boundary condition, boundary conditions, BC, "
+    "restraint, fixity, end fixity, 端部条件, 端部约束, 边界条件, 约束条件, 支承条件",
+    "wall_ratio": "D/t, diameter to thickness ratio",
     "fc_mpa": "fc, fc0, fcm, fc mean, \u03c3c, sigma c, compressive strength, compression strength, "
     "compressive strength parallel to grain, material strength, ?strength, 抗压强度, 顺纹抗压强度, ?强度",
     "e_mpa": "E, Ec, E0, Ec0, E1, EL, E mean, MOE, modulus, E modulus, elastic modulus, "

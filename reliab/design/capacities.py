@@ -1,15 +1,18 @@
 """Median, characteristic and design capacities."""
 
-import warnings
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
-from reliab.columns.curves import euler_load_kn, squash_load_kn
-from reliab.errors import ConvergenceError, ReliabWarning
+from reliab.columns.column import Column
+from reliab.columns.curves import euler_load_kn
+from reliab.design.codes.code_file import PERMANENT, Code
+from reliab.design.codes.design_rule import DesignRule
+from reliab.design.laws import check_bounds
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,18 +25,12 @@ SHORT_TERM = (
 
 
 @dataclass(frozen=True)
-class DesignRule:
-    code: str
-    resistance_factor: float
-    k_mod: float
-
-    def design_kn(self, characteristic_kn: Any) -> Any:
-        return self.resistance_factor * self.k_mod * characteristic_kn
-
-
-@dataclass(frozen=True)
 class Capacity:
-    """Of one column between true pins. `characteristic_75_kn` is the 5 % fractile at 75 % credibility."""
+    """Of one column, in kN. `characteristic_75_kn` is the 5 % fractile at 75 % credibility.
+
+    `design_kn` is by the factor as calibrated. `printed_design_kn` is by the factor as the report prints it,
+    rounded to the safe side: a check by hand gives this one.
+    """
 
     column_type: str
     slenderness: float
@@ -50,99 +47,129 @@ class Capacity:
     extrapolated: bool
     indicative: bool
     notes: list[str]
+    printed_design_kn: float
+    printed_resistance_factor: float
+    effective_length_mm: float | None
 
 
-def _fractiles(predictor: Predictor, column: Mapping[str, Any]) -> dict[str, Any]:
-    evidence, components = predictor.evidence, predictor.components(**column)
+def extrapolations(predictor: Predictor, column: Column) -> list[str]:
+    """How the first of these columns that lies beyond the tests does so."""
+    numbers = column.numbers()
+    for values in np.broadcast(*numbers.values()):
+        one: dict[str, Any] = dict(zip(numbers, values, strict=True), section_shape=column.section_shape)
+        if reasons := predictor.evidence.extrapolations(predictor.spec.evidence, **one):
+            return reasons
+    return []
+
+
+def _fractiles(predictor: Predictor, column: Column) -> dict[str, Any]:
+    components = predictor.components_of(column)
     median, characteristic = np.asarray(components.variable().ppf([0.5, CHARACTERISTIC_FRACTILE])).tolist()
+    check_bounds(predictor, column, characteristic)
     return {
-        "column_type": evidence.column_type,
-        **{name: column[name] for name in ("slenderness", "area_mm2", "fc_mpa", "e_mpa")},
+        "column_type": predictor.evidence.column_type,
+        **{name: float(getattr(column, name)) for name in ("slenderness", "area_mm2", "fc_mpa", "e_mpa")},
         "median_kn": median,
         "characteristic_kn": characteristic,
         "characteristic_75_kn": float(components.credible_fractile()),
-        "extrapolated": bool(evidence.extrapolations(predictor.spec.evidence, **column)),
-        "indicative": evidence.indicative,
+        "extrapolated": bool(extrapolations(predictor, column)),
+        "indicative": predictor.evidence.indicative,
     }
 
 
-def _bounds(column: Mapping[str, Any]) -> dict[str, float]:
-    return {
-        "squash_kn": squash_load_kn(column["area_mm2"], column["fc_mpa"]),
-        "euler_kn": euler_load_kn(column["area_mm2"], column["slenderness"], column["e_mpa"]),
-    }
+def capacity(
+    predictor: Predictor, code: Code, rule: DesignRule, column: Column, load: str | None
+) -> Capacity:
+    """`load` is the kind of the shortest load, if it is named."""
+    kinds, values = [load] if load else [], _fractiles(predictor, column)
+    length = float(column.numbers()["length_mm"])
+    result = Capacity(
+        **values,
+        design_kn=rule.design_kn(values["characteristic_kn"], *kinds),
+        code=rule.code,
+        resistance_factor=rule.resistance_factor,
+        k_mod=rule.k_mod_for(*kinds),
+        notes=[*_column_notes(predictor, column), *_rule_notes(code, rule, values["slenderness"], load)],
+        printed_design_kn=rule.design_kn(values["characteristic_kn"], *kinds, printed=True),
+        printed_resistance_factor=rule.printed_resistance_factor,
+        effective_length_mm=None if math.isnan(length) else length,
+    )
+    return result if rule.is_calibrated_for(load) else replace(result, extrapolated=True)
 
 
-def capacity(predictor: Predictor, rule: DesignRule, column: Mapping[str, Any]) -> Capacity:
-    """`column` has slenderness, area_mm2, fc_mpa, e_mpa and wall_ratio, which may be None."""
-    evidence, values = predictor.evidence, _fractiles(predictor, column)
-    _check_mechanics(predictor, [values | _bounds(column)])
-    beyond = evidence.extrapolations(predictor.spec.evidence, **column)
+def _column_notes(predictor: Predictor, column: Column) -> list[str]:
+    evidence, beyond = predictor.evidence, extrapolations(predictor, column)
     notes = [f"Extrapolated in {'; '.join(beyond)}."] if beyond else []
     if evidence.indicative:
         notes.append(f"Indicative only: too few tests of this type ({evidence.columns}) to shape its curve.")
     if not evidence.e_measured:
         notes.append("The modulus of the tested columns was not measured; the calibration inferred it.")
-    if evidence.wall_log_sd and column["wall_ratio"] is None:
+    if evidence.wall_log_sd and not column.is_tube:
         notes.append("D/t was not given, so it is taken to vary as it did in the tests.")
-    notes += filter(None, [evidence.caution])
-    design_kn = rule.design_kn(values["characteristic_kn"])
-    return Capacity(**values, **asdict(rule), design_kn=design_kn, notes=[*notes, SHORT_TERM])
+    if column.section_shape and not evidence.shapes and not beyond:
+        notes.append("The tests do not state their section. It is taken to have been solid, like this one.")
+    return [*notes, *filter(None, [evidence.caution])]
+
+
+def _rule_notes(code: Code, rule: DesignRule, slenderness: float, load: str | None) -> list[str]:
+    notes = list(rule.adjustments)
+    if not rule.is_calibrated_for(load):
+        case = "permanent load alone" if load == PERMANENT else f"{load} load" if load else "so short a load"
+        notes.append(
+            f"The factor was not calibrated for {case}: the design situations of {code.name} cover "
+            f"{', '.join(sorted(rule.calibrated_kinds))} load, and the stated beta holds only for those."
+        )
+    longer = [f"{kind} ({k_mod:g})" for kind, k_mod in rule.k_mod_by_kind.items() if k_mod < rule.k_mod]
+    if load is None and longer:
+        notes.append(
+            f"k_mod {rule.k_mod:g} is too high for these loads, which must be named: {', '.join(longer)}."
+        )
+    lowest, highest = min(code.situations.slenderness), max(code.situations.slenderness)
+    if not lowest <= round(slenderness, 6) <= highest:
+        notes.append(f"The factor was chosen for slenderness {lowest:g} to {highest:g}.")
+    if (load_factor := code.chosen_target().load_factor) != 1:
+        notes.append(f"The design load must include the class factor {load_factor:g}.")
+    return [*notes, SHORT_TERM]
 
 
 def capacity_rows(predictor: Predictor, slendernesses: Sequence[float]) -> list[dict[str, Any]]:
     """A type's table, for its mean tested section and material."""
     evidence, rig = predictor.evidence, predictor.evidence.studies[0]
-    tested = {"area_mm2": evidence.area_mm2, "fc_mpa": evidence.fc_mpa, "e_mpa": evidence.e_mpa}
     rows = []
     for slenderness in np.unique(predictor.within_range(slendernesses)).tolist():
-        column = {"slenderness": slenderness, **tested}
-        as_tested = predictor.thinned(_AS_TESTED_DRAWS).components(slenderness, rig=rig).variable()
+        column = predictor.tested_column(slenderness)
+        as_tested = predictor.thinned(_AS_TESTED_DRAWS).components_of(column, rig).variable()
         rows.append(
             _fractiles(predictor, column)
-            | _bounds(column)
+            | {"squash_kn": float(column.squash_kn)}
+            | {"euler_kn": euler_load_kn(evidence.area_mm2, slenderness, evidence.e_mpa)}
             | {"median_as_tested_kn": float(as_tested.ppf(0.5)), "rig": rig}
             | {"e_measured": evidence.e_measured, "columns_tested": evidence.columns}
         )
-    _check_mechanics(predictor, rows)
     return rows
 
 
 def with_design_values(
     capacities: "pd.DataFrame", rules: Mapping[str, Sequence[DesignRule]]
 ) -> "pd.DataFrame":
-    """`design_kn` is by each type's first rule, and each rule has a column `design_kn_<code>` too."""
-    stale = [name for name in capacities.columns if name.startswith("design_kn")]
-    table = capacities.drop(columns=[*stale, "code", "resistance_factor", "k_mod"], errors="ignore")
-    of_row = [rules[name] for name in table["column_type"]]
-    values = [
-        [rule.design_kn(kn) for rule in row]
-        for row, kn in zip(of_row, table["characteristic_kn"], strict=True)
-    ]
-    added: dict[str, list[Any]] = {"design_kn": [row[0] for row in values]}
-    added |= {
-        name: [getattr(row[0], name) for row in of_row] for name in ("code", "resistance_factor", "k_mod")
-    }
-    added |= {f"design_kn_{rule.code}": [row[at] for row in values] for at, rule in enumerate(of_row[0])}
-    for name, column in reversed(added.items()):
-        table.insert(list(table.columns).index("extrapolated") - sum(n in table for n in added), name, column)
-    return table
+    """`design_kn` is by each type's first rule, and each rule has a column `design_kn_<code>` too.
 
+    The same columns for the printed factors begin with `printed_`, and come last.
+    """
+    import pandas as pd
 
-def _check_mechanics(predictor: Predictor, rows: list[dict[str, Any]]) -> None:
-    """A mechanical curve makes this impossible. Where another does not, nothing is clipped to hide it."""
-    previous = np.inf
-    for row in rows:
-        if not row["characteristic_kn"] <= min(row["squash_kn"], row["euler_kn"], previous * (1 + 1e-9)):
-            fault = (
-                f"The characteristic capacity of {row['column_type']} at slenderness {row['slenderness']:g} "
-                "exceeds the squash load, the Euler load or that of a stockier column."
-            )
-            if not predictor.spec.is_empirical():
-                raise ConvergenceError(
-                    f"{fault} Check the tests' units and the priors. A curve that only fits the tests needs "
-                    "empirical = true in its model."
-                )
-            warnings.warn(f"{fault} The curve is empirical: do not design with it there.", ReliabWarning, 2)
-            return
-        previous = row["characteristic_kn"]
+    design, printed = [], []
+    for name, kn in zip(capacities["column_type"], capacities["characteristic_kn"], strict=True):
+        first = rules[name][0]
+        design.append(
+            {"design_kn": first.design_kn(kn)}
+            | {"code": first.code, "resistance_factor": first.resistance_factor, "k_mod": first.k_mod}
+            | {f"design_kn_{rule.code}": rule.design_kn(kn) for rule in rules[name]}
+        )
+        printed.append(
+            {"printed_design_kn": first.design_kn(kn, printed=True)}
+            | {f"printed_design_kn_{rule.code}": rule.design_kn(kn, printed=True) for rule in rules[name]}
+        )
+    before = capacities.loc[:, :"characteristic_75_kn"]
+    after = capacities.loc[:, "extrapolated":"columns_tested"]
+    return pd.concat([before, pd.DataFrame(design), after, pd.DataFrame(printed)], axis=1)

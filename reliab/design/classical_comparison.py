@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from reliab.calibration.curve_at_tests import fitted
+from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.layout import Layout
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
 from reliab.design.classical import classical_table
@@ -17,7 +17,7 @@ _DRAWS, _GRID = 1000, 8
 def classical_beside_bayesian(layout: Layout, predictors: Mapping[str, Predictor]) -> pd.DataFrame:
     first = next(iter(predictors.values()))
     draws = first.draws.thinned(min(_DRAWS, 2_000_000 // len(layout.tests)))
-    fit = fitted(layout, first.spec, draws)
+    fit = curve_at_tests(layout, first.spec, draws)
     tests = layout.tests.assign(
         pinned_load_kn=layout.column("load_kn") * np.median(fit.pinned_kn / fit.in_rig_kn, axis=0),
         model_kn=np.median(fit.pinned_kn, axis=0),

@@ -1,28 +1,58 @@
 """Everything that a posterior gives under one or more codes, as tables."""
 
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
 from reliab.calibration.predictive import Predictor
+from reliab.columns.catalogue import FORMULAS
 from reliab.design.codes.code_file import Code, Objective
+from reliab.design.codes.design_rule import DesignRule
 from reliab.design.factors.credible_intervals import CurvesByDraw, credible_factors
 from reliab.design.factors.partial_factors import partial_factor_table
 from reliab.design.factors.resistance_factors import (
     alternatives,
+    best_log_gammas,
     calibrated_gammas,
     groups_of,
     spread_of,
     targets_of,
 )
+from reliab.design.laws import check_design_laws
 from reliab.design.reliability.cross_check import reliability_table
 from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import Resistances
+from reliab.design.rules.clause_forms import FORMS
 from reliab.design.rules.clauses import clause_table
 from reliab.design.rules.rule_audit import audit_summary, audit_table
+from reliab.errors import InputError, ReliabWarning
+from reliab.text import suggestion
 
 _CREDIBLE_DRAWS = 400
+_HIGHER_TARGET = 0.1  # in beta
+
+
+def check_code(code: Code) -> None:
+    """Refuse, before any work, what a code cannot mean. Warn where its statements of k_mod differ."""
+    for name in (name for rule in code.audit for name in rule.formulas):
+        if name not in FORMULAS:
+            raise InputError(
+                f"The code {code.name} audits no known formula '{name}'. {suggestion(name, FORMULAS)}"
+            )
+    if code.clause is not None and code.clause not in FORMS:
+        raise InputError(
+            f"The code {code.name} has no known clause '{code.clause}'. {suggestion(code.clause, FORMS)}"
+        )
+    target = code.chosen_target()
+    if target.brittle_beta is not None and target.brittle_beta < target.beta:
+        raise InputError(
+            f"The code {code.name} has beta {target.beta:g}, but only {target.brittle_beta:g} for a brittle "
+            "failure. Give brittle_beta too."
+        )
+    for adjustment in DesignRule.of(code).adjustments:
+        warnings.warn(adjustment, ReliabWarning, stacklevel=2)
 
 
 def design_tables(
@@ -59,6 +89,9 @@ def _under(
     demands = Demands(code)
     curves = demands.curves(resistances.log_fractiles)
     gammas = calibrated_gammas(curves, targets, groups, objective)
+    higher = {name: beta + _HIGHER_TARGET for name, beta in targets.items()}
+    for gamma, log_gamma in zip(gammas, best_log_gammas(curves, higher, groups, objective), strict=True):
+        check_design_laws(DesignRule.of(code, 1 / gamma), np.exp(-log_gamma))
 
     reliability = reliability_table(curves, resistances, gammas, seed)
     reliability.insert(2, "target_beta", reliability["column_type"].map(targets))
@@ -71,7 +104,7 @@ def _under(
         "resistance_factor": 1 / gammas,
         "gamma_m": gammas,
         **spread_of(sampled, demands.weights),
-        "k_mod": code.duration.k_mod,
+        "k_mod": DesignRule.of(code).k_mod,
     }
     tail = {
         "indicative": [known.indicative for known in evidence],

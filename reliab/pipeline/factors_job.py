@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from reliab.calibration.predictive import Predictor
-from reliab.design.capacities import DesignRule, with_design_values
-from reliab.design.design_tables import design_tables
+from reliab.design.capacities import with_design_values
+from reliab.design.codes.design_rule import DesignRule
+from reliab.design.design_tables import check_code, design_tables
 from reliab.design.reliability.resistances import fractile_table
-from reliab.design.rules.rule_audit import check_rules
 from reliab.errors import InputError
 from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet
 from reliab.study.folder import check_destination
@@ -47,11 +47,13 @@ def design(
         spec.seed,
         lambda share: progress("Calibrating factors", share),
     )
-    rules: dict[str, list[DesignRule]] = {name: [] for name in predictors}
+    codes, rules = {code.name: code for code in spec.codes}, {name: list[DesignRule]() for name in predictors}
+    stored: dict[str, list[dict[Any, Any]]] = {name: [] for name in predictors}
     for row in tables["factors"].to_dict("records"):
-        rules[row["column_type"]].append(DesignRule(row["code"], row["resistance_factor"], row["k_mod"]))
+        rules[row["column_type"]].append(DesignRule.of(codes[row["code"]], row["resistance_factor"]))
+        stored[row["column_type"]].append({key: row[key] for key in ("code", "resistance_factor", "k_mod")})
     tables = {"factors": tables["factors"], "capacities": with_design_values(capacities, rules), **tables}
-    return tables | {"resistance": fractiles}, {name: list(map(asdict, of)) for name, of in rules.items()}
+    return tables | {"resistance": fractiles}, stored
 
 
 def now() -> str:
@@ -80,7 +82,7 @@ def new_factors(
     choices = {"objective": objective, "grouping": grouping}
     spec = with_codes(run.study, codes, beta, reliability_class, {k: v for k, v in choices.items() if v})
     for code in spec.codes:
-        check_rules(code)
+        check_code(code)
     if Path(out).resolve() == run.folder.resolve():
         raise InputError(
             f"{out} is the run that the factors come from, and would be lost. Choose another --out."
@@ -88,7 +90,10 @@ def new_factors(
     check_destination(Path(out))
     predictors = {name: run.predictor(name) for name in run.evidence}
     tables, rules = design(spec, predictors, run.capacities, progress, run.table("resistance"))
-    manifest = {key: value for key, value in run.manifest.items() if key != "validation"}
+    manifest = {
+        key: value for key, value in run.manifest.items() if key not in ("validation", "format_version")
+    }
+    manifest["evidence"] = {name: asdict(evidence) for name, evidence in run.evidence.items()}
     manifest |= {"created": now(), "study": spec.model_dump(mode="json"), "design_rules": rules}
     tables |= {name: run.table(name) for name in _OF_THE_POSTERIOR}
     publish(Path(out), manifest, run.posterior_file, tables, full_report=full_report, progress=progress)

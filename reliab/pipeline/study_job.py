@@ -17,20 +17,22 @@ from reliab.calibration.diagnostics import diagnose
 from reliab.calibration.fit import fit
 from reliab.calibration.layout import Layout, arrange
 from reliab.calibration.model_error import model_error
+from reliab.calibration.model_file import ModelSpec
 from reliab.data.checks.plausibility import impossible_results
 from reliab.data.reader import gather_tests
 from reliab.data.table_options import TableSpec
 from reliab.design.capacities import capacity_rows
 from reliab.design.classical_comparison import classical_beside_bayesian
-from reliab.design.rules.rule_audit import check_rules
+from reliab.design.design_tables import check_code
+from reliab.design.laws import check_capacity_laws
 from reliab.errors import ConvergenceError, DiagnosticsError, InputError, ReliabWarning
 from reliab.pipeline.factors_job import design, now
 from reliab.pipeline.report_job import PathLike, Progress, publish, quiet
-from reliab.study import run_files
+from reliab.study import format_1, run_files
 from reliab.study.folder import check_destination, read_manifest
 from reliab.study.run import Run, open_run
 from reliab.study.study_file import Study, changed, load_study
-from reliab.text import listed
+from reliab.text import listed, suggestion
 from reliab.version import VERSION
 
 Table = PathLike | TableSpec | pd.DataFrame
@@ -86,6 +88,7 @@ def run_study(
             rows = []
             for done, predictor in enumerate(predictors.values()):
                 progress("Computing capacities", done / len(predictors))
+                check_capacity_laws(predictor)
                 rows += capacity_rows(predictor, spec.slenderness)
             tables, rules = design(spec, predictors, pd.DataFrame(rows), progress)
     except ConvergenceError as error:
@@ -140,6 +143,9 @@ def read_inputs(
             earlier = Run(study)
             if "bundled" in overrides:
                 raise InputError(f"{study} is repeated with the tests that it holds. Leave out --no-bundled.")
+            for fault in format_1.misread_tests(earlier):
+                warnings.warn(fault.message, ReliabWarning, stacklevel=2)
+            overrides.setdefault("model", format_1.corrected(earlier.study.model))
             spec, sources = changed(earlier.study, **overrides), earlier.manifest["data"]
             database = gather_tests([], [earlier.tests, *added])
             sources = [*sources, *map(asdict, database.sources[1:])]
@@ -150,9 +156,20 @@ def read_inputs(
         if problems := impossible_results(database):
             raise InputError(listed(problems))
         for code in spec.codes:
-            check_rules(code)
+            check_code(code)
         layout = arrange(database.to_frame(), spec.model)
+        _warn_of_idle_materials(spec.model, layout.materials)
     return Inputs(spec, database.to_frame(excluded=True), layout, sources, notes)
+
+
+def _warn_of_idle_materials(model: ModelSpec, tested: Sequence[str]) -> None:
+    """A misspelt material would leave its figures unused. The default model's own may well be idle."""
+    default = load_study().model
+    for part in ("production", "missing_modulus"):
+        own, usual = getattr(model, part).materials, getattr(default, part).materials
+        for name in (name for name in own if name not in tested and own[name] != usual.get(name)):
+            message = f"model.{part}.materials has '{name}', but no test is of it, so it changes nothing."
+            warnings.warn(f"{message} {suggestion(name, tested)}", ReliabWarning, stacklevel=2)
 
 
 @contextlib.contextmanager

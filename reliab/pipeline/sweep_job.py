@@ -10,7 +10,10 @@ import pandas as pd
 
 from reliab.calibration.diagnostics import diagnose
 from reliab.design.codes.code_file import Code, Objective
+from reliab.design.codes.design_rule import DesignRule
+from reliab.design.design_tables import check_code
 from reliab.design.factors.resistance_factors import gammas_for, spread_of
+from reliab.design.laws import check_capacity_laws
 from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import Resistances, fractile_table
 from reliab.errors import ConvergenceError, DiagnosticsError, InputError
@@ -45,6 +48,8 @@ def run_sweep(
     if not inputs.spec.sweep:
         raise InputError(f"{origin} has no [sweep] table. Add one, or run it as a plain study.")
     calibrations, designs = expand(inputs.spec, origin)
+    for point in designs:
+        check_code(point.study.codes[0])
     check_destination(out, SWEEP)
 
     valid = inputs.tests[inputs.tests["excluded"] == ""].reset_index(drop=True)
@@ -90,18 +95,25 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
     fractiles = fractile_table(
         predictors, (value for code, _ in plans for value in code.situations.slenderness)
     )
-    designs = []
+    designs, fault = [], None
+    try:
+        for predictor in predictors.values():
+            check_capacity_laws(predictor)
+    except ConvergenceError as error:
+        fault = error
     for code, objective in plans:
         resistances = Resistances.from_table(fractiles, predictors, code.situations.slenderness)
         curves = Demands(code).curves(resistances.log_fractiles)
         try:
+            if fault:
+                raise fault
             gammas, note = gammas_for(curves, predictors, objective), ""
             spread = spread_of(curves.at_gamma(np.log(gammas)[:, None]), curves.demands.weights)
         except ConvergenceError as error:
             # One point out of reach must not cost the rest of a long sweep.
             gammas, note = np.full(len(predictors), np.nan), str(error)
             spread = dict.fromkeys(("beta_min", "beta_mean", "beta_max"), gammas)
-        middle = len(code.situations.slenderness) // 2
+        middle, rule = len(code.situations.slenderness) // 2, DesignRule.of(code)
         designs.append(
             [
                 {
@@ -113,9 +125,7 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
                     "slenderness": resistances.slenderness[place, middle],
                     **{key: getattr(predictor.evidence, key) for key in ("area_mm2", "fc_mpa", "e_mpa")},
                     "characteristic_kn": resistances.characteristic_kn[place, middle],
-                    "design_kn": resistances.characteristic_kn[place, middle]
-                    * code.duration.k_mod
-                    / gammas[place],
+                    "design_kn": rule.design_kn(resistances.characteristic_kn[place, middle]) / gammas[place],
                     "indicative": predictor.evidence.indicative,
                     "converged": diagnostics.passed,
                     "note": note,

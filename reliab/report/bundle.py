@@ -18,7 +18,8 @@ _TASKS_PER_WORKER = 3  # fewer do not pay for starting a process
 _LATEX_COLUMNS = {
     "factors": "column_type code target_beta resistance_factor gamma_m beta_min beta_mean beta_max "
     "indicative",
-    "capacities": "column_type slenderness median_kn characteristic_kn design_kn code extrapolated",
+    "capacities": "column_type slenderness median_kn characteristic_kn design_kn printed_design_kn "
+    "code extrapolated",
     "reliability": "column_type code slenderness load load_ratio beta_form beta_sampling",
     "model_error": "column_type formula basis results bias cov",
     "clauses": "column_type code beta_mean clause",
@@ -84,5 +85,5 @@ def _write_tables(run: Run) -> None:
     tables = run.tables()
     write_workbook(run.folder / "results.xlsx", tables, [*cautions(run), *run.manifest["notes"]])
     for name, table in tables.items():
-        shown = table[_LATEX_COLUMNS[name].split()] if name in _LATEX_COLUMNS else table
+        shown = table.filter(_LATEX_COLUMNS[name].split()) if name in _LATEX_COLUMNS else table
         (run.folder / "latex" / f"{name}.tex").write_text(to_latex(shown), encoding="utf-8")

@@ -13,6 +13,7 @@ from markupsafe import Markup, escape
 from reliab.bundled import bundled_folder, bundled_studies
 from reliab.design.capacities import SHORT_TERM
 from reliab.design.rules.rule_audit import UNSAFE_SHORTFALL
+from reliab.report.wall_evidence import wall_series
 from reliab.settings import read_toml
 from reliab.study.cautions import cautions, unconfirmed_figures
 from reliab.study.run import Run
@@ -57,6 +58,7 @@ def render_page(run: Run, images: Mapping[tuple[str, str], bytes]) -> str:
         model=run.study.model.model_dump(exclude=set(_NOT_ASSUMPTIONS), exclude_none=True),
         curve_parameters=[*run.study.model.pooled(), *run.study.model.stability_curve().derived],
         citations=_citations(run),
+        wall_series=wall_series(run),
     )
 
 

@@ -12,14 +12,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.calibration.draws import Draws
-from reliab.calibration.evidence import Evidence
+from reliab.calibration.evidence import Evidence, tested_sections
 from reliab.calibration.predictive import Predictor
+from reliab.columns.column import Column
 from reliab.data.checks.plausibility import impossible_material
-from reliab.design.capacities import Capacity, DesignRule, capacity
+from reliab.design.capacities import Capacity, capacity, extrapolations
+from reliab.design.codes.code_file import Code
+from reliab.design.codes.design_rule import DesignRule
 from reliab.errors import InputError, ReliabWarning
 from reliab.probability import Variable
 from reliab.settings import validate
-from reliab.study import run_files
+from reliab.study import format_1, run_files
 from reliab.study.folder import MANIFEST
 from reliab.study.study_file import Study
 from reliab.text import suggestion
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
+_DESIGN_TABLES = ("factors", "capacities", "clauses", "resistance")
+
 
 class Run:
     """A run folder's results. They are read at once, so a later run there changes nothing here."""
@@ -35,25 +40,51 @@ class Run:
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
         self.manifest = run_files.open_manifest(Path(folder))
+        self._outdated: list[format_1.Outdated] = []
         try:
-            self.study = validate(Study, self.manifest["study"], str(self.folder / MANIFEST))
-            self.evidence = {name: Evidence(**fields) for name, fields in self.manifest["evidence"].items()}
-            self._rules = {
-                name: {rule["code"]: DesignRule(**rule) for rule in rules}
-                for name, rules in self.manifest["design_rules"].items()
-            }
-            self.converged: bool = self.manifest["diagnostics"]["passed"]
-            self.posterior_file = run_files.read_intact(Path(folder), self.manifest, run_files.POSTERIOR)
-            self._tables = {name: self._read_table(Path(folder), name) for name in self.manifest["tables"]}
-        except (KeyError, TypeError, AttributeError) as error:
+            self._open(Path(folder))
+        except (KeyError, TypeError, AttributeError, StopIteration) as error:
             raise InputError(f"{folder} has a damaged manifest ({error}). Run the study again.") from None
+
+    def _open(self, folder: Path) -> None:
+        is_format_1, study = self.manifest["format_version"] == 1, self.manifest["study"]
+        study = format_1.study_as_calibrated(study) if is_format_1 else study
+        self.study = validate(Study, study, str(self.folder / MANIFEST))
+        self.evidence = {name: Evidence(**fields) for name, fields in self.manifest["evidence"].items()}
+        codes, rule_of = (
+            {code.name: code for code in self.study.codes},
+            format_1.rule_as_stored if is_format_1 else DesignRule.of,
+        )
+        self._rules = {
+            (name, rule["code"]): rule_of(codes[rule["code"]], rule["resistance_factor"])
+            for name, rules in self.manifest["design_rules"].items()
+            for rule in rules
+        }
+        self.converged: bool = self.manifest["diagnostics"]["passed"]
+        self.posterior_file = run_files.read_intact(folder, self.manifest, run_files.POSTERIOR)
+        self._tables = {name: self._read_table(folder, name) for name in self.manifest["tables"]}
+        if run_files.CHECKSUM not in self.manifest:
+            format_1.check_unchanged(self)
+        if is_format_1 and isinstance(self._tables["tests"], bytes):
+            for name, tests in self.valid_tests().groupby("column_type"):
+                self.evidence[str(name)] = replace(self.evidence[str(name)], **tested_sections(tests))
+        self._outdated = format_1.outdated_numbers(self)
+
+    def outdated(self, column_type: str | None = None, code: str | None = None) -> list[str]:
+        """Why numbers that an earlier version gave are wrong: all reasons, or those for a type and code."""
+        return [
+            fault.message
+            for fault in self._outdated
+            if column_type is None or fault.column_type in ("", column_type)
+            if code is None or fault.code in ("", code)
+        ]
 
     def _read_table(self, folder: Path, name: str) -> bytes | InputError:
         # A table saved again from a spreadsheet must not put the rest of the run out of reach.
         try:
             return run_files.read_intact(folder, self.manifest, f"{name}.csv")
         except InputError as error:
-            warnings.warn(str(error), ReliabWarning, stacklevel=5)
+            warnings.warn(str(error), ReliabWarning, stacklevel=6)
             return error
 
     def __repr__(self) -> str:
@@ -67,6 +98,8 @@ class Run:
             raise InputError(f"This run has no table '{name}'. {suggestion(name, tables)}{more}")
         if isinstance(content := self._tables[name], InputError):
             raise content
+        if name in _DESIGN_TABLES:
+            _warn(self.outdated())
         return run_files.read_table(content, tables[name])
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
@@ -116,24 +149,35 @@ class Run:
         self,
         column_type: str,
         *,
-        slenderness: ArrayLike,
-        area_mm2: ArrayLike,
         fc_mpa: ArrayLike,
         e_mpa: ArrayLike,
+        slenderness: ArrayLike | None = None,
+        area_mm2: ArrayLike | None = None,
+        section: str | None = None,
+        length_mm: ArrayLike | None = None,
+        length_factor: ArrayLike | None = None,
+        ends: str | None = None,
         wall_ratio: ArrayLike | None = None,
     ) -> Variable:
-        """The short-term capacity in kN of one new pinned column, as a variable for any `Problem`.
+        """The short-term capacity in kN of one new column, as a variable for any `Problem`.
 
-        `fc_mpa` and `e_mpa` are the product's means. `wall_ratio` is a tube's D/t. Arrays make a batch.
+        The parameters are those of `capacity`, and arrays make a batch. A column beyond the tests gives a
+        `ReliabWarning`.
         """
+        size = {
+            "slenderness": slenderness,
+            "area_mm2": area_mm2,
+            "section": section,
+            "wall_ratio": wall_ratio,
+        }
+        supports = {"member_length_mm": length_mm, "length_factor": length_factor, "ends": ends}
         predictor = self.predictor(column_type)
-        given = _checked(predictor, slenderness, area_mm2, fc_mpa, e_mpa, wall_ratio)
-        for values in np.broadcast(*given.values()):
-            column = dict(zip(given, values, strict=True))
-            if beyond := predictor.evidence.extrapolations(self.study.model.evidence, **column):
-                warnings.warn(f"{column_type} is extrapolated in {'; '.join(beyond)}.", ReliabWarning, 2)
-                break
-        return predictor.components(**given).variable()
+        column = _column(predictor, fc_mpa=fc_mpa, e_mpa=e_mpa, **size, **supports)
+        _check_covered(predictor, column)
+        if beyond := extrapolations(predictor, column):
+            _warn([f"{column_type} is extrapolated in {'; '.join(beyond)}."])
+        _warn(self.outdated(column_type, code=""))
+        return predictor.components_of(column).variable()
 
     def capacity(
         self,
@@ -145,34 +189,68 @@ class Run:
         area_mm2: float | None = None,
         section: str | None = None,
         length_mm: float | None = None,
+        length_factor: float | None = None,
+        ends: str | None = None,
         wall_ratio: float | None = None,
         code: str | None = None,
         load: str | None = None,
     ) -> Capacity:
-        """Median, characteristic and design capacity of one column, under `code` or the study's first.
+        """Median, characteristic and design capacity of one column.
 
-        A `section` such as "100x120" or "tube:100x9", with the effective `length_mm`, stands in for the area
-        and slenderness. `load` is the kind of the shortest load in the combination, which sets k_mod:
-        permanent, imposed, snow or wind. Without it, k_mod is the code's general one.
+        Give the area and the slenderness, or the section and the length. Whatever more is given must agree.
+
+        Parameters
+        ----------
+        column_type : str
+            One of the run's types.
+        fc_mpa, e_mpa : float
+            The product's mean compressive strength and modulus, in MPa.
+        slenderness, area_mm2 : float, optional
+            The effective length over the least radius of gyration; the area in mm2.
+        section : str, optional
+            Sizes in mm, such as "100x120" or "tube:100x9". It buckles about its weakest axis.
+        length_mm : float, optional
+            The effective length in mm or, with `length_factor`, the length between the supports.
+        length_factor : float, optional
+            K, the effective length over the length.
+        ends : str, optional
+            The end conditions in words. Any but "pinned" need `length_factor`, which is held against them.
+        wall_ratio : float, optional
+            A tube's D/t.
+        code : str, optional
+            One of the run's codes; by default the first.
+        load : str, optional
+            The kind of the shortest load in the combination, which sets k_mod: permanent, imposed, snow or
+            wind. Without it, k_mod is the code's general one.
+
+        Returns
+        -------
+        Capacity
+            Loads in kN. `extrapolated` and `notes` say what the calibration did not cover.
+
+        Raises
+        ------
+        InputError
+            If the values contradict each other or describe no real column.
         """
-        predictor, rules = self.predictor(column_type), self._rules[column_type]
-        if code is not None and code not in rules:
-            raise InputError(f"This run has no factors for the code '{code}'. {suggestion(code, rules)}")
-        if section is not None and length_mm is not None and slenderness is area_mm2 is wall_ratio is None:
-            from reliab.study.geometry import geometry
-
-            area_mm2, slenderness, wall_ratio = geometry(section, length_mm)
-            wall_ratio = wall_ratio if predictor.evidence.wall_log_sd else None
-        elif (section, length_mm) != (None, None) or slenderness is None or area_mm2 is None:
-            raise InputError("Give either the area and the slenderness, or the section and the length.")
-        given = _checked(predictor, slenderness, area_mm2, fc_mpa, e_mpa, wall_ratio)
-        if any(value.ndim for value in given.values()):
+        size = {
+            "slenderness": slenderness,
+            "area_mm2": area_mm2,
+            "section": section,
+            "wall_ratio": wall_ratio,
+        }
+        supports = {"member_length_mm": length_mm, "length_factor": length_factor, "ends": ends}
+        column = _column(self.predictor(column_type), fc_mpa=fc_mpa, e_mpa=e_mpa, **size, **supports)
+        if any(value.ndim for value in column.numbers().values()):
             raise InputError("capacity takes one column. For arrays, use resistance(...).ppf(0.05).")
-        column = {"wall_ratio": None} | {name: float(value) for name, value in given.items()}
-        chosen = next(c for c in self.study.codes if code in (None, c.name))
-        if load is not None and load not in chosen.kinds():
-            raise InputError(f"There is no kind of load '{load}'. {suggestion(load, chosen.kinds())}")
-        return capacity(predictor, replace(rules[chosen.name], k_mod=chosen.duration.of(load or "")), column)
+        return self._capacity(column_type, column, code, load)
+
+    def _capacity(self, column_type: str, column: Column, code: str | None, load: str | None) -> Capacity:
+        predictor, chosen = self.predictor(column_type), self._code(code)
+        _check_covered(predictor, column)
+        result = capacity(predictor, chosen, self.design_rule(column_type, code), column, load)
+        _warn(outdated := self.outdated(column_type, chosen.name))
+        return replace(result, notes=[*outdated, *result.notes])
 
     def capacity_table(
         self,
@@ -182,25 +260,38 @@ class Run:
         code: str | None = None,
         load: str | None = None,
     ) -> "pd.DataFrame":
-        """`capacity` for each row of a file or DataFrame. `column_type` serves the rows that name none."""
+        """`capacity` for each row of a file or DataFrame.
+
+        `column_type` serves the rows that name none. A row's own kind of load must not differ from `load`.
+        """
         import pandas as pd
 
         from reliab.data.reader import read_columns
 
         rows = []
-        for row in read_columns(columns).to_dict("records"):
-            given = {key: row[key] for key in ("slenderness", "area_mm2", "fc_mpa", "e_mpa")}
-            ratio = 2 * row["outer_diameter_mm"] / (row["outer_diameter_mm"] - row["inner_diameter_mm"])
+        for row in read_columns(columns):
             try:
-                if not (name := row["column_type"] or column_type):
+                if not (name := row.column_type or column_type):
                     raise InputError("It has no column_type. Add that column, or name one type for all rows.")
-                if self.predictor(name).evidence.wall_log_sd and np.isfinite(ratio):
-                    given["wall_ratio"] = ratio
-                result = self.capacity(name, code=code, load=load, **given)
+                if load and row.load_kind not in ("", load):
+                    raise InputError(
+                        f"Its load is {row.load_kind}, but {load} is given for all rows. Drop one."
+                    )
+                result = self._capacity(name, row.column, code, row.load_kind or load)
             except InputError as error:
-                raise InputError(f"{row['origin']}: {error}") from None
-            rows.append({"name": row["name"], **asdict(result), "notes": " ".join(result.notes)})
+                raise InputError(f"{row.origin}: {error}") from None
+            rows.append({"name": row.name, **asdict(result), "notes": " ".join(result.notes)})
         return pd.DataFrame(rows)
+
+    def _code(self, name: str | None) -> Code:
+        codes = {code.name: code for code in self.study.codes}
+        if name is not None and name not in codes:
+            raise InputError(f"This run has no factors for the code '{name}'. {suggestion(name, codes)}")
+        return self.study.codes[0] if name is None else codes[name]
+
+    def design_rule(self, column_type: str, code: str | None = None) -> DesignRule:
+        """A type's factor and the values of k_mod, under `code` or the study's first."""
+        return self._rules[column_type, self._code(code).name]
 
     def predictor(self, column_type: str) -> Predictor:
         if column_type not in self.evidence:
@@ -210,35 +301,31 @@ class Run:
         return Predictor(self.study.model, self.draws, self.evidence[column_type])
 
 
-def _checked(predictor: Predictor, *values: ArrayLike | None) -> dict[str, Any]:
+def _column(predictor: Predictor, **stated: Any) -> Column:
     evidence = predictor.evidence
-    names = ("slenderness", "area_mm2", "fc_mpa", "e_mpa", "wall_ratio")
-    given = {}
-    for name, value in zip(names, values, strict=True):
-        if value is None and name == "wall_ratio":
-            continue
-        try:
-            given[name] = np.asarray(value, dtype=float)
-        except (TypeError, ValueError):
-            given[name] = np.array(np.nan)
-        if not np.all((given[name] > 0) & (given[name] < 1e12)):
-            raise InputError(f"{name} is {value}. Give a finite number above zero.")
-    try:
-        np.broadcast(*given.values())
-    except ValueError:
-        shapes = ", ".join(f"{name} {value.shape}" for name, value in given.items())
-        raise InputError(f"These shapes do not broadcast together: {shapes}.") from None
-    if "wall_ratio" in given and not evidence.wall_log_sd:
+    if stated["wall_ratio"] is not None and stated["section"] is None and evidence.wall_ratio is None:
         raise InputError(f"The tests of {evidence.column_type} have no range of D/t. Leave the ratio out.")
-    if np.any(predictor.within_range(given["slenderness"]) != given["slenderness"]):
+    try:
+        return Column.of(**stated)
+    except InputError as error:
+        raise InputError(f"The column is refused: {str(error).replace('member_length', 'length')}") from None
+
+
+def _check_covered(predictor: Predictor, column: Column) -> None:
+    """Refuse what no flag could make usable."""
+    if not np.allclose(predictor.within_range(column.slenderness), column.slenderness, rtol=1e-9):
         raise InputError(
             f"The curve '{predictor.spec.curve}' is empirical and means nothing outside the tested "
-            f"slenderness ({evidence.describe_slenderness()}). Use a run with a mechanical curve."
+            f"slenderness ({predictor.evidence.describe_slenderness()}). Use a run with a mechanical curve."
         )
-    for fc_mpa, e_mpa in np.broadcast(given["fc_mpa"], given["e_mpa"]):
+    for fc_mpa, e_mpa in np.broadcast(column.fc_mpa, column.e_mpa):
         if fault := impossible_material(fc_mpa, e_mpa):
             raise InputError(fault[0].upper() + fault[1:])
-    return given
+
+
+def _warn(messages: list[str]) -> None:
+    for message in messages:
+        warnings.warn(message, ReliabWarning, stacklevel=3)
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:

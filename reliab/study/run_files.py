@@ -1,4 +1,4 @@
-"""The files of a run folder. docs/run-folder.md describes them."""
+"""The files of a run folder. docs/runs.md describes them."""
 
 import csv
 import hashlib
@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+CHECKSUM = "checksum"  # of the rest of the manifest; reliab 0.1 wrote none
 POSTERIOR = "posterior.nc"
 
 
@@ -71,11 +72,23 @@ def _digest(name: str, content: bytes) -> str:
 
 
 def seal(folder: Path, manifest: Mapping[str, Any]) -> None:
-    """Write the manifest, with a hash of each file that the folder now holds."""
+    """Write the manifest, with a hash of each file that the folder now holds, and one of itself."""
     paths = sorted(path for path in folder.rglob("*") if path.is_file() and path != folder / MANIFEST)
     files = {path.relative_to(folder).as_posix(): _digest(path.name, path.read_bytes()) for path in paths}
-    write_json(
-        folder / MANIFEST, {"format": RUN, "format_version": FORMAT_VERSION, **manifest, "files": files}
+    sealed = {"format": RUN, "format_version": FORMAT_VERSION, **manifest, "files": files}
+    write_json(folder / MANIFEST, sealed | {CHECKSUM: _checksum(json.loads(json.dumps(sealed)))})
+
+
+def _checksum(manifest: Mapping[str, Any]) -> str:
+    """Of the content, so that another indent, line end or order of keys is no change."""
+    content = {key: value for key, value in manifest.items() if key != CHECKSUM}
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+
+
+def changed_manifest(folder: Path, detail: str = "") -> InputError:
+    return InputError(
+        f"{folder} has a damaged manifest: {MANIFEST} was changed after the run wrote it{detail}. "
+        "Restore it, or run the study again. For other factors, use `reliab factors`."
     )
 
 
@@ -89,11 +102,14 @@ def open_manifest(folder: Path) -> dict[str, Any]:
         if read_manifest(folder):
             cause = "is a sweep, which has only sweep.csv"
         raise InputError(f"{folder} is not a reliab run: it {cause}. Name a folder made by `reliab run`.")
-    if manifest.get("format_version") != FORMAT_VERSION:
+    if manifest.get("format_version") not in (1, FORMAT_VERSION):
         raise InputError(
-            f"{folder} is in run format {manifest.get('format_version')}, and this reliab reads format "
-            f"{FORMAT_VERSION}. Install a newer reliab."
+            f"{folder} is in run format {manifest.get('format_version')}, and this reliab reads formats "
+            f"up to {FORMAT_VERSION}. Install a newer reliab."
         )
+    is_sealed = CHECKSUM in manifest or manifest["format_version"] > 1
+    if is_sealed and manifest.get(CHECKSUM) != _checksum(manifest):
+        raise changed_manifest(folder)
     return manifest
 
 

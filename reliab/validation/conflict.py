@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from reliab.calibration.curve_at_tests import fitted
+from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.draws import Draws
 from reliab.study.run import Run
 from reliab.validation.refits import layout_of
@@ -26,22 +26,15 @@ def conflicts(old: Run, added: pd.DataFrame) -> pd.DataFrame:
     spec, random = old.study.model, np.random.default_rng(old.study.seed)
     earlier = old.valid_tests()
     layout = layout_of(pd.concat([earlier, added[~added["censored"]]], ignore_index=True), spec)
-    # The old slope acts about the old mean of D/t.
-    centre = layout.tests["column_type"].map(
-        {name: e.wall_ratio for name, e in old.evidence.items() if e.wall_log_sd}
-    )
-    layout = replace(
-        layout,
-        tests=layout.tests.assign(wall=np.log(layout.tests["wall_ratio"] / centre.astype(float))).fillna(
-            {"wall": 0.0}
-        ),
-    )
+    # The old efficiency and slope belong to the old range of D/t.
+    types = layout_of(earlier, spec).types.combine_first(layout.types)
+    layout = replace(layout, types=types.loc[layout.types.index])
     posterior = old.draws.thinned(min(_DRAWS, _VALUES // len(layout.tests)))
     draws = _overlaid(prior_draws(layout, spec, len(posterior), random), posterior)
 
     seen = np.arange(len(layout.tests)) < len(earlier)
     fit, (batch_mean, batch_variance) = (
-        fitted(layout, spec, draws),
+        curve_at_tests(layout, spec, draws),
         Residuals(layout, spec, draws).batch_terms(seen),
     )
     groups = layout.column("in_group")

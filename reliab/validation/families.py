@@ -10,25 +10,24 @@ from scipy.special import logsumexp
 
 from reliab.calibration.model_file import ModelSpec
 from reliab.calibration.sampler import leave_out_weights
+from reliab.settings import bundled_names
 from reliab.study.study_file import resolved_model
 from reliab.validation.refits import health, refit
 from reliab.validation.residuals import Residuals
 
-# The bundled models whose curves are tried. An empirical curve cannot predict across types, so none is.
-_MODELS = ("perry-robertson", "ylinen", "rankine", "en1995", "gb50005")
 MAX_PARETO_K = 0.7
 
 
 def rivals(spec: ModelSpec) -> dict[str, ModelSpec]:
-    """The run's model with each other curve, and all else the same."""
-    others = [resolved_model(name, Path()) for name in _MODELS]
+    """The run's model with each other bundled curve. An empirical one cannot predict across types."""
+    others = [resolved_model(name, Path()) for name in bundled_names("calibration")]
     swapped = {"formula": None, "empirical": False}
     return {
         other.curve: spec.model_copy(
             update={"curve": other.curve, "coefficients": other.coefficients, **swapped}
         )
         for other in others
-        if other.curve != spec.curve
+        if other.curve != spec.curve and not other.is_empirical()
     }
 
 

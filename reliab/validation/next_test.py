@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri, softmax
 
-from reliab.calibration.curve_at_tests import fitted
+from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.draws import Draws
 from reliab.calibration.evidence import Evidence
 from reliab.calibration.layout import Layout
 from reliab.calibration.predictive import Predictor
+from reliab.data.vocabulary import DIMENSIONS
 from reliab.design.codes.code_file import Code
 from reliab.design.factors.credible_intervals import CurvesByDraw
 from reliab.design.factors.resistance_factors import targets_of
@@ -100,15 +101,16 @@ class Planner:
                 tests[(tests["column_type"] == name) & (tests["study"] == known.studies[0])].iloc[0].to_dict()
             )
             batch = self._layout.batches.iloc[row["in_batch"]]
-            row |= dict.fromkeys(("length_mm", "outer_diameter_mm", "inner_diameter_mm"), math.nan)
+            row |= dict.fromkeys(("length_mm", "e_mpa", "wall_ratio", *DIMENSIONS), math.nan)
             row |= {
                 "area_mm2": known.area_mm2,
                 "replicates": 1,
                 "group": "planned",
                 "censored": False,
-                "wall": 0.0,
+                "fc_mpa": batch["fc_mpa"],
+                "wall_within": 0.0,
+                "wall_between": 0.0,
             }
-            row |= {"fc_mpa": batch["fc_mpa"], "e_mpa": math.nan, "wall_ratio": known.wall_ratio or math.nan}
             for slenderness in np.unique(predictor.within_range(self._code.situations.slenderness)).tolist():
                 for action in (REPLICATES, NEW_BATCH):
                     yield Candidate(
@@ -160,7 +162,7 @@ class Planner:
         draws = Draws(
             {name: v for name, v in draws.values.items() if name != "censored_excess"}, draws.labels
         )
-        fit = fitted(replace(self._layout, tests=pd.DataFrame([candidate.row])), self._spec, draws)
+        fit = curve_at_tests(replace(self._layout, tests=pd.DataFrame([candidate.row])), self._spec, draws)
         return np.log(fit.in_rig_kn[:, 0]) + offset, variance + draws("group_sd") ** 2, fit.scatter[:, 0] ** 2
 
     def ranking(self) -> tuple[pd.DataFrame, Candidate]:

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import logsumexp
 
-from reliab.calibration.curve_at_tests import fitted
+from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.draws import Draws
 from reliab.calibration.equations import nested_log_likelihood
 from reliab.calibration.layout import Layout
@@ -34,7 +34,7 @@ class Residuals:
     """Arrays of tests by draws. The masks that methods take choose tests."""
 
     def __init__(self, layout: Layout, spec: ModelSpec, draws: Draws) -> None:
-        fit = fitted(layout, spec, draws)
+        fit = curve_at_tests(layout, spec, draws)
         self._log_median = np.log(fit.in_rig_kn).T
         self._residual = np.log(fit.load_kn).T - self._log_median
         self._variance = fit.scatter.T**2 / layout.column("replicates")[:, None]

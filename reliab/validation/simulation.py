@@ -6,17 +6,18 @@ This is the model written forwards, apart from the PyMC graph, so each is a chec
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import expit, logit
+from scipy.special import expit, gammainc, gammaincinv, logit
 
-from reliab.calibration.curve_at_tests import fitted
+from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.draws import Draws
 from reliab.calibration.layout import Layout
 from reliab.calibration.model_file import ModelSpec, PooledPrior
+from reliab.calibration.walls import slope_of
 from reliab.columns.curves import Support
 
 
 def prior_draws(layout: Layout, spec: ModelSpec, count: int, random: np.random.Generator) -> Draws:
-    priors, tubes = spec.priors, layout.types.index[layout.types["wall_ratio"].notna()]
+    priors, tubes = spec.priors, layout.tube_types()
     values = {
         name: _pooled(prior, support, layout, count, random)
         for name, (prior, support) in spec.pooled().items()
@@ -35,13 +36,16 @@ def prior_draws(layout: Layout, spec: ModelSpec, count: int, random: np.random.G
         centre, log_sd = layout.batches[f"{name}_mpa"].to_numpy(), layout.batches[f"{name}_sd"].to_numpy()
         values[f"{name}_mpa"] = centre * random.lognormal(0, log_sd, (count, len(centre)))
         labels[f"{name}_mpa"] = list(layout.batches.index)
-    if len(tubes) and spec.strength_efficiency.free:
-        values["wall_slope"], labels["wall_slope"] = (
-            random.normal(0, priors.wall_slope_sd, (count, len(tubes))),
-            list(tubes),
-        )
+    if tubes and (covariate := spec.wall_covariate()):
+        normal = random.normal(0, covariate.slope_sd, (count, len(tubes)))
+        values["wall_slope"], labels["wall_slope"] = slope_of(covariate.form, normal), tubes
+    for name in ("error", "chance") if len(layout.series) else ():
+        shape, rate = (layout.series[f"{name}_{part}"].to_numpy() + 1e-12 for part in ("shape", "rate"))
+        below_one = gammainc(shape, rate) * random.random((count, len(shape)))
+        values[f"wall_{name}_share"] = gammaincinv(shape, below_one) / rate
+        labels[f"wall_{name}_share"] = list(layout.series.index)
     draws = Draws(values, labels)
-    stability = fitted(layout, spec, draws).stability
+    stability = curve_at_tests(layout, spec, draws).stability
     return replace(
         draws, values=values | {"tested_stability": np.column_stack([stability.min(1), stability.max(1)])}
     )
@@ -72,7 +76,7 @@ def _pooled(
 
 def simulated_loads(layout: Layout, spec: ModelSpec, draws: Draws, random: np.random.Generator) -> np.ndarray:
     """A database for each draw: its loads in kN, for the same columns in the same rigs."""
-    fit = fitted(layout, spec, draws)
+    fit = curve_at_tests(layout, spec, draws)
     shape, dof = fit.scatter.shape, spec.priors.tail_dof
     noise = (
         fit.scatter

@@ -77,6 +77,14 @@ def _model_changes(layout: Layout, spec: ModelSpec) -> Iterator[tuple[str, str, 
                 (*place, "type_sd"): 1.5 * pooled.type_sd,
             }
             yield "prior", f"{name} half as wide again", wider
+    if len(layout.series):
+        yield "assumption", "walls taken as exact", {("measurement", "wall_sd"): 0.0}
+    if layout.tube_types() and (covariate := spec.wall_covariate()):
+        yield (
+            "prior",
+            "effect of D/t twice as wide",
+            {("covariates", "wall_ratio", "slope_sd"): 2 * covariate.slope_sd},
+        )
     if not priors.pinned_rigs:
         yield "prior", "K uniform", {("priors", "rig_shape"): 1.0}
         yield "rigs", "K fixed at 1", {("priors", "pinned_rigs"): True}

@@ -9,8 +9,8 @@ from statistics import fmean, median
 import numpy as np
 
 from reliab.columns.curves import euler_load_kn, squash_load_kn
+from reliab.columns.geometry import MAX_OPENNESS, TOLERANCE
 from reliab.data.database import Test, TestDatabase
-from reliab.data.sections import TOLERANCE, section_of
 from reliab.text import joined
 
 USUAL_MODULUS_OVER_STRENGTH = (50, 1200)  # from dense scrimber to mild steel
@@ -150,30 +150,21 @@ def _materials(tests: Sequence[Test]) -> Iterator[Finding]:
 
 def _sections(tests: Sequence[Test]) -> Iterator[Finding]:
     area, slenderness, length = _arrays(tests, "area_mm2", "slenderness", "length_mm")
-    own_area, own_radius = np.array([section_of(test) or (math.nan, math.nan) for test in tests]).T
-    yield (
-        _apart(area, own_area, 1 + TOLERANCE),
-        "the area disagrees with the section's dimensions. The stated area is used",
-        lambda i: f"{area[i]:g} against {own_area[i]:.0f} mm2",
-    )
-    yield (
-        _apart(slenderness, length / own_radius, 1 + TOLERANCE),
-        "the slenderness disagrees with the length and the section. The stated slenderness is used",
-        lambda i: f"{slenderness[i]:g} against {length[i] / own_radius[i]:.1f}",
-    )
+    # Where a section's dimensions are known, the reader has already held these values against them.
+    outer, width, depth = _arrays(tests, "outer_diameter_mm", "width_mm", "depth_mm")
+    unchecked = np.isnan(outer) & np.isnan(width + depth)
     radius = length / slenderness
     usual = _medians(radius, [(test["study"], test["column_type"], test["area_mm2"]) for test in tests])
-    # Over the root of the area, the radius is 0.29 for a square and 0.7 for a culm; the side itself is 1.
     spread = radius / np.sqrt(area)
     yield (
-        ((spread < 0.1) | (spread > 0.95) | _apart(radius, usual, 1.1)) & np.isnan(own_area),
+        ((spread < 0.1) | (spread > MAX_OPENNESS) | _apart(radius, usual, 1.1)) & unchecked,
         "the slenderness does not fit the length and the area. It should be the effective length over the "
         "radius of gyration, not over a side",
         lambda i: f"{slenderness[i]:g} implies a radius of {radius[i]:.3g} mm for {area[i]:g} mm2",
     )
-    outer, inner, wall = _arrays(tests, "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm")
+    inner, wall = _arrays(tests, "inner_diameter_mm", "wall_thickness_mm")
     yield (
         _apart(wall, (outer - inner) / 2, 1 + TOLERANCE),
-        "the wall thickness is not half the difference of the diameters. The diameters are used",
+        "the thickness is that of both walls. The diameters are used",
         lambda i: f"{wall[i]:g} against {(outer[i] - inner[i]) / 2:.4g} mm",
     )

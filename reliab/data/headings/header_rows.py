@@ -11,6 +11,7 @@ from reliab.data.units import Unit, find_unit
 from reliab.data.vocabulary import QUANTITIES
 
 _ECCENTRIC = re.compile("eccentric|偏心", re.IGNORECASE)
+_SECTION = re.compile("section|diameter|截面|直径", re.IGNORECASE)
 _SCALE = re.compile(r"(?:10\S*|000)\s*$")  # thousands of newtons are not newtons
 
 
@@ -110,7 +111,8 @@ def _stacked(top: Sequence[str], bottom: Sequence[str], columns: Mapping[str, st
     both = read_headings([f"{a} {b}".strip() for a, b in zip(top, bottom, strict=True)], columns)
     headings, spanning = [], ""
     for upper, under, joined in zip(read_headings(top, columns), lower, both, strict=True):
-        spanning = upper.text or spanning
+        if upper.text:  # one that has no heading below it is a column's own, and spans nothing
+            spanning = upper.text if under.text and not find_unit(under.text) else ""
         if is_blank(under.text.strip("()[]")) or (_is_text(upper.text) and not under.meaning.ranks):
             headings.append(upper if upper.text else Heading("", Meaning({})))
         elif find_unit(under.text) and upper.text:
@@ -118,8 +120,11 @@ def _stacked(top: Sequence[str], bottom: Sequence[str], columns: Mapping[str, st
         elif upper.text and joined.meaning.ranks:
             headings.append(joined)
         elif under.meaning.ranks:
-            # A heading that spans several columns may give their unit: "Section (cm)" over b and h.
-            unit = under.meaning.unit or _unit_of(spanning, QUANTITIES.get(min(under.meaning.ranks)))
+            # A heading that spans several columns may give their unit: "Section (cm)" over b and h,
+            # but not over the L after them.
+            beyond = set(under.meaning.ranks) == {"length_mm"} and _SECTION.search(spanning)
+            kind = None if beyond else QUANTITIES.get(min(under.meaning.ranks))
+            unit = under.meaning.unit or _unit_of(spanning, kind)
             headings.append(under._replace(meaning=under.meaning._replace(unit=unit)))
         else:
             headings.append(upper._replace(below=under.text) if upper.text else under)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
+from reliab.columns.geometry import TOLERANCE
 from reliab.data.account import Account
 from reliab.data.files.cells import DATAFRAME, Grid, clean, column_letters
 from reliab.data.files.safe_csv import unguarded
@@ -34,7 +35,9 @@ class RowReader:
         self._mark = options.decimal or self._decimal_mark(grid, entries)
         # A column of units may give its one unit in the first row alone.
         given = {name: {e.units[name] for e in entries} - {""} for name in entries[0].units}
-        self._only_units = {name: units.pop() for name, units in given.items() if len(units) == 1}
+        self._only_units = {
+            name: units.pop() for name, units in given.items() if len(units) == 1 and entries[0].units[name]
+        }
         self._without_unit: set[str] = set()
         self._as_written = {
             name
@@ -56,13 +59,15 @@ class RowReader:
 
     def read(self, entry: Entry) -> tuple[Record, dict[str, str]]:
         """The row's values, and by column what is wrong with its cells."""
-        record: Record = {**_EMPTY, "lower_bound": False}
+        record: Record = {**_EMPTY, "section": "", "lower_bound": False}
         faults = {}
-        for name, cell in entry.cells.items():
+        # Pairs first, so that a dimension in a column of its own has the last word.
+        for name, cell in sorted(entry.cells.items(), key=lambda item: item[0] not in PAIRS):
             if not cell:
                 continue
             if (
                 name in self._as_written
+                and math.isnan(record[name])
                 and _RANGE[0] < (value := plain_float(cell, self._mark) or 0) < _RANGE[1]
             ):
                 record[name] = value
@@ -95,6 +100,12 @@ class RowReader:
         return f"{column_letters(self._fields[name].position)}{entry.line}"
 
     def _read_cell(self, name: str, cell: str, entry: Entry, record: Record) -> None:
+        if name in PAIRS and ":" in cell:  # shorthand such as tube:100x9
+            if (unit := self._unit(self._fields[name], None, entry)) and unit.factor != 1:
+                raise ValueError(f"names a shape, whose sizes must be in mm, not in {unit.name}.")
+            self._without_unit.discard(name)
+            record["section"] = cell
+            return
         if name in PAIRS:
             parts = TIMES.split(cell.lstrip("\u03a6\u03c6\xd8\xf8\u2300 "))
             if len(parts) != 2 or (name == "rectangle_mm" and not cell[0].isdigit()):
@@ -102,8 +113,7 @@ class RowReader:
             first, second = (parse_number(part, self._mark, stated=self._stated) for part in parts)
             numbers = (first._replace(unit=first.unit or second.unit), second)
             for part, number in zip(PAIRS[name], numbers, strict=True):
-                if is_blank(entry.cells.get(part, "")):
-                    record[part] = self._value(self._fields[name], number, entry)
+                _set_once(record, part, self._value(self._fields[name], number, entry))
             return
         number = parse_number(cell, self._mark, stated=self._stated)
         if number.lower_bound:
@@ -112,7 +122,7 @@ class RowReader:
             record["lower_bound"] = True
         if number.footnote:
             self._footnoted.append(self.cite(name, entry))
-        record[name] = self._value(self._fields[name], number, entry)
+        _set_once(record, name, self._value(self._fields[name], number, entry))
 
     def _value(self, field: Field, number: Number, entry: Entry) -> float:
         unit = self._unit(field, number.unit, entry)
@@ -158,6 +168,12 @@ class RowReader:
         if self._constants:
             given = ", ".join(f"{name} = {value!r}" for name, value in self._constants.items())
             account.note(f"for the whole table, {given}.")
+
+
+def _set_once(record: Record, name: str, value: float) -> None:
+    if abs(record[name] - value) > TOLERANCE * abs(value):
+        raise ValueError(f"contradicts the {record[name]:g} mm in the section's size. Correct one of them.")
+    record[name] = value
 
 
 def _agree(cell: str | float, constant: str | float) -> bool:

@@ -17,7 +17,8 @@ from reliab.text import joined, refuse
 _DITTO = {'"', "''", "\u3003", "\u201d", "ditto", "do.", "同上"}
 _STEM = re.compile(r"(.+)[-_. /#](?:\d+|[A-Za-z])")
 _NAMES = ("study", "column_type", "group")
-_SPANS = ("length_mm", "slenderness")
+_LENGTHS = ("length_mm", "member_length_mm", "length_factor", "ends")
+_SPANS = (*_LENGTHS, "slenderness")
 _GEOMETRY = (*_SPANS, "area_mm2", *DIMENSIONS, *PAIRS, "radius_of_gyration_mm")
 _NEEDED = (*_GEOMETRY, "fc_mpa")
 # These may be empty for want of a value, so they are filled only in a table that merges other cells.
@@ -143,5 +144,5 @@ def _value_sources(entries: Sequence[Entry], name: str) -> Sources:
 
 
 def _has_own_size(entry: Entry, source: Entry, name: str) -> bool:
-    sizes = (*DIMENSIONS, *PAIRS, *(["length_mm"] if name == "slenderness" else []))
+    sizes = (*DIMENSIONS, *PAIRS, *(_LENGTHS if name == "slenderness" else ()))
     return any(_cell(entry, size) not in ("", _cell(source, size)) for size in sizes)

@@ -1,29 +1,40 @@
-"""Check the rows of a table and gather them in a frame: tests, or columns to be designed."""
+"""Check the rows of a table: tests, or columns to be designed."""
 
 import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import NamedTuple
 
-import pandas as pd
-
-from reliab.data.database import frame_of
+from reliab.columns.column import Column
+from reliab.columns.geometry import STATED, Stated, derive
+from reliab.data.headings.restraints import RESTRAINT_IN_TEXT
 from reliab.data.opened_table import Table
 from reliab.data.rows.cell_values import NAMES, Record, RowReader
 from reliab.data.rows.merged_cells import fill_marked, fill_unmarked
 from reliab.data.rows.row_kinds import Entry
 from reliab.data.rows.specimen_status import eccentricity_of, set_status, with_english_modes
-from reliab.data.sections import complete_section
 from reliab.data.table_options import TableOptions
-from reliab.data.vocabulary import DIMENSIONS, PAIRS
+from reliab.data.vocabulary import PAIRS, QUANTITIES
+from reliab.errors import InputError
 from reliab.text import joined, refuse
 
-DESIGN_REQUIRED = ("area_mm2", "slenderness", "fc_mpa")
-REQUIRED = (*NAMES, "load_kn", *DESIGN_REQUIRED)
-_DESIGN_COLUMNS = ("specimen", "column_type", *DESIGN_REQUIRED, "e_mpa", "length_mm", *DIMENSIONS)
-DESIGN_WANTED = (*_DESIGN_COLUMNS, *PAIRS, "radius_of_gyration_mm", "eccentricity_mm")
+DESIGN_REQUIRED = ("area_mm2", "slenderness", "fc_mpa", "e_mpa")
+DESIGN_WANTED = (*DESIGN_REQUIRED, *STATED, *PAIRS, "specimen", "column_type", "eccentricity_mm", "load_kind")
+REQUIRED = (*NAMES, "load_kn", "area_mm2", "slenderness", "fc_mpa")
+WANTED = QUANTITIES.keys() - {"load_kind"}
 
 _SERIES = re.compile(r"(.+\D)(\d{1,3}) ?(?:[~\uff5e\u2013]|to) ?\1(\d{1,3})")  # SXZ1-1~SXZ1-3
+
+
+class DesignRow(NamedTuple):
+    """A column to be designed. Text that the table does not give is empty."""
+
+    name: str
+    column_type: str
+    load_kind: str
+    column: Column
+    origin: str
 
 
 def checked_tests(table: Table, options: TableOptions) -> list[Record]:
@@ -44,7 +55,7 @@ def checked_tests(table: Table, options: TableOptions) -> list[Record]:
             )
         if record["excluded"]:  # it needs only its names
             faults = {name: fault for name, fault in faults.items() if name in NAMES}
-        _complete(record, entry, faults, NAMES if record["excluded"] else REQUIRED, reader)
+        _complete(record, entry, faults, NAMES if record["excluded"] else REQUIRED, reader, for_design=False)
         record["origin"] = account.row(entry.line)
         problems += _labelled(record, faults) if faults else []
         records.append(record)
@@ -52,30 +63,55 @@ def checked_tests(table: Table, options: TableOptions) -> list[Record]:
     reader.describe(account)
     for conclusion, rows in concluded.items():
         account.doubt(f"{conclusion}: {joined(rows)}.")
+    if remark := _unread_restraint(table):
+        account.doubt(f"{remark} Check that the lengths and slendernesses are the effective ones.")
     if _name_within_groups(records):
         account.doubt("specimens are numbered within their groups, and were named group-number.")
     return records
 
 
-def design_frame(table: Table, options: TableOptions) -> pd.DataFrame:
+def design_rows(table: Table, options: TableOptions) -> list[DesignRow]:
     """Nothing is inferred from a neighbouring row here, as each is a column of its own."""
     entries, account = table.body.entries, table.account
+    if remark := _unread_restraint(table):
+        raise InputError(f"{account.source}: {remark} Give a column K, or the effective length as Le.")
     fill_marked(entries, account)
     reader = RowReader(table.grid, table.fields, entries, options)
-    records, problems = [], []
+    rows, problems = [], []
     for entry in entries:
         record, faults = reader.read(entry)
         if eccentricity := eccentricity_of(record, entry, faults):
             faults["eccentricity_mm"] = (
                 f"capacities are for axial load, not for {eccentricity}. Remove the row."
             )
-        _complete(record, entry, faults, DESIGN_REQUIRED, reader)
+        stated = {name: record[name] for name in (*STATED, "fc_mpa", "e_mpa") if _is_given(record[name])}
+        _complete(record, entry, faults, DESIGN_REQUIRED, reader, for_design=True)
         record["origin"] = account.row(entry.line)
-        problems += _labelled(record, faults) if faults else []
-        records.append(record)
+        if faults:
+            problems += _labelled(record, faults)
+        else:
+            labels = (record["specimen"], record["column_type"], record["load_kind"].lower())
+            rows.append(DesignRow(*labels, Column.of(**stated), record["origin"]))
     refuse(problems)
     reader.describe(account)
-    return frame_of(records, [*_DESIGN_COLUMNS, "origin"]).rename(columns={"specimen": "name"})
+    return rows
+
+
+def _unread_restraint(table: Table) -> str | None:
+    """A title, note or remark that speaks of the supports, in a table with no column for them."""
+    used = table.fields.used
+    if used.keys() & {"length_factor", "ends"} or ("length_mm" in used and used["length_mm"].is_effective):
+        return None
+    lines, read = {entry.line for entry in table.body.entries}, {field.position for field in used.values()}
+    for line, cells in table.grid.rows:
+        for position, cell in enumerate(cells):
+            if not (line in lines and position in read) and RESTRAINT_IN_TEXT.search(cell):
+                return f"row {line} speaks of the supports ('{cell[:60]}'), but no length factor is given."
+    return None
+
+
+def _is_given(value: str | float) -> bool:
+    return value != "" and value == value
 
 
 def _labelled(record: Record, faults: dict[str, str]) -> list[str]:
@@ -84,18 +120,38 @@ def _labelled(record: Record, faults: dict[str, str]) -> list[str]:
 
 
 def _complete(
-    record: Record, entry: Entry, faults: dict[str, str], required: Sequence[str], reader: RowReader
+    record: Record,
+    entry: Entry,
+    faults: dict[str, str],
+    required: Sequence[str],
+    reader: RowReader,
+    *,
+    for_design: bool,
 ) -> None:
-    if not record["excluded"] and not faults and (fault := complete_section(record)):
-        faults["section"] = fault
+    if not record["excluded"] and not faults:
+        try:
+            _check_restraint_is_given(record, entry, reader)
+            record |= derive(
+                Stated(**{name: record[name] for name in STATED}), for_design=for_design
+            )._asdict()
+        except InputError as error:
+            faults["section"] = str(error)
     # An area that is missing because a dimension is unreadable needs no message of its own.
     unknown = ("area_mm2", "slenderness") if faults else ()
     for name in required:
-        if (record[name] == "" or record[name] != record[name]) and name not in (*faults, *unknown):
+        if not _is_given(record[name]) and name not in (*faults, *unknown):
             mend = ", or the dimensions and length_mm" if name in ("area_mm2", "slenderness") else ""
             if "load_kn" in required and name not in NAMES:
                 mend += ", or give a reason in a column named excluded"
             faults[name] = f"{reader.cite(name, entry)} is empty. Fill it in{mend}."
+
+
+def _check_restraint_is_given(record: Record, entry: Entry, reader: RowReader) -> None:
+    """Where other rows state their supports, an empty cell does not mean pins."""
+    names = ("length_factor", "ends", "length_mm")
+    columns = [name for name in names if name in entry.cells]
+    if columns and _is_given(record["member_length_mm"]) and not any(_is_given(record[n]) for n in names):
+        raise InputError(f"{reader.cite(columns[0], entry)} is empty. Fill it in, for pinned ends too.")
 
 
 def _set_replicates(record: Record) -> tuple[str, str] | None:

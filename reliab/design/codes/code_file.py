@@ -104,6 +104,15 @@ class Printing(Settings):
     factor: Literal["gamma_m", "resistance_factor"] = "resistance_factor"
     step: float = Field(0.05, gt=0, le=0.25)
 
+    def rounded(self, gamma: float) -> float:
+        """gamma_m after the code's own factor is rounded to the safe side."""
+        if self.factor == "gamma_m":
+            return round(math.ceil(gamma / self.step - 1e-9) * self.step, 10)
+        step = self.step
+        while step > 1 / gamma:
+            step /= 10
+        return 1 / round(math.floor(1 / gamma / step + 1e-9) * step, 10)
+
 
 class Timber(Sourced):
     """Today's timber design under this code: by its `gamma_m`, or else calibrated to `beta`."""
@@ -145,7 +154,7 @@ class Code(Settings):
     situations: Situations
     printing: Printing = Field(default_factory=Printing)
     timber: Timber | None = None
-    clause: Literal["en1995-1-1", "gb50005", "nds"] | None = None
+    clause: str | None = None
     audit: list[AuditRule] = Field(default_factory=list)
 
     @model_validator(mode="after")

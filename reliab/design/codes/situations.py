@@ -4,10 +4,11 @@ The nominal permanent load is 1, and the variable loads share the load ratio equ
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 from reliab.design.codes.code_file import PERMANENT, Code, Combination
+from reliab.design.codes.design_rule import DesignRule
 
 
 @dataclass(frozen=True)
@@ -38,35 +39,34 @@ class Situation:
 
 def situations_of(code: Code) -> list[Situation]:
     """With weights that add up to 1."""
-    load_sets, ratios = code.load_sets(), code.situations.load_ratios
+    load_sets, ratios, rule = code.load_sets(), code.situations.load_ratios, DesignRule.of(code)
     total = sum(load_sets.values()) * len(ratios)
-    found = []
+
+    def k_mod(loads: Iterable[str]) -> float:
+        return rule.k_mod_for(PERMANENT, *map(code.loads.kind, loads))
+
+    situations = []
     for (loads, weight), ratio in itertools.product(load_sets.items(), ratios):
         nominal, checks = ratio / len(loads), dict[float, float]()
         # A short load raises k_mod, so the same column is also checked without it.
         for present, combination in itertools.product(_subsets(loads), code.combinations):
             for factors in _load_factors(code, combination, present):
-                k_mod = combination.k_mod or _k_mod(code, tuple(name for name in present if factors[name]))
+                key = k_mod(name for name in present if factors[name])
                 load = combination.permanent + nominal * sum(factors.values())
-                checks[k_mod] = max(checks.get(k_mod, 0), load * code.chosen_target().load_factor)
+                checks[key] = max(checks.get(key, 0), load * code.chosen_target().load_factor)
         cases = tuple(
-            Case(order, nominal if order else 0.0, _k_mod(code, order))
+            Case(order, nominal if order else 0.0, k_mod(order))
             for present in _subsets(loads)
-            if present == loads or _k_mod(code, present) < _k_mod(code, loads)
+            if present == loads or k_mod(present) < k_mod(loads)
             for order in itertools.permutations(present)
         )
-        found.append(Situation(loads, ratio, weight / total, checks, cases))
-    return found
+        situations.append(Situation(loads, ratio, weight / total, checks, cases))
+    return situations
 
 
 def _subsets(loads: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
     for size in range(len(loads), -1, -1):
         yield from itertools.combinations(loads, size)
-
-
-def _k_mod(code: Code, loads: tuple[str, ...]) -> float:
-    """That of the shortest load."""
-    return max(map(code.duration.of, (PERMANENT,) if not loads else map(code.loads.kind, loads)))
 
 
 def _load_factors(code: Code, combination: Combination, loads: tuple[str, ...]) -> list[dict[str, float]]:

@@ -1,11 +1,10 @@
-"""Choose a factor from curves of beta, and round it as a code would."""
+"""Choose a factor from curves of beta."""
 
-import math
 from collections.abc import Callable
 
 import numpy as np
 
-from reliab.design.codes.code_file import Objective, Printing
+from reliab.design.codes.code_file import Objective
 from reliab.design.reliability.integration import GAMMA_RANGE
 from reliab.errors import ConvergenceError
 
@@ -52,20 +51,10 @@ def best_log_gamma(
     return crossing(past_best, shape, halvings)
 
 
-def found(log_gamma: np.ndarray | np.floating, subject: str) -> float:
+def within_reach(log_gamma: np.ndarray | np.floating, subject: str) -> float:
     if np.isnan(log_gamma):
         raise ConvergenceError(
             f"No gamma_m from {GAMMA_RANGE[0]:g} to {GAMMA_RANGE[1]:g} reaches the target for {subject}. "
             "Check the tests' units, the code's loads and any priors that you changed."
         )
     return float(log_gamma)
-
-
-def printed_gamma(gamma: float, printing: Printing) -> float:
-    """gamma_m after the code's own factor is rounded to the safe side."""
-    if printing.factor == "gamma_m":
-        return round(math.ceil(gamma / printing.step - 1e-9) * printing.step, 10)
-    step = printing.step
-    while step > 1 / gamma:
-        step /= 10
-    return 1 / round(math.floor(1 / gamma / step + 1e-9) * step, 10)

@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
 from reliab.design.codes.code_file import Code, Objective
-from reliab.design.factors.factor_search import best_log_gamma, crossing, found, printed_gamma
+from reliab.design.factors.factor_search import best_log_gamma, crossing, within_reach
 from reliab.design.reliability.integration import BetaCurves, Demands
 from reliab.design.reliability.resistances import U
 
@@ -40,13 +40,13 @@ def calibrated_gammas(
     curves: BetaCurves, targets: Mapping[str, float], groups: Sequence[np.ndarray], objective: Objective
 ) -> np.ndarray:
     """gamma_m for each type. `curves` is a batch of types by slendernesses."""
-    code, log_gammas = curves.demands.code.name, _log_gammas(curves, targets, groups, objective)
+    code, log_gammas = curves.demands.code.name, best_log_gammas(curves, targets, groups, objective)
     return np.exp(
-        [found(value, f"{name} under {code}") for name, value in zip(targets, log_gammas, strict=True)]
+        [within_reach(value, f"{name} under {code}") for name, value in zip(targets, log_gammas, strict=True)]
     )
 
 
-def _log_gammas(
+def best_log_gammas(
     curves: BetaCurves, targets: Mapping[str, float], groups: Sequence[np.ndarray], objective: Objective
 ) -> np.ndarray:
     """NaN where the objective is out of reach."""
@@ -86,10 +86,10 @@ def alternatives(
 ) -> pd.DataFrame:
     """Beside each calibrated factor: its rounded value, and the factors for other aims."""
     demands = curves.demands
-    printed = np.array([printed_gamma(gamma, demands.code.printing) for gamma in gammas])
+    printed = np.array([demands.code.printing.rounded(gamma) for gamma in gammas])
     table = {
         "resistance_factor_every_situation": np.exp(
-            -_log_gammas(curves, targets, groups, Objective(objective="floor"))
+            -best_log_gammas(curves, targets, groups, Objective(objective="floor"))
         ),
         "printed_resistance_factor": (1 / printed).round(10),
         "printed_gamma_m": printed,
@@ -122,7 +122,7 @@ def timber_design(demands: Demands) -> tuple[float, float]:
     gamma = code.timber.gamma_m
     if gamma is None:
         # That calibration was for the class whose load factor is 1.
-        log_gamma = found(
+        log_gamma = within_reach(
             _mean_reaches(curves[None, None, None], code.timber.beta or math.nan)[0],
             f"timber under {code.name}",
         )

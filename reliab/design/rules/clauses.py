@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 
 from reliab.calibration.predictive import Predictor
 from reliab.design.codes.code_file import Objective
-from reliab.design.factors.factor_search import best_log_gamma, found, printed_gamma
+from reliab.design.factors.factor_search import best_log_gamma, within_reach
 from reliab.design.factors.resistance_factors import spread_of
 from reliab.design.reliability.integration import GAMMA_RANGE, BetaCurves
 from reliab.design.reliability.resistances import Resistances
@@ -72,12 +72,15 @@ def _clause(
     best = best_log_gamma(
         lambda x: betas(float(x), coefficients).ravel(), weights, target, objective, halvings=16
     )
-    gamma = printed_gamma(
-        math.exp(found(best, f"a clause for {evidence.column_type} under {code.name}")), code.printing
+    gamma = code.printing.rounded(
+        math.exp(within_reach(best, f"a clause for {evidence.column_type} under {code.name}"))
     )
     final = betas(math.log(gamma), coefficients)
     figures = {"gamma_m": gamma, "resistance_factor": round(1 / gamma, 10), **coefficients, **material}
     figures |= {"fc_share": values.fc_share, "e_share": values.e_share}
+    walls = (
+        ", and D/t from {:.1f} to {:.1f}".format(*evidence.tested_wall_ratio) if evidence.wall_log_sd else ""
+    )
     return {
         "column_type": evidence.column_type,
         "code": code.name,
@@ -89,5 +92,5 @@ def _clause(
         "slenderness_max": slenderness.max(),
         **figures,
         "clause": f"{form.wording.format(**figures)} "
-        f"Valid for lambda from {slenderness.min():g} to {slenderness.max():g}.",
+        f"Valid for lambda from {slenderness.min():g} to {slenderness.max():g}{walls}.",
     }

@@ -28,12 +28,9 @@ class MaterialValues:
     def of(cls, predictor: Predictor, *, full_size: bool = True) -> Self:
         evidence, tests = predictor.evidence, predictor.spec.material_tests
         production = predictor.spec.production.of(evidence.material)
-        efficiency, scatter = (
-            float(np.median(predictor.draws(name, evidence.column_type)))
-            for name in ("strength_efficiency", "scatter")
-        )
+        scatter = float(np.median(predictor.draws("scatter", evidence.column_type)))
         fc_share = (
-            efficiency * _share(scatter, production.fc_cov)
+            predictor.usual_efficiency() * _share(scatter, production.fc_cov)
             if full_size
             else _share(tests.fc_cov, production.fc_cov)
         )

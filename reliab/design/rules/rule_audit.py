@@ -8,24 +8,15 @@ import pandas as pd
 
 from reliab.calibration.predictive import Predictor
 from reliab.columns.catalogue import FORMULAS, Column, Formula
-from reliab.design.codes.code_file import AuditRule, Code
+from reliab.design.codes.code_file import AuditRule
 from reliab.design.factors.resistance_factors import timber_design
 from reliab.design.reliability.integration import BetaCurves
 from reliab.design.reliability.resistances import Resistances
 from reliab.design.rules.material_values import MaterialValues
-from reliab.errors import InputError
-from reliab.text import suggestion
 
 # A rule calibrated to the target scatters about it, so "unsafe" begins some way below.
 UNSAFE_SHORTFALL = 0.5
 _COLUMNS = ["column_type", "code", "rule", "slenderness", "load_ratio", "target_beta", "beta", "beta_min"]
-
-
-def check_rules(code: Code) -> None:
-    for name in (name for rule in code.audit for name in rule.formulas if name not in FORMULAS):
-        raise InputError(
-            f"The code {code.name} audits no known formula '{name}'. {suggestion(name, FORMULAS)}"
-        )
 
 
 def audit_table(
@@ -71,16 +62,7 @@ def audit_table(
 
 
 def _column(predictor: Predictor, slenderness: np.ndarray, e_mpa: float | np.ndarray) -> Column:
-    known = predictor.evidence
-    return Column(
-        slenderness=slenderness,
-        area_mm2=known.area_mm2,
-        fc_mpa=known.fc_mpa,
-        e_mpa=e_mpa,
-        wall_ratio=known.wall_ratio or np.nan,
-        column_type=known.column_type,
-        material=known.material,
-    )
+    return predictor.tested_column(slenderness, e_mpa=e_mpa, wall_ratio=predictor.evidence.wall_ratio)
 
 
 def _design_kn(

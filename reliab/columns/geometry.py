@@ -1,0 +1,267 @@
+"""Derive a column's area, effective length and slenderness from what is stated, and refuse contradictions.
+
+A test and a column to be designed differ only in which side is safe. Where two statements agree within
+`TOLERANCE`, a test keeps the stated value and a design takes the less favourable one.
+"""
+
+import functools
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from math import isnan, nan
+from typing import NamedTuple
+
+from reliab.columns import sections
+from reliab.columns.curves import Numeric
+from reliab.columns.end_conditions import ideal_length_factor, is_pinned
+from reliab.errors import InputError
+
+TOLERANCE = 0.05  # chamfers and rounding stay within this; a section of another shape does not
+LENGTH_FACTORS = (0.25, 5.0)  # beyond these, a factor is a slip or a wrong unit
+# Radius of gyration over the root of the area: 0.29 for a square, 0.7 for a culm, and 1 for the side itself.
+MAX_OPENNESS = 0.95
+SOLID, ROUND, TUBE, BOX, FLANGED = "solid", "solid round", "tube", "box", "I section"
+
+_SHORTHAND = {
+    "rectangle": ("width", "depth"),
+    "chamfered": ("width", "chamfer"),
+    "box": ("width", "depth", "wall"),
+    "i": ("width", "depth", "flange", "web"),
+    "tube": ("diameter", "wall"),
+}
+_BUILT: dict[str, tuple[str, Callable[..., sections.Section]]] = {
+    "chamfered": (SOLID, sections.chamfered_square),
+    "box": (BOX, sections.box),
+    "i": (FLANGED, sections.i_section),
+}
+
+
+@dataclass(frozen=True)
+class Stated:
+    """All that can be said of one column's size. NaN and empty text stand for not said.
+
+    `length_mm` is the effective length. `member_length_mm` is that between the supports, on which
+    `length_factor` (K) or `ends` (words) act. `section` is shorthand such as "100x120" or "tube:100x9".
+    """
+
+    section: str = ""
+    width_mm: float = nan
+    depth_mm: float = nan
+    outer_diameter_mm: float = nan
+    inner_diameter_mm: float = nan
+    wall_thickness_mm: float = nan
+    wall_ratio: float = nan
+    area_mm2: float = nan
+    radius_of_gyration_mm: float = nan
+    length_mm: float = nan
+    member_length_mm: float = nan
+    length_factor: float = nan
+    ends: str = ""
+    slenderness: float = nan
+
+
+STATED = tuple(field.name for field in fields(Stated))
+
+
+class Geometry(NamedTuple):
+    """What follows from it, about the weak axis. What does not follow is NaN or empty text."""
+
+    section_shape: str
+    area_mm2: float
+    slenderness: float
+    length_mm: float
+    outer_diameter_mm: float
+    inner_diameter_mm: float
+
+
+class _Section(NamedTuple):
+    shape: str = ""
+    area_mm2: float = nan
+    radius_mm: float = nan  # of gyration
+    outer_mm: float = nan
+    inner_mm: float = nan
+
+
+def derive(stated: Stated, *, for_design: bool) -> Geometry:
+    """The geometry of one column. Raises `InputError` if the statements cannot all be true."""
+    lesser, greater = (min, max) if for_design else (None, None)
+    section = _section(stated, for_design)
+    outline = "If the dimensions are only the outline of a hollow or flanged section, leave them out."
+    area = _agreed("area_mm2", stated.area_mm2, section.area_mm2, lesser, outline)
+    radius = _agreed(
+        "radius_of_gyration_mm", stated.radius_of_gyration_mm, section.radius_mm, lesser, outline
+    )
+    length, length_factor = _effective_length(stated, for_design)
+    if length_factor != 1 and not isnan(stated.slenderness) and isnan(length / radius):
+        raise InputError(
+            f"it cannot be told whether the slenderness {stated.slenderness:g} includes the length factor "
+            f"{length_factor:g}. Give the length and the section, or the effective slenderness alone."
+        )
+    mend = "It is the effective length over the least radius of gyration, not over a side or a diameter."
+    slenderness = _agreed("slenderness", stated.slenderness, length / radius, greater, mend, rounding=0.5)
+    if isnan(section.area_mm2):
+        _check_outline(stated, radius if isnan(length / slenderness) else length / slenderness, mend)
+    if for_design and isnan(radius) and length / slenderness > MAX_OPENNESS * math.sqrt(area):
+        raise InputError(
+            f"slenderness is {slenderness:g}, which for this length implies a radius of gyration of "
+            f"{length / slenderness:.3g} mm in an area of {area:g} mm2. {mend} For a very thin wall, give "
+            "the dimensions."
+        )
+    return Geometry(section.shape, area, slenderness, length, section.outer_mm, section.inner_mm)
+
+
+def _agreed(
+    name: str,
+    stated: float,
+    derived: float,
+    choose: Callable[[float, float], float] | None = None,
+    mend: str = "",
+    rounding: float = 0.0,
+) -> float:
+    """One value from two that should be the same, either of which may be missing."""
+    if isnan(stated) or isnan(derived):
+        return derived if isnan(stated) else stated
+    if abs(stated - derived) > max(TOLERANCE * min(stated, derived), rounding):
+        raise InputError(
+            f"{name} is {stated:g}, but the other values give {derived:.4g}. Correct it or leave it out. "
+            f"{mend}".strip()
+        )
+    return choose(stated, derived) if choose else stated
+
+
+def _section(stated: Stated, for_design: bool) -> _Section:
+    if stated.section:
+        sizes = (stated.width_mm, stated.depth_mm, stated.outer_diameter_mm, stated.inner_diameter_mm)
+        if not all(map(isnan, (*sizes, stated.wall_thickness_mm))):
+            raise InputError(
+                f"the section '{stated.section}' has dimensions beside it. Give one or the other."
+            )
+        section = _from_shorthand(stated.section)
+        ratio = wall_ratio(section.outer_mm, section.inner_mm)
+        if isnan(ratio) and not isnan(stated.wall_ratio):
+            raise InputError(
+                f"the section '{stated.section}' is no tube, and has no D/t. Leave the ratio out."
+            )
+        _agreed("wall_ratio", stated.wall_ratio, ratio)
+        return section
+    if isnan(stated.width_mm + stated.depth_mm):
+        return _round(stated, for_design)
+    if all(map(isnan, (stated.outer_diameter_mm, stated.wall_thickness_mm, stated.wall_ratio))):
+        return _rectangle(stated.width_mm, stated.depth_mm)
+    # The thickness may be of a wall, a flange or a lamella, so width and depth are only an outline.
+    if isnan(stated.area_mm2) or (isnan(stated.slenderness) and isnan(stated.radius_of_gyration_mm)):
+        raise InputError(
+            "with a wall or a diameter beside width and depth, the section is neither a solid rectangle nor "
+            "a round tube. Give area_mm2 and slenderness."
+        )
+    if stated.area_mm2 * (1 + TOLERANCE) >= stated.width_mm * stated.depth_mm:
+        return _rectangle(stated.width_mm, stated.depth_mm)
+    return _Section(BOX)
+
+
+def _rectangle(width: float, depth: float) -> _Section:
+    return _Section(SOLID, width * depth, min(width, depth) / math.sqrt(12))
+
+
+def _round(stated: Stated, for_design: bool) -> _Section:
+    """A tube or a bar, from any two of its diameters, wall, D/t and area that fix it."""
+    outer, inner, wall = stated.outer_diameter_mm, stated.inner_diameter_mm, stated.wall_thickness_mm
+    ratio, area = stated.wall_ratio, stated.area_mm2
+    if ratio < 2:
+        raise InputError(f"wall_ratio is {ratio:g}, but D/t is at least 2, as in a solid bar.")
+    outer = _first(outer, inner + 2 * wall, ratio * wall, ratio * math.sqrt(area / math.pi / (ratio - 1)))
+    is_solid = area * (1 + TOLERANCE) >= math.pi / 4 * outer**2
+    bore_by_area = 0.0 if is_solid else math.sqrt(outer**2 - 4 * area / math.pi)
+    inner = _first(inner, outer - 2 * wall, outer * (1 - 2 / ratio), bore_by_area)
+    if isnan(outer + inner):
+        return _Section(outer_mm=outer, inner_mm=inner)
+    if not 0 <= inner < outer:
+        raise InputError(
+            f"a tube of outer diameter {outer:g} mm cannot have a bore of {inner:g} mm. Check both."
+        )
+    # Some papers call D - d the thickness. Their diameters stand, and a check names the difference.
+    if for_design or not math.isclose(wall, outer - inner, rel_tol=TOLERANCE):
+        _agreed("wall_thickness_mm", wall, (outer - inner) / 2, mend="It is half of D - d.")
+    _agreed("wall_ratio", ratio, wall_ratio(outer, inner), mend="It is the outer diameter over one wall.")
+    area, radius = math.pi / 4 * (outer**2 - inner**2), math.hypot(outer, inner) / 4
+    return _Section(TUBE if inner else ROUND, area, radius, outer, inner)
+
+
+def wall_ratio(outer_diameter_mm: Numeric, inner_diameter_mm: Numeric) -> Numeric:
+    """D/t of a tube."""
+    return 2 * outer_diameter_mm / (outer_diameter_mm - inner_diameter_mm)
+
+
+def _first(*values: float) -> float:
+    return next((value for value in values if not isnan(value)), nan)
+
+
+@functools.lru_cache(maxsize=256)
+def _from_shorthand(section: str) -> _Section:
+    kind, _, sizes = section.lower().replace(" ", "").rpartition(":")
+    kind, parts = kind or "rectangle", re.split("[x*\u00d7]", sizes)
+    names = _SHORTHAND.get(kind, ())
+    if len(parts) != len(names) or not all(re.fullmatch(r"\d{1,9}(\.\d+)?", part) for part in parts):
+        forms = ", ".join(f"{name}:{'x'.join(map(str.upper, sizes))}" for name, sizes in _SHORTHAND.items())
+        raise InputError(f"the section '{section}' is not understood. Write one of {forms}, in mm.")
+    size = {f"{name}_mm": float(part) for name, part in zip(names, parts, strict=True)}
+    if kind in _BUILT:
+        shape, build = _BUILT[kind]
+        built = build(**size)
+        return _Section(shape, float(built.area_mm2), float(built.radius_of_gyration_mm))
+    if not all(size.values()):
+        raise InputError(f"the section '{section}' has a dimension of 0. Give sizes above zero.")
+    if kind == "tube":
+        return _round(Stated(outer_diameter_mm=size["diameter_mm"], wall_thickness_mm=size["wall_mm"]), True)
+    return _rectangle(*size.values())
+
+
+def _check_outline(stated: Stated, radius: float, mend: str) -> None:
+    """Whatever its shape, a section has no radius of gyration beyond its own faces."""
+    for size in (stated.width_mm, stated.depth_mm, stated.outer_diameter_mm):
+        if radius > (1 + TOLERANCE) * size / 2:
+            raise InputError(
+                f"the slenderness implies a radius of gyration of {radius:.3g} mm, which no section "
+                f"{size:g} mm across can have. {mend}"
+            )
+
+
+def _effective_length(stated: Stated, for_design: bool) -> tuple[float, float]:
+    """With the length factor that a stated slenderness may or may not include."""
+    member, effective, factor = stated.member_length_mm, stated.length_mm, stated.length_factor
+    ideal = ideal_length_factor(stated.ends) if stated.ends else None
+    if isnan(factor) and isnan(effective):
+        factor = _factor_of_words(stated.ends, ideal, for_design)
+    elif isnan(member) and factor != 1 and not isnan(factor + effective):
+        raise InputError(
+            f"it cannot be told whether the effective length {effective:g} mm includes the length factor "
+            f"{factor:g}. Give the length between the supports (member_length_mm), or leave the factor out."
+        )
+    length = _agreed("the effective length", effective, factor * member, max if for_design else None)
+    implied = _first(factor, effective / member)
+    if implied < LENGTH_FACTORS[0] or implied > LENGTH_FACTORS[1]:
+        raise InputError(
+            f"the effective length is {implied:.3g} times the length, outside {LENGTH_FACTORS[0]:g} to "
+            f"{LENGTH_FACTORS[1]:g}. Check the units and the factor, or give the effective length alone."
+        )
+    if ideal is not None and implied * (1 + TOLERANCE) < ideal:
+        raise InputError(
+            f"the length factor is {implied:.3g}, but the ends '{stated.ends}' have at least {ideal:g}. "
+            "Correct one of them."
+        )
+    return length, _first(factor, 1.0)
+
+
+def _factor_of_words(ends: str, ideal: float | None, for_design: bool) -> float:
+    """A real support is never ideally fixed. Taking it so is on the safe side for a test only."""
+    if not ends or is_pinned(ends):
+        return 1.0
+    if ideal is None:
+        raise InputError(f"the end condition '{ends[:60]}' is not understood. Give the length factor K too.")
+    if for_design:
+        raise InputError(
+            f"the ends '{ends}' have K = {ideal:g} only if the supports are ideal, and real ones have more. "
+            "Give the length factor K of your design code too."
+        )
+    return ideal

@@ -1,0 +1,65 @@
+"""Notice whatever in a table bears on the effective length or the load duration, so that none is unused."""
+
+import re
+from collections.abc import Sequence
+
+from reliab.columns.end_conditions import ideal_length_factor
+from reliab.data.files.typed_numbers import is_number
+from reliab.data.headings.meanings import heading_key, unit_splits
+
+# Mu is also a ductility and beta a reliability index, so those symbols count only over values like these.
+_TEXTBOOK_FACTORS = {0.5, 0.65, 0.7, 0.707, 0.8, 0.85, 0.9, 1.0, 1.2, 1.5, 2.0, 2.1, 2.4}
+_POISSON_BELOW = 0.45
+_SYMBOL = re.compile(r"(?:k|ke|keff|μ|mu|β|beta|l/?(?:e|eff?|cr|0|k|u)|kl|sk)(?:[xyz12]{1,2}|weak|strong)?")
+_HEADING = re.compile(
+    r"(?:eff|effective|buckling|unbraced|unsupported|free)len|lengthfact|lengthcoef|kfactor|kvalue|"
+    r"end(?:cond|restr|fix|supp|type|rot)|boundary|restraint|fixity|support|bracing|knick|lagerung|eulerfall|"
+    r"eulercase|flambement|pandeo|计算长度|长度系数|边界|约束条件|端部约束|支座|支承"
+)
+# In a title, a footnote or a remark.
+RESTRAINT_IN_TEXT = re.compile(
+    r"^(?:fixed|clamped)$|cantilever|flag ?pole|(?:fixed|clamped)[- /\u2013]"
+    r"(?:end|fixed|clamped|pinned|free|base|at )|"
+    r"(?:pinned|free|ends?|base)[- /\u2013](?:are |is )?(?:fixed|clamped)|(?:free|sway\w*) (?:at|top)|"
+    r"(?:\b[kμ] ?=|length factor(?: of| is| K)? ?[=:]?) ?(?!1(?:[.,]0+)?(?![.,]?\d))\d|端固[定接支]|悬臂",
+    re.IGNORECASE,
+)
+_DURATION_HEADING = re.compile(r"(?:load)?duration(?:class)?|loadkind|kindofload")
+_DURATION_WORDS = re.compile(
+    r"(?:permanent|imposed|snow|wind|dead|live|instantaneous|(?:long|medium|short)[- ]?term)(?: load)?", re.I
+)
+_STATES_K_MOD = re.compile(r"kmod|serviceclass|(?:loadduration|timeeffect)factor")
+
+
+def _numbers(cells: Sequence[str]) -> list[float]:
+    """NaN for a cell that is no plain number."""
+    plain = (cell.replace(",", ".") for cell in cells)
+    return [float(cell) if re.fullmatch(r"\d*\.?\d+", cell) else float("nan") for cell in plain]
+
+
+def are_length_factors(cells: Sequence[str]) -> bool:
+    return bool(cells) and set(_numbers(cells)) <= _TEXTBOOK_FACTORS
+
+
+def are_end_conditions(cells: Sequence[str]) -> bool:
+    return bool(cells) and all(ideal_length_factor(cell) for cell in set(cells))
+
+
+def looks_like_restraint(heading: str, cells: Sequence[str]) -> bool:
+    """Whether a column that was not understood may change the effective length."""
+    names = [heading, *(name for name, unit in unit_splits(heading) if unit.kind == "length")]
+    if _HEADING.search(heading_key(heading)):
+        return True
+    if any(_SYMBOL.fullmatch(heading_key(name)) for name in names):
+        return not (cells and all(value < _POISSON_BELOW for value in _numbers(cells)))
+    return any(not is_number(cell) and ideal_length_factor(cell) for cell in set(cells))
+
+
+def are_load_kinds(heading: str, cells: Sequence[str]) -> bool:
+    return bool(
+        _DURATION_HEADING.fullmatch(heading_key(heading)) or any(map(_DURATION_WORDS.fullmatch, cells))
+    )
+
+
+def states_k_mod(heading: str) -> bool:
+    return bool(_STATES_K_MOD.fullmatch(heading_key(heading)))

@@ -1,0 +1,212 @@
+"""Open a run of format 1, as reliab 0.1 wrote it, with the numbers that it gave."""
+
+import html
+import math
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from reliab.calibration.model_file import LOGIT_SLOPES, Covariate, Measurement, ModelSpec
+from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
+from reliab.columns.geometry import wall_ratio
+from reliab.design.codes.code_file import Code
+from reliab.design.codes.design_rule import DesignRule
+from reliab.errors import InputError
+from reliab.study import run_files
+
+if TYPE_CHECKING:
+    from reliab.study.run import Run
+
+_AGAIN = "Run the study again"
+_SETTING = re.compile(r"([^\s,;:]+) = (-?\d[\d.]*(?:e[+-]?\d+)?|True|False)(?=,|;|$)")
+# Warnings of that version's reader which meant that a test's size or length was misread.
+_CONTRADICTION = re.compile(r"the (?:area|slenderness) disagrees with")
+_UNUSED = re.compile(r"these columns are not used: (.*)\. If one should be")
+
+
+class Outdated(NamedTuple):
+    """Why some of a run's numbers are wrong. An empty type or code stands for every one."""
+
+    message: str
+    column_type: str = ""
+    code: str = ""
+
+
+def study_as_calibrated(study: Mapping[str, Any]) -> dict[str, Any]:
+    """The stored study in today's keys: walls taken as exact, and D/t acting on the efficiency's logit."""
+    priors = dict(study["model"]["priors"])
+    covariates = {"wall_ratio": {"slope_sd": priors.pop("wall_slope_sd"), "form": "logit"}}
+    model = study["model"] | {"priors": priors, "covariates": covariates, "measurement": {"wall_sd": 0.0}}
+    return {**study, "model": model}
+
+
+def rule_as_stored(code: Code, resistance_factor: float) -> DesignRule:
+    """Design values took k_mod from [duration] alone."""
+    by_kind = {kind: code.duration.of(kind) for kind in code.kinds()}
+    rule = DesignRule.of(code, resistance_factor)
+    return replace(rule, k_mod=code.duration.k_mod, k_mod_by_kind=by_kind, adjustments=())
+
+
+def corrected(model: ModelSpec) -> ModelSpec:
+    """The model with which to run a stored study again."""
+    covariate = model.covariates.get("wall_ratio")
+    if covariate is None or covariate.form != "logit":
+        return model
+    changes = {"covariates": {"wall_ratio": Covariate(slope_sd=covariate.slope_sd / LOGIT_SLOPES)}}
+    return model.model_copy(
+        update=changes | ({} if model.curve == "polynomial" else {"measurement": Measurement()})
+    )
+
+
+def outdated_numbers(run: "Run") -> list[Outdated]:
+    """A run made by `reliab factors` from one of format 1 keeps its posterior, and so some of its faults."""
+    faults = list(misread_tests(run))
+    covariate = run.study.model.wall_covariate()
+    if covariate and covariate.form == "logit":
+        faults += [
+            Outdated(
+                f"This run took errors in the measured walls of {name} for an effect of D/t, so its "
+                f"capacities of {name} are wrong, and can fall with a thicker wall. {_AGAIN}.",
+                name,
+            )
+            for name, evidence in run.evidence.items()
+            if evidence.wall_log_sd
+        ]
+    for code in run.study.codes if run.manifest["format_version"] == 1 else ():
+        now, then = DesignRule.of(code), rule_as_stored(code, 1.0)
+        lowered = any(now.k_mod_by_kind[kind] < k_mod for kind, k_mod in then.k_mod_by_kind.items())
+        if lowered or now.k_mod < then.k_mod or any("combination" in text for text in now.adjustments):
+            message = (
+                f"The values of k_mod in {code.name} contradict each other, so its design values are wrong."
+            )
+            faults.append(Outdated(f"{message} {_AGAIN}, or run `reliab factors`.", code=code.name))
+    return faults
+
+
+def misread_tests(run: "Run") -> Iterator[Outdated]:
+    """The stored tests no longer hold what was left unused, so only the user's own files can mend these."""
+    if not run.manifest["versions"]["reliab"].startswith("0.1."):
+        return
+    for note in run.manifest["notes"]:
+        unused = _UNUSED.search(note)
+        if _CONTRADICTION.search(note) or (unused and any(map(_bears_on_length, unused[1].split(", ")))):
+            yield Outdated(f"This run may have misread its tests ({note}) {_AGAIN} from your own files.")
+
+
+def _bears_on_length(heading: str) -> bool:
+    from reliab.data.headings.meanings import meaning
+    from reliab.data.headings.restraints import looks_like_restraint
+
+    is_restraint = looks_like_restraint(heading, []) or {"length_factor", "ends"} & set(
+        meaning(heading).ranks
+    )
+    return bool(is_restraint or re.search(r"\bunits?\b", heading, re.IGNORECASE))
+
+
+def check_unchanged(run: "Run") -> None:
+    """The manifest has no checksum of its own, so it is held against the files whose hashes it lists."""
+    for check in (
+        _against_factors,
+        _against_capacities,
+        _against_tests,
+        _against_parameters,
+        _against_report,
+    ):
+        try:
+            changed = next((what for what, agrees in check(run) if not agrees), None)
+        except InputError:
+            continue  # that file was itself changed, and is refused wherever it is read
+        if changed:
+            raise run_files.changed_manifest(
+                run.folder, f" ({changed} no longer agrees with the run's files)"
+            )
+
+
+Checks = Iterator[tuple[str, bool]]
+
+
+def _against_factors(run: "Run") -> Checks:
+    rows = run.table("factors").to_dict("records")
+    names = [(name, code.name) for code in run.study.codes for name in run.evidence]
+    yield "the list of types or codes", set(names) == {(row["column_type"], row["code"]) for row in rows}
+    for row in rows:
+        evidence, rule = run.evidence[row["column_type"]], run.design_rule(row["column_type"], row["code"])
+        code = next(code for code in run.study.codes if code.name == row["code"])
+        stored = next(r for r in run.manifest["design_rules"][row["column_type"]] if r["code"] == code.name)
+        yield "a resistance factor", rule.resistance_factor == row["resistance_factor"]
+        yield "k_mod", rule.k_mod == stored["k_mod"] == row["k_mod"]
+        yield "the rounding", math.isclose(rule.printed_resistance_factor, row["printed_resistance_factor"])
+        yield "the target", code.target_beta(evidence.failure_modes) == row["target_beta"]
+        yield (
+            "the evidence",
+            (evidence.indicative, evidence.columns) == (row["indicative"], row["columns_tested"]),
+        )
+
+
+def _against_capacities(run: "Run") -> Checks:
+    for name, table in run.table("capacities").groupby("column_type", sort=False):
+        yield "the list of types", name in run.evidence
+        predictor, rows = run.predictor(str(name)), table.to_dict("records")
+        known, rule = predictor.evidence, run.design_rule(str(name))
+        for row in rows:
+            column = {key: row[key] for key in ("slenderness", "area_mm2", "fc_mpa", "e_mpa")}
+            beyond = known.extrapolations(predictor.spec.evidence, **column)
+            yield (
+                "the tested range",
+                bool(beyond) == row["extrapolated"] and known.e_measured == row["e_measured"],
+            )
+            yield "a design rule", math.isclose(rule.design_kn(row["characteristic_kn"]), row["design_kn"])
+        ends = table.iloc[[0, -1]]
+        below = predictor.components(ends["slenderness"]).variable().cdf(ends["characteristic_kn"].to_numpy())
+        yield "the model", bool(abs(below / CHARACTERISTIC_FRACTILE - 1).max() < 1e-6)
+
+
+def _against_tests(run: "Run") -> Checks:
+    tests, batches = run.valid_tests(), run.table("batches")
+    moduli = [*batches["e_mpa"].round(), *batches["e_prior_mpa"].round()]
+    for name, known in run.evidence.items():
+        rows = tests[tests["column_type"] == name]
+        ratios = wall_ratio(rows["outer_diameter_mm"], rows["inner_diameter_mm"])
+        for stored, possible in (
+            (known.tested_slenderness, rows["slenderness"]),
+            (known.pinned_slenderness[:1], rows["slenderness"]),
+            (known.pinned_slenderness[1:], [0, rows["slenderness"].max()]),
+            (known.tested_area_mm2, rows["area_mm2"]),
+            (known.tested_wall_ratio, ratios.dropna()),
+            (known.tested_fc_mpa, batches["fc_mpa"]),
+            (known.tested_e_mpa, moduli),
+        ):
+            yield "the tested range", all(0.999 * min(possible) <= v <= 1.001 * max(possible) for v in stored)
+
+
+def _against_parameters(run: "Run") -> Checks:
+    diagnostics = run.manifest["diagnostics"]
+    yield "the diagnostics", diagnostics["passed"] == (not diagnostics["failures"])
+    if diagnostics["passed"]:
+        varying = run.parameters.query("sd > 1e-12 * abs(mean)")
+        yield "the diagnostics", not ((varying["r_hat"] > 1.01) | (varying["ess_bulk"] < 400)).any()
+
+
+def _against_report(run: "Run") -> Checks:
+    """The page lists each table of settings in a cell, as `key = value, key = value`."""
+    page = run_files.read_intact(run.folder, run.manifest, "report.html").decode("utf-8")
+    cells = re.findall(r'<td class="text">([^<]*)</td>', page)
+    listed = [_figures(part) for cell in cells for part in html.unescape(cell).split("; ")]
+    settings = [("the model", run.manifest["study"]["model"])]
+    for code in run.study.codes:
+        settings += [(f"the {item} of {code.name}", part.model_dump()) for item, part in code.figures()]
+    for name, table in settings:
+        for figures in filter(None, _tables_of_figures(table)):
+            yield name, any(figures.items() <= cell.items() for cell in listed)
+
+
+def _tables_of_figures(table: Mapping[str, Any]) -> Iterator[dict[str, float]]:
+    yield _figures(", ".join(f"{key} = {v}" for key, v in table.items() if isinstance(v, int | float)))
+    for value in table.values():
+        if isinstance(value, dict):
+            yield from _tables_of_figures(value)
+
+
+def _figures(text: str) -> dict[str, float]:
+    return {key: float({"True": 1, "False": 0}.get(value, value)) for key, value in _SETTING.findall(text)}
