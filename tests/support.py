@@ -1,5 +1,6 @@
 """Synthetic tests with a known truth, and a way to call the command as a user does."""
 
+import dataclasses
 import os
 import subprocess
 import sys
@@ -10,6 +11,7 @@ import pandas as pd
 
 from reliab.calibration.draws import Draws
 from reliab.calibration.evidence import Evidence
+from reliab.calibration.predictive import Predictor
 from reliab.study.study_file import load_study
 
 ROOT = Path(__file__).parent.parent
@@ -94,6 +96,7 @@ def known_posterior(count=1, **values):
     per_type = {"imperfection": IMPERFECTION, "strength_efficiency": EFFICIENCY, "scatter": 0.1}
     shared = {"slender_scatter": 0.5, "group_sd": 0.05, "batch_sd": 0.07}
     given = per_type | shared | values
+    per_type |= {name: None for name in values if name not in (*shared, "tested_stability")}
     arrays = {name: np.broadcast_to(given[name], count) for name in shared}
     arrays |= {name: np.broadcast_to(given[name], count)[:, None] for name in per_type}
     arrays["tested_stability"] = np.broadcast_to(given.get("tested_stability", [0.0, 1.0]), (count, 2))
@@ -119,4 +122,16 @@ def known_posterior(count=1, **values):
         wall_log_sd=0.0,
         tested_wall_ratio=[],
     )
+    arrays["effective_length_factor"], labels["effective_length_factor"] = np.full((count, 1), 0.8), ["lab"]
+    if "wall_slope" in values:
+        tubes = {"tested_wall_ratio": [7.0, 14.0], "credited_wall_ratio": [8.0, 13.0], "shapes": ["tube"]}
+        evidence = dataclasses.replace(evidence, wall_ratio=10.0, wall_log_sd=0.15, **tubes)
     return Draws(arrays, labels), evidence
+
+
+def known_predictor(model=None, **values):
+    return Predictor(default_model(**model or {}), *known_posterior(**values))
+
+
+def code_of(name, **changes):
+    return load_study(codes=[{"extends": name, **changes}]).codes[0]

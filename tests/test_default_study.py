@@ -1,10 +1,12 @@
 """What the default study must show, read from its run folder."""
 
 import json
+import re
 
 import numpy as np
 import pandas as pd
 import pytest
+import support
 
 import reliab
 
@@ -119,10 +121,79 @@ def test_a_column_designed_with_the_factor_fails_at_the_stated_rate(default_run)
     assert reliab.Normal(mean=0, std=1).isf(failed) == pytest.approx(beta, abs=0.04)
 
 
-def test_thick_walled_culms_are_weaker_for_their_area(default_run):
-    column = {"slenderness": 20, "area_mm2": 2600, "fc_mpa": 58, "e_mpa": 11000}
-    thick, unknown, thin = (default_run.capacity("culm", wall_ratio=r, **column) for r in (8, None, 13))
-    assert thick.characteristic_kn < unknown.characteristic_kn < thin.characteristic_kn
+def test_the_readmes_factors(default_run):
+    # Another seed moves a factor by up to 2 %, and so a printed one by a step.
+    expected = {
+        "culm": (1.53, 1.19, 0.85),
+        "lbl-side-pressure": (1.53, 1.19, 0.85),
+        "lbl-chamfered": (1.53, 1.19, 0.85),
+        "scrimber-solid": (1.54, 1.21, 0.85),
+        "scrimber-hollow": (1.56, 1.46, 0.69),
+        "scrimber-i": (1.54, 1.43, 0.70),
+    }
+    readme = (support.ROOT / "README.md").read_text(encoding="utf-8")
+    rows = re.findall(r"^\| [^|]+ \| (\d+) \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|$", readme, re.MULTILINE)
+    for (name, (en, gb, asce)), (columns, *printed) in zip(expected.items(), rows, strict=True):
+        factors = default_run.factors.query("column_type == @name")
+        assert factors["gamma_m"].tolist() == pytest.approx([en, gb, 1 / asce], rel=0.025)
+        ours = [*factors["printed_gamma_m"][:2], factors["printed_resistance_factor"].iloc[2]]
+        assert ours == pytest.approx(list(map(float, printed)), abs=0.051)
+        assert default_run.evidence[name].columns == int(columns)
+    assert "K = 0.58" in readme
+    assert default_run.draws("effective_length_factor", "hong2021").mean() == pytest.approx(0.58, abs=0.01)
+
+
+@pytest.mark.parametrize("length_mm", [400, 1600, 5000])
+@pytest.mark.filterwarnings("ignore:.*is extrapolated")
+def test_a_thicker_culm_carries_more(default_run, length_mm):
+    material = {"length_mm": length_mm, "fc_mpa": 58, "e_mpa": 10_000}
+    walls = np.array([2, 4, 8, 10, 12, 13, 15, 20, 35, 50])
+    culms = default_run.resistance(
+        "culm", area_mm2=np.pi * walls * (100 - walls), wall_ratio=100 / walls, **material
+    )
+    assert (np.diff(culms.ppf([[0.05], [0.5]])) > 0).all()
+
+
+def test_the_report_says_what_the_walls_show(default_run):
+    page = (default_run.folder / "report.html").read_text(encoding="utf-8").replace("\xa0", " ")
+    # From nie2021's twelve groups of three, computed apart.
+    assert "loads scatter by 5.9 % and stresses by 9.5 %" in page
+    assert "\u22120.12 \xb1 0.18" in page
+    assert "cannot tell an effect of D/t from an error" in page
+
+
+@pytest.mark.parametrize(
+    ("column_type", "section", "flagged"),
+    [
+        ("lbl-square", "100x100", False),
+        ("lbl-chamfered", "100x100", False),
+        ("lbl-chamfered", "tube:200x15", True),
+        ("lbl-chamfered", "box:140x140x20", True),
+        ("scrimber-solid", "i:100x200x30x30", True),
+        ("scrimber-solid", "tube:110x55", True),
+        ("scrimber-hollow", "box:100x100x30", False),
+        ("scrimber-hollow", "box:200x200x10", True),
+        ("scrimber-hollow", "90x90", True),
+        ("scrimber-i", "i:100x200x30x30", False),
+        ("scrimber-i", "i:250x300x10x10", True),
+        ("culm", "tube:100x9", False),
+        ("culm", "100x30", True),
+    ],
+)
+def test_a_shape_that_was_not_tested_is_flagged(default_run, column_type, section, flagged):
+    result = default_run.capacity(column_type, section=section, length_mm=1260, fc_mpa=60, e_mpa=10_000)
+    assert ("shape: " in result.notes[0]) == flagged
+    assert result.extrapolated or not flagged
+
+
+def test_the_report_gives_the_capacity_that_a_check_by_hand_gives(default_run):
+    page = (default_run.folder / "report.html").read_text(encoding="utf-8")
+    factors = default_run.factors.query("column_type == 'culm'").set_index("code")
+    row = default_run.capacities.query("column_type == 'culm' and slenderness == 40").iloc[0]
+    for code, k_mod in {"en1990": 0.8, "gb50068-2018": 0.72, "asce7-16": 0.8}.items():
+        by_hand = k_mod * row["characteristic_kn"] / factors.loc[code, "printed_gamma_m"]
+        assert row[f"printed_design_kn_{code}"] == pytest.approx(by_hand)
+        assert f'<td>{by_hand:.1f} <span class="soft">({row[f"design_kn_{code}"]:.1f})' in page
 
 
 def test_model_error_shows_the_restraint_and_its_correction(default_run):

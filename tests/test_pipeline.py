@@ -21,7 +21,7 @@ def test_a_run_is_repeated_exactly_from_its_folder_alone_in_another_process(smal
 
 def test_the_manifest_holds_the_resolved_study_and_the_data_hash(small_study, small_run):
     manifest = small_run.manifest
-    assert (manifest["format_version"], manifest["seed"]) == (1, 1)
+    assert (manifest["format_version"], manifest["seed"]) == (2, 1)
     assert (
         manifest["data"][0]["sha256"]
         == hashlib.sha256((small_study.parent / "tests.csv").read_bytes()).hexdigest()

@@ -10,7 +10,8 @@ from reliab.calibration.equations import scatter_at
 from reliab.calibration.layout import Layout
 from reliab.calibration.median import Parameters, median
 from reliab.calibration.model_file import ModelSpec
-from reliab.calibration.walls import SOLID_RATIO, WallEffect, true_over_measured
+from reliab.calibration.wall_effect import SOLID_RATIO, WallEffect
+from reliab.calibration.wall_errors import true_over_measured
 from reliab.columns.curves import Numeric
 
 

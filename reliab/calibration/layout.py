@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reliab.calibration.model_file import ModelSpec
-from reliab.calibration.walls import measured_walls
+from reliab.calibration.wall_errors import measured_walls
 from reliab.columns.column import Column
 from reliab.columns.geometry import wall_ratio
 from reliab.errors import InputError, ReliabWarning

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from reliab.calibration.walls import SOLID_RATIO, WallEffect, filled_share, gyration_over_diameter
+from reliab.calibration.wall_effect import SOLID_RATIO, WallEffect, filled_share, gyration_over_diameter
 from reliab.columns.column import Column
 from reliab.columns.curves import Curve, Numeric, relative_slenderness, squash_load_kn
 

@@ -55,7 +55,7 @@ class Priors(Settings):
 
 
 class Covariate(Settings):
-    """An effect on the strength efficiency. `form` is explained in walls.py; "logit" is format 1's."""
+    """An effect on the strength efficiency. `form` is explained in wall_effect.py; "logit" is format 1's."""
 
     acts_on: Literal["strength"] = "strength"
     slope_sd: PositiveFloat

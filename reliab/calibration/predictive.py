@@ -13,7 +13,7 @@ from reliab.calibration.equations import scatter_at
 from reliab.calibration.evidence import Evidence
 from reliab.calibration.median import Parameters, median
 from reliab.calibration.model_file import ModelSpec, Production
-from reliab.calibration.walls import SOLID_RATIO, WallEffect
+from reliab.calibration.wall_effect import SOLID_RATIO, WallEffect
 from reliab.columns.column import Column
 from reliab.errors import InputError
 from reliab.probability import LognormalMixture

@@ -14,7 +14,7 @@ from reliab.calibration.equations import nested_log_likelihood, scatter_at
 from reliab.calibration.layout import Layout
 from reliab.calibration.median import median
 from reliab.calibration.model_file import ModelSpec, PooledPrior
-from reliab.calibration.walls import slope_of
+from reliab.calibration.wall_effect import slope_of
 from reliab.columns.curves import Numeric, Support
 
 

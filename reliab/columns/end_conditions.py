@@ -24,8 +24,8 @@ _IDEAL_FACTORS = {
 }
 
 
-def _named_ends(words: str) -> frozenset[str]:
-    """Empty if anything else is said, such as "partly"."""
+def named_ends(words: str) -> frozenset[str]:
+    """The kinds of end that the words name. Empty if anything else is said, such as "partly"."""
     text = " ".join(re.sub(r"[\W_]+", " ", words.casefold()).split())
     if text in ("pp", "p p"):
         return frozenset({"pinned"})
@@ -36,9 +36,9 @@ def _named_ends(words: str) -> frozenset[str]:
 
 def ideal_length_factor(words: str) -> float | None:
     """Euler's K for words such as "fixed-pinned" or "cantilever"; None if they are not understood."""
-    return _IDEAL_FACTORS.get(_named_ends(words))
+    return _IDEAL_FACTORS.get(named_ends(words))
 
 
 def is_pinned(words: str) -> bool:
     """Whether the words say that both ends are pinned."""
-    return _named_ends(words) == {"pinned"}
+    return named_ends(words) == {"pinned"}

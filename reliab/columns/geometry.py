@@ -124,8 +124,8 @@ def _agreed(
         return derived if isnan(stated) else stated
     if abs(stated - derived) > max(TOLERANCE * min(stated, derived), rounding):
         raise InputError(
-            f"{name} is {stated:g}, but the other values give {derived:.4g}. Correct it or leave it out. "
-            f"{mend}".strip()
+            f"{name} is {stated:g}, but the other values give {float(f'{derived:.4g}'):g}. "
+            f"Correct it or leave it out. {mend}".strip()
         )
     return choose(stated, derived) if choose else stated
 

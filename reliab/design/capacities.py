@@ -47,9 +47,9 @@ class Capacity:
     extrapolated: bool
     indicative: bool
     notes: list[str]
-    printed_design_kn: float
-    printed_resistance_factor: float
-    effective_length_mm: float | None
+    printed_design_kn: float = math.nan
+    printed_resistance_factor: float = math.nan
+    effective_length_mm: float | None = None
 
 
 def extrapolations(predictor: Predictor, column: Column) -> list[str]:

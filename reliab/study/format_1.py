@@ -168,6 +168,8 @@ def _against_tests(run: "Run") -> Checks:
     for name, known in run.evidence.items():
         rows = tests[tests["column_type"] == name]
         ratios = wall_ratio(rows["outer_diameter_mm"], rows["inner_diameter_mm"])
+        mean_ratio = math.exp(ratios.map(math.log).mean()) if known.wall_log_sd else None
+        yield "the mean D/t", mean_ratio is None or math.isclose(mean_ratio, known.wall_ratio or 0)
         for stored, possible in (
             (known.tested_slenderness, rows["slenderness"]),
             (known.pinned_slenderness[:1], rows["slenderness"]),

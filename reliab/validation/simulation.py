@@ -12,7 +12,7 @@ from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.draws import Draws
 from reliab.calibration.layout import Layout
 from reliab.calibration.model_file import ModelSpec, PooledPrior
-from reliab.calibration.walls import slope_of
+from reliab.calibration.wall_effect import slope_of
 from reliab.columns.curves import Support
 
 

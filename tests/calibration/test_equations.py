@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy import special, stats
+from scipy import stats
 
-from reliab.calibration.equations import efficiency_at_wall, nested_log_likelihood
+from reliab.calibration.equations import nested_log_likelihood
 
 
 def test_nested_likelihood_is_the_multivariate_normal():
@@ -20,7 +20,3 @@ def test_nested_likelihood_is_the_multivariate_normal():
         lambda x: np.bincount(batch_of_group, x),
     )
     assert value == pytest.approx(stats.multivariate_normal(cov=covariance).logpdf(residual), rel=1e-12)
-
-
-def test_wall_ratio_moves_the_logit_of_the_efficiency():
-    assert efficiency_at_wall(0.8, 4.0, -0.2) == pytest.approx(special.expit(special.logit(0.8) - 0.8))

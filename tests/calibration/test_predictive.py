@@ -4,6 +4,7 @@ import support
 from scipy import stats
 
 from reliab.calibration.predictive import Predictor
+from reliab.errors import InputError
 
 NO_PRODUCTION = {"fc_cov": 0, "e_cov": 0, "area_cov": 0}
 
@@ -52,3 +53,60 @@ def test_credible_fractile_is_the_lower_quartile_of_the_fractile():
     assert components.credible_fractile() == pytest.approx(
         support.true_median_kn(40) * np.exp(-1.644854 * spread)
     )
+
+
+def test_a_materials_own_production_variation_replaces_the_general_one():
+    own = NO_PRODUCTION | {"materials": {"poplar": {"fc_cov": 0.2}, "oak": {"fc_cov": 0.4}}}
+    # A column of no length carries its strength.
+    mean, std = predictor(own).components(1e-4).by_draw()
+    variance = np.log(1 + 0.2**2)
+    assert std == pytest.approx(np.sqrt(0.1**2 + 0.05**2 + 0.07**2 + variance))
+    assert np.exp(mean) == pytest.approx(support.true_median_kn(1e-4) * np.exp(-variance / 2), rel=1e-5)
+
+
+def test_strength_and_modulus_that_vary_as_one_scale_the_capacity():
+    together = {"fc_cov": 0.2, "e_cov": 0.2, "correlation": 1, "area_cov": 0}
+    mean, std = predictor(together).components(60).by_draw()
+    assert std**2 == pytest.approx(support.true_scatter(60) ** 2 + 0.05**2 + 0.07**2 + np.log(1.04))
+    assert np.exp(mean) == pytest.approx(support.true_median_kn(60) / np.sqrt(1.04))
+
+
+def test_students_t_reaches_the_resistance():
+    model = {"production": NO_PRODUCTION, "priors": {"tail_dof": 4}}
+    resistance = support.known_predictor(model, group_sd=1e-6, batch_sd=1e-6).components(55).variable()
+    shares = [0.001, 0.05, 0.5]
+    expected = support.true_scatter(55) * stats.t(4).ppf(shares)
+    assert np.log(resistance.ppf(shares) / support.true_median_kn(55)) == pytest.approx(expected, abs=0.005)
+
+
+def test_a_rig_shortens_the_column():
+    median = predictor(NO_PRODUCTION).components(100, rig="lab").variable().ppf(0.5)
+    assert median == pytest.approx(support.true_median_kn(80))
+
+
+def test_the_credible_fractile_of_a_skewed_draw_is_its_own():
+    components = predictor({"fc_cov": 0.4, "e_cov": 0, "area_cov": 0}, scatter=0.03).components(55)
+    assert components.credible_fractile() == pytest.approx(components.variable().ppf(0.05), rel=1e-6)
+
+
+def test_an_unknown_wall_is_a_random_one():
+    culm = predictor(NO_PRODUCTION, wall_slope=0.6)
+    ratios = 10 * np.exp(0.15 * stats.norm.ppf((np.arange(400) + 0.5) / 400))
+    known = culm.components(30, wall_ratio=ratios).variable()
+    for share in (0.01, 0.05, 0.5):
+        assert known.cdf(culm.components(30).variable().ppf(share)).mean() == pytest.approx(share, rel=0.03)
+
+
+def test_a_curve_may_use_the_wall_and_must_have_a_value():
+    model = {"formula": "(1 + wall_ratio / 100) * sqrt(1 - slenderness / 100)", "production": NO_PRODUCTION}
+    squash = support.EFFICIENCY * support.FC * support.AREA / 1000
+    solid, tube = support.known_predictor(model), support.known_predictor(model, wall_slope=0.0)
+    assert solid.components(75).variable().ppf(0.5) == pytest.approx(0.5 * squash)
+    assert tube.components(75, wall_ratio=12).variable().ppf(0.5) == pytest.approx(0.56 * squash)
+    with pytest.raises(InputError, match="has no value for t at slenderness"):
+        solid.components([50, 101])
+
+
+def test_an_empirical_curve_keeps_to_the_tested_range():
+    assert support.known_predictor({"empirical": True}).within_range([5, 50, 150]).tolist() == [20, 50, 100]
+    assert predictor().within_range([0.5, 50, 900]).tolist() == [0.5, 50, 900]

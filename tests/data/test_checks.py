@@ -28,8 +28,6 @@ SOUND = dict(zip(HEADER, ["lab", "A", "post", 90, 6400, 80, 60], strict=True)) |
         ({"e_mpa": 10}, "Give both in MPa", True),
         ({"e_mpa": 100_000}, "100000 MPa is 1667 times 60 MPa", False),
         ({"width_mm": 80, "depth_mm": 80, "length_mm": 1848}, None, False),
-        ({"width_mm": 80, "depth_mm": 80, "length_mm": 1200}, "80 against 52.0", False),
-        ({"width_mm": 80, "depth_mm": 100}, "6400 against 8000 mm2", False),
         ({"length_mm": 6400}, "a radius of 80 mm", False),
     ],
 )

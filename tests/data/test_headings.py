@@ -118,7 +118,7 @@ def test_dimensions_stand_in_for_area_and_slenderness(read, headings, cells, exp
         ("b,h,t,L", "100,100,20,1200", "neither a solid rectangle nor a round tube"),
         ("D,L", "100,1200", "area_mm2 is missing"),
         ("D,d,L", "80,100,1200", "cannot have a bore of 100"),
-        ("b,h,A,L", "100,100,6400,1200", "cannot stand in for the slenderness"),
+        ("b,h,A,L", "100,100,6400,1200", "area_mm2 is 6400, but the other values give"),
         ("A,L/d", "6400,15", "slenderness is missing"),
     ],
 )

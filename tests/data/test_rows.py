@@ -195,13 +195,11 @@ def test_a_chinese_failure_mode_gets_the_word_that_codes_know(read):
 
 
 def test_columns_to_be_designed(tmp_path):
-    table = "Name;Column type;D /cm;Wall (mm);Length (m);fc (MPa)\nC1;culm;10;10;2,5;58,5\n"
-    frame, said = with_warnings(read_columns, save(tmp_path, table.encode("utf-16")))
-    row = frame.iloc[0]
-    assert (row["name"], row["column_type"], row["inner_diameter_mm"], said) == ("C1", "culm", 80, "")
-    assert row[["area_mm2", "slenderness", "fc_mpa"]].tolist() == pytest.approx([2827.433, 78.08688, 58.5])
-    assert frame["e_mpa"].isna().all()
-    assert row["origin"].endswith("lab.csv, row 2")
+    table = "Name;Column type;D /cm;Wall (mm);Length (m);fc (MPa);E (GPa)\nC1;culm;10;10;2,5;58,5;11\n"
+    (row,), said = with_warnings(read_columns, save(tmp_path, table.encode("utf-16")))
+    assert (row.name, row.column_type, said) == ("C1", "culm", "")
+    assert list(row.column.numbers().values()) == pytest.approx([78.08688, 2827.433, 58.5, 11000, 2500, 10])
+    assert row.origin.endswith("lab.csv, row 2")
 
 
 @pytest.mark.parametrize(
@@ -209,4 +207,4 @@ def test_columns_to_be_designed(tmp_path):
 )
 def test_a_column_to_be_designed_is_complete_and_axial(tmp_path, rows, cause):
     with pytest.raises(InputError, match=cause):
-        read_columns(save(tmp_path, f"area_mm2,slenderness,fc_mpa,eccentricity_mm\n{rows}"))
+        read_columns(save(tmp_path, f"area_mm2,slenderness,fc_mpa,eccentricity_mm\n{rows}"), e_mpa=9000.0)

@@ -7,7 +7,6 @@ from scipy import optimize, stats
 import reliab
 from reliab.design.codes.code_file import Code, Objective, Printing
 from reliab.design.factors.credible_intervals import CurvesByDraw, credible_factors
-from reliab.design.factors.factor_search import printed_gamma
 from reliab.design.factors.resistance_factors import alternatives, calibrated_gammas, timber_design
 from reliab.design.reliability.cross_check import reliability_table
 from reliab.design.reliability.integration import Demands
@@ -86,9 +85,11 @@ def test_one_factor_for_a_group_minimises_the_common_penalty(curves):
 
 
 def test_rounding_is_to_the_safe_side_and_states_its_beta(curves):
-    assert printed_gamma(1.501, Printing(factor="gamma_m")) == 1.55
-    assert printed_gamma(1.5, Printing(factor="gamma_m")) == 1.5
-    assert 1 / printed_gamma(1 / 0.849, Printing()) == pytest.approx(0.8)
+    assert Printing(factor="gamma_m").rounded(1.501) == 1.55
+    assert Printing(factor="gamma_m").rounded(1.5) == 1.5
+    assert 1 / Printing().rounded(1 / 0.849) == pytest.approx(0.8)
+    assert 1 / Printing().rounded(1 / 0.85) == pytest.approx(0.85)
+    assert 1 / Printing().rounded(1 / 0.048) == pytest.approx(0.045)
     table = alternatives(curves, TARGETS, APART, np.array([1.21, 1.21]))
     assert table["printed_gamma_m"].tolist() == [1.25, 1.25]
     assert table["printed_beta_min"].tolist() == pytest.approx([4.1266, 2.9033], abs=3e-4)

@@ -68,7 +68,10 @@ def test_eurocode_background_with_the_bundled_loads(cov, gamma_m, betas):
             changes = {
                 "extends": "en1990",
                 "loads": {"permanent": permanent},
-                "duration": {"k_mod": 1, "by_kind": dict.fromkeys(("permanent", load), 1)},
+                "duration": {
+                    "k_mod": 1,
+                    "by_kind": dict.fromkeys(("permanent", "imposed", "snow", "wind"), 1),
+                },
                 "situations": {"load_ratios": ratios.tolist()},
             }
             (code,) = load_study(codes=[changes]).codes

@@ -1,17 +1,14 @@
+import by_hand
 import numpy as np
 import pytest
 from scipy.stats import norm
+from support import code_of
 
 from reliab.design.codes.situations import situations_of
 from reliab.design.reliability.column_limit_state import demand_variables
 from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import U
 from reliab.settings import bundled_names
-from reliab.study.study_file import load_study
-
-
-def code_of(name, **changes):
-    return load_study(codes=[{"extends": name, **changes}]).codes[0]
 
 
 def situation(code, loads, ratio):
@@ -86,3 +83,31 @@ def test_turkstras_rule_against_a_simulation():
         for first, second in ((50, 5), (5, 50))
     ]
     assert betas == pytest.approx(norm.isf(failed), abs=0.01)
+
+
+def test_the_longer_loads_alone_are_cases_too():
+    cases = situation(code_of("en1990"), "imposed+wind", 1).cases
+    assert [(str(case), case.nominal, case.k_mod) for case in cases] == [
+        ("imposed with wind", 0.5, 0.9),
+        ("wind with imposed", 0.5, 0.9),
+        ("imposed", 0.5, 0.8),
+        ("permanent", 0, 0.6),
+    ]
+    assert list(map(str, situation(code_of("gb50068-2018"), "wind", 1).cases)) == ["wind"]
+
+
+def test_permanent_load_alone_governs_where_the_wind_is_light():
+    demands = Demands(code_of("en1990", situations={"load_ratios": [0.1]}))
+    wind = [s.loads for s in demands.situations].index(("wind",))
+    beta = demands.curves(0.3 + 0.2 * U).at_gamma(0.0)[wind]
+
+    random, count = np.random.default_rng(0), 1_000_000
+    capacity = 1.35 * random.lognormal(0.3, 0.2, count) * by_hand.lognormal(random, 1, 0.1, count)
+    load = random.normal(1, 0.08246, count) / 0.96 * by_hand.lognormal(random, 1, 0.1, count)
+    assert beta == pytest.approx(norm.isf(np.mean(capacity <= load)), abs=0.01)
+
+
+def test_weights_are_shared_among_the_ratios():
+    weights = {(s.loads, s.load_ratio): s.weight for s in situations_of(code_of("asce7-16"))}
+    assert weights[("snow",), 2] == pytest.approx(1 / 2.2 / 4)
+    assert weights[("imposed", "snow"), 4] == pytest.approx(0.2 / 2.2 / 4)

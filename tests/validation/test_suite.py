@@ -99,7 +99,7 @@ def test_the_default_study_predicts_unseen_groups(default_run, tmp_path):
     assert done.returncode == 0, done.stderr
     summary = json.loads((folder / "validation.json").read_text())
     assert summary["group_out_results"] == 78
-    assert 0.10 < summary["group_out_rms_log_error"] <= 0.17
+    assert 0.10 < summary["group_out_rms_log_error"] <= 0.165
     assert 0.82 <= summary["group_out_coverage_90"] <= 0.97
     # Left out whole, the restrained rig cannot be foreseen; a leak of its tests would hide that.
     assert summary["study_out"]["hong2021"]["mean_log_error"] > 0.3

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 
-from reliab.columns.end_conditions import ideal_length_factor
+from reliab.columns.end_conditions import ideal_length_factor, named_ends
 from reliab.data.files.typed_numbers import is_number
 from reliab.data.headings.meanings import heading_key, unit_splits
 
@@ -52,7 +52,7 @@ def looks_like_restraint(heading: str, cells: Sequence[str]) -> bool:
         return True
     if any(_SYMBOL.fullmatch(heading_key(name)) for name in names):
         return not (cells and all(value < _POISSON_BELOW for value in _numbers(cells)))
-    return any(not is_number(cell) and ideal_length_factor(cell) for cell in set(cells))
+    return any(not is_number(cell) and named_ends(cell) for cell in set(cells))
 
 
 def are_load_kinds(heading: str, cells: Sequence[str]) -> bool:

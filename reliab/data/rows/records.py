@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from reliab.columns.column import Column
+from reliab.columns.end_conditions import ideal_length_factor
 from reliab.columns.geometry import STATED, Stated, derive
 from reliab.data.headings.restraints import RESTRAINT_IN_TEXT
 from reliab.data.opened_table import Table
@@ -48,7 +49,11 @@ def checked_tests(table: Table, options: TableOptions) -> list[Record]:
     for entry in entries:
         record, faults = reader.read(entry)
         record["failure_mode"] = with_english_modes(record["failure_mode"])
-        conclusions = [set_status(record, entry, faults, reader.cite), _set_replicates(record)]
+        conclusions = [
+            set_status(record, entry, faults, reader.cite),
+            _set_replicates(record),
+            _ideal_ends(record),
+        ]
         for conclusion, evidence in filter(None, conclusions):
             concluded.setdefault(conclusion, []).append(
                 f"{record['specimen']} (row {entry.line}: {evidence})"
@@ -152,6 +157,13 @@ def _check_restraint_is_given(record: Record, entry: Entry, reader: RowReader) -
     columns = [name for name in names if name in entry.cells]
     if columns and _is_given(record["member_length_mm"]) and not any(_is_given(record[n]) for n in names):
         raise InputError(f"{reader.cite(columns[0], entry)} is empty. Fill it in, for pinned ends too.")
+
+
+def _ideal_ends(record: Record) -> tuple[str, str] | None:
+    factor = ideal_length_factor(record["ends"]) if record["ends"] else None
+    if factor in (None, 1) or _is_given(record["length_factor"]) or _is_given(record["length_mm"]):
+        return None
+    return "given the length factor of ideal supports, which errs on the safe side", f"K = {factor:g}"
 
 
 def _set_replicates(record: Record) -> tuple[str, str] | None:

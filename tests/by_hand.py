@@ -1,0 +1,56 @@
+"""Resistance and loads by plain sampling, written out apart from the package."""
+
+import numpy as np
+import support
+from scipy import optimize, special, stats
+
+
+def lognormal(random, mean, cov, count):
+    variance = np.log(1 + cov**2)
+    return mean * random.lognormal(-variance / 2, np.sqrt(variance), count)
+
+
+def gumbel(random, mean, cov, count):
+    scale = mean * cov * np.sqrt(6) / np.pi
+    return random.gumbel(mean - np.euler_gamma * scale, scale, count)
+
+
+def frechet(random, mean, cov, count):
+    shape = optimize.brentq(
+        lambda k: special.gamma(1 - 2 / k) / special.gamma(1 - 1 / k) ** 2 - 1 - cov**2, 2.1, 50
+    )
+    return mean / special.gamma(1 - 1 / shape) / random.weibull(shape, count)
+
+
+def stress(random, slenderness, count):
+    """Of `support.known_posterior` under the default model, in MPa on the nominal area."""
+    sd = np.sqrt(np.log1p(np.array([0.08, 0.06, 0.03]) ** 2))
+    first, second, third = random.standard_normal((3, count))
+    fc, e, area = np.exp(
+        np.array([first, 0.6 * first + 0.8 * second, third]) * sd[:, None] - sd[:, None] ** 2 / 2
+    )
+    squash = support.EFFICIENCY * support.FC * fc * area
+    euler = np.pi**2 * support.E * e * area**2 / slenderness**2
+    half = (squash + (1 + support.IMPERFECTION * np.sqrt(squash / euler)) * euler) / 2
+    median = half - np.sqrt(half**2 - squash * euler)
+    return median * random.lognormal(0, np.sqrt((0.05 + 0.05 * median / squash) ** 2 + 0.05**2 + 0.07**2))
+
+
+def snow_case(random, code, ratio, count):
+    """The design load, and samples of the load over the effect of duration, for a permanent load of 1."""
+    if code == "en1990":
+        snow = gumbel(random, 1, 0.2, count) * lognormal(random, 0.81, 0.26, count) / 0.8207775
+        load = lognormal(random, 1, 0.1, count) * (random.normal(1, 0.08246, count) / 0.96 + ratio * snow)
+        return 1.35 + 1.5 * ratio, load / lognormal(random, 1, 0.1, count)
+    if code == "gb50068-2018":
+        snow = gumbel(random, 1.04, 0.22, count)
+        load = random.normal(1, 0.05, count) * (random.normal(1.06, 0.0742, count) + ratio * snow)
+        return 1.3 + 1.5 * ratio, load / lognormal(random, 1, 0.12, count)
+    load = random.normal(1.05, 0.105, count) + ratio * frechet(random, 0.82, 0.26, count)
+    return 1.2 + 1.6 * ratio, load / lognormal(random, 1, 0.1, count)
+
+
+def beta(resistance, demand):
+    """From every pair of the two independent samples."""
+    demand = np.sort(demand)
+    return stats.norm.isf(1 - np.searchsorted(demand, np.sort(resistance)).mean() / len(demand))

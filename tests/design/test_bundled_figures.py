@@ -1,0 +1,241 @@
+"""Every figure in models/, written out again. A change to one must be made twice, on purpose."""
+
+import pytest
+
+from reliab.settings import bundled_names
+from reliab.study.study_file import load_study
+
+SLENDERNESS = [20, 40, 60, 80, 100]
+PERIODS = {"years": 50, "basic_years": {"imposed": 5, "snow": 1, "wind": 1}}
+DEBONDING = ["debond", "degum", "delaminat", "开胶", "脱胶"]
+
+
+def load(distribution, mean, cov, **more):
+    return {"distribution": distribution, "mean": mean, "cov": cov, **more}
+
+
+def audit(*formulas, **factors):
+    return {"formulas": list(formulas), **factors}
+
+
+EN = {
+    "loads": {
+        # 80 % self-weight and 20 % other permanent load, each with a c.o.v. of 0.1.
+        "permanent": load("normal", 1, round(0.1 * (0.8**2 + 0.2**2) ** 0.5, 5), nominal=0.96),
+        "effect": load("lognormal", 1, 0.1),
+        "variable": {
+            "imposed": load("gumbel", 1, 0.26, nominal=1.35, model=load("lognormal", 1, 0.1)),
+            "snow": load("gumbel", 1, 0.2, nominal=0.8207775, model=load("lognormal", 0.81, 0.26)),
+            "wind": load("gumbel", 1, 0.14, nominal=1.0834081, model=load("lognormal", 0.97, 0.26)),
+        },
+        "periods": PERIODS,
+    },
+    "classes": {
+        "RC1": {"beta": 3.3, "load_factor": 0.9},
+        "RC2": {"beta": 3.8},
+        "RC3": {"beta": 4.3, "load_factor": 1.1},
+    },
+    "reliability_class": "RC2",
+    "combinations": [{"permanent": 1.35, "leading": 1.5, "accompanying": 1.5}],
+    "combination_values": {"psi_0": {"imposed": 0.7, "snow": 0.5, "wind": 0.6}},
+    "duration": {
+        "k_mod": 0.8,
+        "by_kind": {"permanent": 0.6, "imposed": 0.8, "snow": 0.8, "wind": 0.9},
+        "cov": 0.1,
+    },
+    "situations": {
+        "slenderness": SLENDERNESS,
+        "load_ratios": [0.5, 1, 2, 4],
+        "loads": {"imposed": 0.5, "snow": 0.1, "wind": 0.4, "imposed+snow": 0.1},
+    },
+    "printing": {"factor": "gamma_m", "step": 0.05},
+    "timber": {"gamma_m": 1.25, "strength_cov": 0.15},
+    "clause": "en1995-1-1",
+    "audit": [
+        audit("en1995-1-1-glulam"),
+        audit("en1995-1-1-solid", strength_factor=round(1 / 1.3, 5), modulus_factor=round(1 / 1.3, 5)),
+    ],
+}
+GB = {
+    "loads": {
+        "permanent": load("normal", 1.06, 0.07),
+        "effect": load("normal", 1, 0.05),
+        "variable": {
+            "residential": load("gumbel", 0.644, 0.233, kind="imposed"),
+            "office": load("gumbel", 0.524, 0.288, kind="imposed"),
+            "snow": load("gumbel", 1.04, 0.22),
+            "wind": load("gumbel", 1, 0.19),
+        },
+        "periods": PERIODS,
+    },
+    "classes": {
+        "I": {"beta": 3.7, "brittle_beta": 4.2, "load_factor": 1.1},
+        "II": {"beta": 3.2, "brittle_beta": 3.7},
+        "III": {"beta": 2.7, "brittle_beta": 3.2, "load_factor": 0.9},
+    },
+    "reliability_class": "II",
+    "brittle_modes": DEBONDING,
+    "combinations": [{"permanent": 1.3, "leading": 1.5, "accompanying": 1.5}],
+    "combination_values": {"psi_0": {"imposed": 0.7, "snow": 0.7, "wind": 0.6}},
+    "duration": {"k_mod": 0.72, "cov": 0.12},
+    "situations": {
+        "slenderness": SLENDERNESS,
+        "load_ratios": [0.25, 0.5, 1, 2],
+        "loads": {"residential": 1, "office": 1, "snow": 1, "wind": 1, "residential+wind": 0.4},
+    },
+    "printing": {"factor": "gamma_m", "step": 0.05},
+    "timber": {"beta": 3.2, "strength_cov": 0.2, "model_cov": round((0.03**2 + 0.05**2) ** 0.5, 3)},
+    "clause": "gb50005",
+    "audit": [
+        audit("gb50005-2003-a", "gb50005-2003-b", "gb50005-2017-lumber", "gb50005-2017-glulam"),
+        audit("liu2020", "hong2021", "li", "tan-modified", "nie2021-eq14", full_size_strength=False),
+    ],
+}
+ASCE = {
+    "loads": {
+        "permanent": load("normal", 1.05, 0.1),
+        "variable": {"imposed": load("gumbel", 1, 0.25), "snow": load("frechet", 0.82, 0.26)},
+        "periods": PERIODS,
+    },
+    "classes": {
+        name: {"beta": beta, "brittle_beta": beta + 0.5}
+        for name, beta in {"I": 2.5, "II": 3.0, "III": 3.25, "IV": 3.5}.items()
+    },
+    "reliability_class": "II",
+    "brittle_modes": DEBONDING,
+    "combinations": [
+        {"permanent": 1.4, "k_mod": 0.6},
+        {"permanent": 1.2, "factors": {"imposed": 1.6, "snow": 0.5}, "k_mod": 0.8},
+        {"permanent": 1.2, "factors": {"snow": 1.6, "imposed": 1.0}, "k_mod": 0.8},
+        {"permanent": 1.2, "factors": {"snow": 1.6, "wind": 0.5}, "k_mod": 0.8},
+        {"permanent": 1.2, "factors": {"wind": 1.0, "imposed": 1.0, "snow": 0.5}, "k_mod": 1.0},
+    ],
+    "duration": {
+        "k_mod": 0.8,
+        "by_kind": {"permanent": 0.6, "imposed": 0.8, "snow": 0.8, "wind": 1.0},
+        "cov": 0.1,
+    },
+    "situations": {
+        "slenderness": SLENDERNESS,
+        "load_ratios": [0.5, 1, 2, 4],
+        "loads": {"imposed": 1, "snow": 1, "imposed+snow": 0.2},
+    },
+    "printing": {"factor": "resistance_factor", "step": 0.05},
+    "timber": {"gamma_m": round(1.9 / (2.40 * 0.90), 4), "strength_cov": 0.2},
+    "clause": "nds",
+    "audit": [
+        audit(
+            *("nds-2018-sawn", "nds-2018-pole", "nds-2018-glulam"),
+            modulus_factor=round(1.76 * 0.85 * 1.03 / 1.66, 4),
+            k_mod_on_modulus=False,
+        )
+    ],
+}
+CODES = {
+    "en1990": EN,
+    "en1990-6.10ab": EN
+    | {
+        "combinations": [
+            {"permanent": 1.35, "accompanying": 1.5},
+            {"permanent": round(0.85 * 1.35, 4), "leading": 1.5, "accompanying": 1.5},
+        ]
+    },
+    "gb50068-2018": GB,
+    "gb50068-2001": GB
+    | {
+        "combinations": [
+            {"permanent": 1.2, "leading": 1.4, "accompanying": 1.4},
+            {"permanent": 1.35, "accompanying": 1.4},
+        ]
+    },
+    "asce7-16": ASCE,
+}
+
+
+def prior(median, material_sd, type_sd, **more):
+    return {"median": median, "material_sd": material_sd, "type_sd": type_sd, **more}
+
+
+DEFAULT = {
+    "curve": "perry-robertson",
+    "coefficients": {"imperfection": prior(0.2, 0.6, 0.4)},
+    "strength_efficiency": prior(0.9, 0.9, 0.5),
+    "scatter": prior(0.1, 0.4, 0.3),
+    "priors": {"rig_shape": 3, "batch_sd": 0.1, "group_sd": 0.1, "slender_scatter": (0.1, 1)},
+    "covariates": {"wall_ratio": {"slope_sd": 0.3}},
+    "measurement": {"wall_sd": 0.1},
+    "material_tests": {"fc_cov": 0.1, "e_cov": 0.1, "specimens": 6},
+    "missing_modulus": {
+        "same_material_sd": 0.2,
+        "over_strength": 200,
+        "sd": 0.5,
+        "materials": {
+            name: {"median_mpa": median, "sd": 0.2}
+            for name, median in {"scrimber": 11800, "laminated-bamboo": 9700, "moso-culm": 11000}.items()
+        },
+    },
+    "production": {
+        "fc_cov": 0.08,
+        "e_cov": 0.06,
+        "correlation": 0.6,
+        "area_cov": 0.03,
+        "materials": {"moso-culm": {"area_cov": 0.06}},
+    },
+    "evidence": {"min_columns": 6, "min_lengths": 3, "material_margin": 1.25, "area_margin": 2},
+}
+HELD = DEFAULT | {"strength_efficiency": prior(1, 0.9, 0.5, free=False)}
+YLINEN = {"curve": "ylinen", "coefficients": {"c": prior(0.85, 0.9, 0.5)}}
+MODELS = {
+    "perry-robertson": DEFAULT,
+    "ylinen": DEFAULT | YLINEN,
+    "rankine": DEFAULT | {"curve": "rankine", "coefficients": {"imperfection": prior(0.1, 0.8, 0.4)}},
+    "nds": HELD | YLINEN,
+    "en1995": HELD | {"curve": "eurocode", "coefficients": {"beta_c": prior(0.2, 0.8, 0.4)}},
+    "gb50005": HELD
+    | {"curve": "two-branch", "coefficients": {"a_c": prior(0.9, 0.7, 0.4), "b_c": prior(2, 0.9, 0.4)}},
+    "nie2021": HELD
+    | {
+        "curve": "polynomial",
+        "priors": DEFAULT["priors"] | {"pinned_rigs": True},
+        "measurement": {"wall_sd": 0},
+        "coefficients": {
+            "l1": prior(-0.005, 0.005, 0.001),
+            "l2": prior(0, 5e-5, 1e-5),
+            "x1": prior(0, 0.1, 0.02),
+            "x2": prior(0, 0.02, 0.004),
+        },
+    },
+}
+# What a key is where the tables above leave it out.
+USUAL = {
+    **{"years": 50, "load_factor": 1, "nominal": 1, "accompanying": 0, "model_cov": 0, "empirical": False},
+    **{"k_mod_on_modulus": True, "full_size_strength": True, "free": True, "pooling": "partial"},
+    **{"pinned_rigs": False, "acts_on": "strength", "form": "power"},
+}
+
+
+def figures(value):
+    if isinstance(value, list):
+        return [figures(item) for item in value]
+    if not isinstance(value, dict):
+        return value
+    words = ("name", "title", "note", "status", "source")
+    return {
+        key: figures(item)
+        for key, item in value.items()
+        if key not in words and item not in (None, {}, []) and item != USUAL.get(key)
+    }
+
+
+@pytest.mark.parametrize("name", CODES)
+def test_code_and_loads(name):
+    assert figures(load_study(codes=[name]).codes[0].model_dump()) == figures(CODES[name])
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_model(name):
+    assert figures(load_study(model=name).model.model_dump()) == figures(MODELS[name])
+
+
+def test_none_is_left_out():
+    assert (bundled_names("codes"), bundled_names("calibration")) == (sorted(CODES), sorted(MODELS))
