@@ -12,7 +12,8 @@ from reliab.data.account import Account
 from reliab.data.files.cells import MAX_ROWS, Grid, Row, frame_grid
 from reliab.data.files.delimited import text_grid
 from reliab.data.files.sheets import WORKBOOK_MARKS, workbook_grid
-from reliab.data.headings.fields import Fields, assign_fields, describe
+from reliab.data.headings.assignment import assign_fields
+from reliab.data.headings.fields import Fields, describe
 from reliab.data.headings.header_rows import find_header
 from reliab.data.headings.meanings import Rank, heading_key, meaning
 from reliab.data.rows.row_kinds import Body, sort_rows

@@ -58,12 +58,13 @@ HEADINGS = {
     "cross section, A, Ag, A0, 面积, 截面积, 截面面积, 横截面积, 横截面面积",
     "slenderness": "slenderness ratio, λ, lambda, L/r, L/i, KL/r, Le/r, Le/i, L0/i, L0/r, 长细比, 長細比",
     "length_mm": "length, column length, specimen length, column height, specimen height, "
-    "height of specimens, L, ?height, ?H, !effective length, !buckling length, !Le, !L0, !Leff, !Lef, !Lcr, "
+    "height of specimens, L, ?height, ?H, !effective length, !buckling length, !effective height, "
+    "!Le, !L0, !Leff, !Lef, !Lcr, "
     "!Lk, !KL, 长度, 柱长, 柱高, 试件长度, 试件高度, ?高度, !计算长度, !有效长度",
     "member_length_mm": "member length",
     "length_factor": "K, Ke, Keff, K factor, K value, effective length factor, effective length coefficient, "
     "buckling length factor, buckling length coefficient, length coefficient, end fixity factor, Le/L, L0/L, "
-    "Lcr/L, ?μ, ?mu, ?β, ?beta, 计算长度系数, 长度系数",
+    "Lcr/L, Lk/L, ?μ, ?mu, ?β, ?beta, 计算长度系数, 长度系数",
     "ends": "end condition, end conditions, end restraint, end restraints, end support, end supports, "
     "support, supports, support condition, support conditions, boundary condition, boundary conditions, BC, "
     "restraint, fixity, end fixity, 端部条件, 端部约束, 边界条件, 约束条件, 支承条件",

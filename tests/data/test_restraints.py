@@ -81,6 +81,10 @@ def test_it_is_applied(slenderness, headings, cells):
     ("headings", "cells", "cause"),
     [
         ("L (mm),Kx,Ky", "1200,2,1", "'Kx' may change the effective length"),
+        *(
+            (f"L (mm),{name}", "1200,2", "may change")
+            for name in ("Coefficient K", "End factor", "Le (yd)", "ELF")
+        ),
         ("L (mm),K,\u03bc", "1200,1,2", "may change the effective length"),
         ("L (mm),\u03bc", "1200,1.37", "may change the effective length"),
         ("L (mm),Le_y (mm)", "1200,2400", "may change the effective length"),
@@ -101,6 +105,7 @@ def test_it_is_applied(slenderness, headings, cells):
         ("L (mm),A (mm2)", "2400,14400", "area_mm2 is 14400"),
         ("L (mm),Section size (mm)", "2400,120x120", "contradicts the 120 mm"),
         ("L,L unit", "2400,|240,cm", "has no unit beside it"),
+        ("L,Le,Units", "2500,240,cm", "'L' .* has no unit, and that of 'Le'"),
     ],
 )
 def test_or_it_is_refused(slenderness, headings, cells, cause):
@@ -139,6 +144,7 @@ def test_words_alone_set_a_tests_length_but_not_a_designs(tmp_path):
 @pytest.mark.parametrize(
     ("headings", "cells", "before"),
     [
+        ("L (mm),Remark", "1200,sway frame", ""),
         ("L (mm)", "1200", "Cantilever posts\n"),
         ("L (mm)", "1200", "Posts of the hall (K = 2.1)\n"),
         ("L (mm),Notes", "1200,fixed at the base only", ""),
@@ -175,3 +181,12 @@ def test_a_designs_load_duration_is_read_and_its_k_mod_is_refused(tmp_path):
     for heading in ("k_mod", "Service class"):
         with pytest.raises(InputError, match="bears on k_mod"):
             as_design(tmp_path, f"L (mm),{heading}", "2400,2")
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"), [("Shape", "hollow"), ("Inner width (mm)", "60"), ("I (cm4)", "200")]
+)
+def test_sides_are_not_taken_as_solid_against_the_tables_word(tmp_path, heading, cell):
+    with pytest.raises(InputError, match="no solid rectangle"):
+        as_design(tmp_path, f"L (mm),{heading}", f"2400,{cell}")
+    assert as_design(tmp_path, "L (mm),Shape", "2400,square")[0] == pytest.approx([SLENDERNESS])

@@ -1,4 +1,4 @@
-"""Notice whatever in a table bears on the effective length or the load duration, so that none is unused."""
+"""Notice whatever in a table bears on the effective length, the section or k_mod, so that none is unused."""
 
 import re
 from collections.abc import Sequence
@@ -10,17 +10,24 @@ from reliab.data.headings.meanings import heading_key, unit_splits
 # Mu is also a ductility and beta a reliability index, so those symbols count only over values like these.
 _TEXTBOOK_FACTORS = {0.5, 0.65, 0.7, 0.707, 0.8, 0.85, 0.9, 1.0, 1.2, 1.5, 2.0, 2.1, 2.4}
 _POISSON_BELOW = 0.45
-_SYMBOL = re.compile(r"(?:k|ke|keff|μ|mu|β|beta|l/?(?:e|eff?|cr|0|k|u)|kl|sk)(?:[xyz12]{1,2}|weak|strong)?")
+_LENGTH_SYMBOL = r"l(?:e|eff?|cr|0|k|u|b)|heff?|he|kl|sk"
+_SYMBOL = re.compile(rf"(?:k|ke|keff|κ|μ|mu|β|beta|elf|{_LENGTH_SYMBOL})(?:[xyz12]{{1,2}}|weak|strong|/l)?")
+# These may also be something else, such as a stability coefficient or a stiffness.
+_LOOSE_HEADING = re.compile(
+    r"(?<![a-z])k(?![a-z]|.mod)|(?:length|buckling|end|sway|euler)\W*(?:factor|coef|multipl|ratio)|braced",
+    re.I,
+)
 _HEADING = re.compile(
-    r"(?:eff|effective|buckling|unbraced|unsupported|free)len|lengthfact|lengthcoef|kfactor|kvalue|"
-    r"end(?:cond|restr|fix|supp|type|rot)|boundary|restraint|fixity|support|bracing|knick|lagerung|eulerfall|"
+    r"(?:eff|effective|buckling|unbraced|unsupported|free)(?:len|height)|lengthfact|lengthcoef|kfactor|kvalue|"
+    r"^end$|end(?:cond|restr|fix|supp|type|rot)|boundary|restraint|fixity|support|bracing|knick|lagerung|eulerfall|"
     r"eulercase|flambement|pandeo|计算长度|长度系数|边界|约束条件|端部约束|支座|支承"
 )
 # In a title, a footnote or a remark.
 RESTRAINT_IN_TEXT = re.compile(
-    r"^(?:fixed|clamped)$|cantilever|flag ?pole|(?:fixed|clamped)[- /\u2013]"
+    r"^(?:fixed|clamped)$|cantilever|flag ?pole|free[- ]?standing|(?<!non-)(?<!no )\bsway\b|"
+    r"un(?:braced|restrained)|(?:fixed|clamped)[- /\u2013]"
     r"(?:end|fixed|clamped|pinned|free|base|at )|"
-    r"(?:pinned|free|ends?|base)[- /\u2013](?:are |is )?(?:fixed|clamped)|(?:free|sway\w*) (?:at|top)|"
+    r"(?:pinned|free|ends?|base)[- /\u2013](?:are |is )?(?:fixed|clamped)|free (?:at|top)|"
     r"(?:\b[kμ] ?=|length factor(?: of| is| K)? ?[=:]?) ?(?!1(?:[.,]0+)?(?![.,]?\d))\d|端固[定接支]|悬臂",
     re.IGNORECASE,
 )
@@ -29,6 +36,10 @@ _DURATION_WORDS = re.compile(
     r"(?:permanent|imposed|snow|wind|dead|live|instantaneous|(?:long|medium|short)[- ]?term)(?: load)?", re.I
 )
 _STATES_K_MOD = re.compile(r"kmod|serviceclass|(?:loadduration|timeeffect)factor")
+_NOT_SOLID_HEADING = re.compile(
+    r"hole|void|inner|internal|chamfer|flange|^web|inertia|secondmoment|^i[xyz]?[cm]m4"
+)
+_NOT_SOLID_WORDS = re.compile(r"hollow|box|tub(?:e|ular)|[rs]hs|^[ih](?:$|[- ])|空心|工字|箱", re.IGNORECASE)
 
 
 def _numbers(cells: Sequence[str]) -> list[float]:
@@ -45,14 +56,27 @@ def are_end_conditions(cells: Sequence[str]) -> bool:
     return bool(cells) and all(ideal_length_factor(cell) for cell in set(cells))
 
 
-def looks_like_restraint(heading: str, cells: Sequence[str]) -> bool:
+def looks_like_restraint(heading: str, cells: Sequence[str], *, for_design: bool = False) -> bool:
     """Whether a column that was not understood may change the effective length."""
-    names = [heading, *(name for name, unit in unit_splits(heading) if unit.kind == "length")]
     if _HEADING.search(heading_key(heading)):
         return True
-    if any(_SYMBOL.fullmatch(heading_key(name)) for name in names):
+    name, _, bracket = heading.replace("[", "(").partition("(")
+    names = [heading, *(name for name, unit in unit_splits(heading) if unit.kind == "length")]
+    if re.fullmatch(_LENGTH_SYMBOL, heading_key(name)) or any(
+        _SYMBOL.fullmatch(heading_key(n)) for n in names
+    ):
         return not (cells and all(value < _POISSON_BELOW for value in _numbers(cells)))
+    if (
+        _LOOSE_HEADING.search(name)
+        and not re.search("[a-z]", bracket, re.I)
+        and (for_design or are_length_factors(cells))
+    ):
+        return True
     return any(not is_number(cell) and named_ends(cell) for cell in set(cells))
+
+
+def denies_solid_section(heading: str, cells: Sequence[str]) -> bool:
+    return bool(_NOT_SOLID_HEADING.search(heading_key(heading)) or any(map(_NOT_SOLID_WORDS.search, cells)))
 
 
 def are_load_kinds(heading: str, cells: Sequence[str]) -> bool:

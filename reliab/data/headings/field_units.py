@@ -1,0 +1,101 @@
+"""Find the unit of each column: in its heading, below it, or in a column of units."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+from reliab.data.files.cells import Row
+from reliab.data.headings.fields import Field, values_under
+from reliab.data.headings.header_rows import Heading
+from reliab.data.headings.meanings import Rank, heading_key, meaning, plain_heading, unit_splits
+from reliab.data.units import UNITS, find_unit, own_unit, unit_names
+from reliab.data.vocabulary import QUANTITIES
+
+_UNIT_HEADING = re.compile(r"(.*?)(?:units?|单位)\d*|units?(?:of)?(.+)")
+_BRACKET = re.compile(r"[(\[/\uff08] ?\w")
+
+
+def set_unit(field: Field, heading: Heading, stated_unit: str | None) -> str | None:
+    kind = QUANTITIES[field.name]
+    if stated_unit:
+        field.unit = find_unit(stated_unit)
+        return None
+    field.unit = heading.meaning.unit
+    if kind not in UNITS:
+        if kind == "number" and (unit := field.unit or find_unit(heading.below)):
+            return f"is in {unit.name}, but {field.name} has no unit. Check that the units line up."
+        field.unit = None
+        return None
+    if heading.below and not (field.unit and not heading.below.isascii() and not find_unit(heading.below)):
+        below = find_unit(plain_heading(heading.below))
+        if below is None:
+            return f"has '{heading.below}' below it, which is no unit. Use one of: {unit_names(kind)}."
+        if field.unit and field.unit[1:] != below[1:]:
+            return f"is in {field.unit.name}, but has '{heading.below}' below it. Give one unit."
+        field.unit = below
+    if field.rank is Rank.MAPPED and not field.unit and _BRACKET.search(field.heading):
+        return f'has no unit that is known. State it: units = {{ {field.name} = "{own_unit(kind)}" }}.'
+    if field.unit and field.unit.kind != kind:
+        return f"is in {field.unit.name}, no unit of {field.name}. Use one of: {unit_names(kind)}."
+    return None
+
+
+def gives_units(
+    position: int, headings: Sequence[Heading], body: Sequence[Row], used: dict[str, Field]
+) -> bool:
+    """Attach a column of units to the column that it names, or else to the one on its left."""
+    text = headings[position].text
+    match = _UNIT_HEADING.fullmatch(heading_key(text))
+    if not match:
+        cells = [] if text else values_under(position, body)
+        if not cells or not all(map(find_unit, cells)):
+            return False
+    named = match and (match[1] or match[2])
+    owners = _named_by(text, named, headings, used) if named else [position - 1]
+    if len(owners) > 1:  # a unit that could be either's is its neighbour's, or nobody's
+        owners = [position - 1] if position - 1 in owners else []
+    for field in used.values():
+        if field.position in owners and QUANTITIES[field.name] in UNITS and field.unit_position is None:
+            field.unit_position = position
+            return True
+    return False
+
+
+def _named_by(text: str, named: str, headings: Sequence[Heading], used: dict[str, Field]) -> list[int]:
+    """The columns that a heading such as "Le unit" may speak of. A column's own name comes first."""
+    own_names = {
+        position: name.strip(" ([/_,")
+        for position, heading in enumerate(headings)
+        for name in (plain_heading(heading.text), *(name for name, _ in unit_splits(heading.text)))
+        if heading_key(name) == named
+    }
+    words = re.split(r"[\W_]+", plain_heading(text))
+    same_case = [position for position, name in own_names.items() if name in words]  # D is not d
+    meant = meaning(named).ranks
+    by_meaning = [f.position for f in used.values() if f.name.removeprefix("member_") in meant]
+    return same_case or list(own_names) or by_meaning
+
+
+def shared_units(headings: Sequence[Heading], body: Sequence[Row], used: dict[str, Field]) -> Iterator[str]:
+    """A column headed just "Units" may be meant for more than its neighbour."""
+    for owner in used.values():
+        if owner.unit_position is None or heading_key(headings[owner.unit_position].text) not in (
+            "unit",
+            "units",
+            "单位",
+        ):
+            continue
+        converts = any(
+            unit.factor != 1 for unit in filter(None, map(find_unit, values_under(owner.unit_position, body)))
+        )
+        for other in used.values():
+            is_bare = (
+                other.unit is None
+                and other.unit_position is None
+                and QUANTITIES[other.name] == QUANTITIES[owner.name]
+            )
+            if (
+                converts
+                and is_bare
+                and any(cell[-1].isdigit() for cell in values_under(other.position, body))
+            ):
+                yield f"{other} has no unit, and that of {owner} may be meant for it too. Add its own."
