@@ -46,9 +46,8 @@ def assign_fields(
     taken = {field.position for fields in (ignored, remarks, *candidates.values()) for field in fields}
     for position in (position for position in range(len(headings)) if position not in taken):
         text = headings[position].text
-        if (
-            name := _known_by_values(text, values_under(position, body))
-        ) in wanted and name not in candidates:
+        name = _known_by_values(text, values_under(position, body))
+        if name in wanted and name not in candidates:
             candidates[str(name)] = [Field(str(name), text, position, Rank.USUAL)]
     _part_lengths(candidates, body, options)
     used = {}
@@ -74,18 +73,12 @@ def assign_fields(
                 unused[position] = heading.text
             elif any(cells_under(position, body)):
                 unused[position] = f"column {column_letters(position)} (no heading)"
-    refuse(
-        [
-            f"{account.source}: the column '{text}' {fault}"
-            for position, text in unused.items()
-            if (
-                fault := _bears_on_result(
-                    text, values_under(position, body), used, for_design="load_kind" in wanted
-                )
-            )
-        ]
-    )
-    refuse([f"{account.source}: {fault}" for fault in shared_units(headings, body, used)])
+    for position, text in unused.items():
+        if fault := _bears_on_result(
+            text, values_under(position, body), used, for_design="load_kind" in wanted
+        ):
+            problems.append(f"{account.source}: the column '{text}' {fault}")
+    refuse([*problems, *(f"{account.source}: {fault}" for fault in shared_units(headings, body, used))])
     return Fields(used, remarks, unused)
 
 
