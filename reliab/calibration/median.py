@@ -18,7 +18,7 @@ class Parameters:
     """NumPy arrays or PyMC tensors that broadcast against a column.
 
     Each factor is the real value over the column's stated one: of the effective length, the strength, the
-    modulus and a tube's D/t.
+    modulus and a tube's D/t. `unstated_wall_ratio` is the D/t of a column that states none; NaN is no tube.
     """
 
     efficiency: Numeric
@@ -28,6 +28,7 @@ class Parameters:
     strength_factor: Numeric = 1.0
     modulus_factor: Numeric = 1.0
     wall_ratio_factor: Numeric | None = None
+    unstated_wall_ratio: np.ndarray | float = np.nan
 
 
 class Median(NamedTuple):
@@ -48,7 +49,9 @@ def median(curve: Curve, column: Column, parameters: Parameters) -> Median:
     """Before the terms of the batch, the group and the single column."""
     area: Numeric = column.area_mm2
     slenderness = parameters.length_factor * column.slenderness
-    ratio: Numeric = np.where(column.is_tube, column.wall_ratio, SOLID_RATIO)
+    ratio: Numeric = np.where(column.is_tube, column.wall_ratio, parameters.unstated_wall_ratio)
+    is_tube = np.isfinite(ratio)
+    ratio = np.where(is_tube, ratio, SOLID_RATIO)
     if parameters.wall_ratio_factor is not None:
         # Another wall within the same outer diameter.
         stated, ratio = ratio, parameters.wall_ratio_factor * ratio
@@ -64,7 +67,7 @@ def median(curve: Curve, column: Column, parameters: Parameters) -> Median:
     inputs = {
         "relative": relative,
         "slenderness": slenderness,
-        "wall_ratio": ratio * column.is_tube.astype(float),
+        "wall_ratio": ratio * is_tube.astype(float),
     }
     stability = curve.function(**{name: inputs[name] for name in curve.inputs}, **parameters.coefficients)
     # Adding 0 gives the result its full shape, whichever inputs the curve leaves out.

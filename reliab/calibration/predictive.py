@@ -104,16 +104,20 @@ class Predictor:
         known = self.evidence
         nodes = _production_nodes(self.spec.production.of(known.material))
         numbers: dict[str, Any] = {name: v[..., None, None] for name, v in column.numbers().items()}
+        wall_ratio: Any = known.wall_ratio or math.nan
         if not known.wall_log_sd:
-            numbers["wall_ratio"] = known.wall_ratio or math.nan
+            del numbers["wall_ratio"]  # the tests say nothing of another
         elif not column.is_tube.all():
-            nodes, numbers["wall_ratio"] = _with_unknown_wall(nodes, known)
+            nodes, factors = _with_unknown_wall(nodes, known.wall_log_sd)
+            # A run of format 1 credits no range, and let D/t run below that of a solid bar.
+            wall_ratio = np.maximum(wall_ratio * factors, SOLID_RATIO if known.credited_wall_ratio else 0)
 
         parameters = replace(
             self.parameters(),
             length_factor=1.0 if rig is None else self.draws("effective_length_factor", rig)[:, None],
             strength_factor=np.exp(nodes.log_strength),
             modulus_factor=np.exp(nodes.log_modulus),
+            unstated_wall_ratio=wall_ratio,
         )
         centre = median(self.spec.stability_curve(), Column(**numbers), parameters)
         if not np.isfinite(centre.stability).all():
@@ -162,13 +166,12 @@ class _Nodes(NamedTuple):
     weights: np.ndarray
 
 
-def _with_unknown_wall(nodes: _Nodes, known: Evidence) -> tuple[_Nodes, np.ndarray]:
-    """D/t as one more random variable, lognormal with the spread that it had in the tests."""
+def _with_unknown_wall(nodes: _Nodes, log_sd: float) -> tuple[_Nodes, np.ndarray]:
+    """D/t as one more random variable, lognormal as in the tests. Also gives its factor at each node."""
     normal, shares = _normal_nodes(_WALL_NODES)
-    ratios = np.maximum(np.exp(known.wall_log_sd * normal) * (known.wall_ratio or math.nan), SOLID_RATIO)
-    log_strength, log_modulus = np.repeat([nodes.log_strength, nodes.log_modulus], len(ratios), axis=1)
+    log_strength, log_modulus = np.repeat([nodes.log_strength, nodes.log_modulus], len(normal), axis=1)
     crossed = _Nodes(log_strength, log_modulus, nodes.variance, np.outer(nodes.weights, shares).ravel())
-    return crossed, np.tile(ratios, len(nodes.weights))
+    return crossed, np.tile(np.exp(log_sd * normal), len(nodes.weights))
 
 
 def _normal_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from reliab.study.run import Run
 
 _AGAIN = "Run the study again"
-_SETTING = re.compile(r"([^\s,;:]+) = (-?\d[\d.]*(?:e[+-]?\d+)?|True|False)(?=,|;|$)")
+_SETTING = re.compile(r"([^\s,;:]+) = (-?\d+(?:\.\d+)?(?:e[+-]?\d+)?|True|False)(?=,|;|$)")
 # Warnings of that version's reader which meant that a test's size or length was misread.
 _CONTRADICTION = re.compile(r"the (?:area|slenderness) disagrees with")
 _UNUSED = re.compile(r"these columns are not used: (.*)\. If one should be")
@@ -200,15 +200,15 @@ def _against_report(run: "Run") -> Checks:
         settings += [(f"the {item} of {code.name}", part.model_dump()) for item, part in code.figures()]
     for name, table in settings:
         for figures in filter(None, _tables_of_figures(table)):
-            yield name, any(figures.items() <= cell.items() for cell in listed)
+            yield name, any(figures <= cell for cell in listed)
 
 
-def _tables_of_figures(table: Mapping[str, Any]) -> Iterator[dict[str, float]]:
+def _tables_of_figures(table: Mapping[str, Any]) -> Iterator[set[tuple[str, float]]]:
     yield _figures(", ".join(f"{key} = {v}" for key, v in table.items() if isinstance(v, int | float)))
     for value in table.values():
         if isinstance(value, dict):
             yield from _tables_of_figures(value)
 
 
-def _figures(text: str) -> dict[str, float]:
-    return {key: float({"True": 1, "False": 0}.get(value, value)) for key, value in _SETTING.findall(text)}
+def _figures(text: str) -> set[tuple[str, float]]:
+    return {(key, float({"True": 1, "False": 0}.get(v, v))) for key, v in _SETTING.findall(text)}

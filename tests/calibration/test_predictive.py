@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 import support
@@ -110,3 +112,38 @@ def test_a_curve_may_use_the_wall_and_must_have_a_value():
 def test_an_empirical_curve_keeps_to_the_tested_range():
     assert support.known_predictor({"empirical": True}).within_range([5, 50, 150]).tolist() == [20, 50, 100]
     assert predictor().within_range([0.5, 50, 900]).tolist() == [0.5, 50, 900]
+
+
+def test_in_a_batch_each_column_keeps_its_own_wall():
+    culm = predictor(wall_slope=0.6)
+    each = [culm.components(30, wall_ratio=ratio).variable().ppf(0.05) for ratio in (7, None)]
+    assert culm.components(30, wall_ratio=[7, np.nan]).variable().ppf(0.05) == pytest.approx(each)
+
+
+def test_types_without_a_range_of_walls_take_nothing_from_a_slope():
+    spec = support.default_model(production=NO_PRODUCTION)
+    draws, evidence = support.known_posterior(wall_slope=0.6)[0], support.known_posterior()[1]
+    median = Predictor(spec, draws, evidence).components(30, wall_ratio=5).variable().ppf(0.5)
+    assert median == pytest.approx(support.true_median_kn(30))
+    # Tubes that all had one D/t give the curve that one.
+    spec = support.default_model(production=NO_PRODUCTION, formula="wall_ratio / 20")
+    one_wall = Predictor(spec, draws, dataclasses.replace(evidence, wall_ratio=10.0))
+    assert one_wall.components(30, wall_ratio=5).variable().ppf(0.5) == pytest.approx(0.5 * 0.92 * 340.2)
+
+
+def test_students_t_is_the_same_for_each_draw_and_column():
+    model = {"priors": {"tail_dof": 5}}
+    both = support.known_predictor(model, count=2, scatter=[0.05, 0.2]).components([20, 90]).variable()
+    for place, slenderness in enumerate((20, 90)):
+        each = [
+            support.known_predictor(model, scatter=s).components(slenderness).variable() for s in (0.05, 0.2)
+        ]
+        load = each[0].ppf(0.01)
+        assert both.cdf(load)[place] == pytest.approx((0.01 + each[1].cdf(load)) / 2)
+
+
+def test_a_larger_section_gains_its_square_in_the_euler_load():
+    only_area = NO_PRODUCTION | {"area_cov": 0.3}
+    for slenderness, power in ((1e-4, 1), (1e4, 2)):
+        _, std = predictor(only_area, scatter=1e-9, tested_stability=[0, 1]).components(slenderness).by_draw()
+        assert std**2 == pytest.approx(0.05**2 + 0.07**2 + power**2 * np.log(1.09), rel=5e-3)

@@ -1,19 +1,20 @@
 """Walls are measurements: their error is not an effect of D/t, and a real effect is still found."""
 
+import dataclasses
 import itertools
 
 import numpy as np
 import pandas as pd
 import pytest
 import support
-from scipy import stats
+from scipy import special, stats
 
 import reliab
 from reliab.calibration.fit import fit
 from reliab.calibration.layout import arrange
 from reliab.calibration.median import Parameters, median
 from reliab.calibration.model_file import SamplerSpec
-from reliab.calibration.wall_effect import WallEffect
+from reliab.calibration.wall_effect import WallEffect, slope_of
 from reliab.calibration.wall_errors import measured_walls, true_over_measured
 from reliab.columns.column import Column
 from reliab.columns.curves import CURVES
@@ -121,3 +122,20 @@ def test_the_effect_is_a_power_of_the_filled_share_below_the_better_end():
     assert thin_is_better == pytest.approx(0.9 * np.minimum(filled[3] / filled, 1) ** 0.5)
     thick_is_better = WallEffect("power", -0.5, 10, (8, 13)).efficiency(0.9, ratios)
     assert thick_is_better == pytest.approx(0.9 * np.minimum(filled / filled[1], 1) ** 0.5)
+
+
+def test_no_slope_lets_more_material_carry_less():
+    assert slope_of("power", np.array([-30, 0.01, 30])) == pytest.approx([-1, 0.01, 1], rel=1e-4)
+
+
+def test_format_1_moved_the_logit_of_the_efficiency():
+    efficiency = WallEffect("logit", slope_of("logit", 4.0), 10, (8, 13)).efficiency(0.8, 10 * np.exp(-0.2))
+    assert efficiency == pytest.approx(special.expit(special.logit(0.8) - 0.8))
+
+
+def test_a_wide_spread_of_unknown_walls_ends_at_a_solid_bar():
+    predictor = support.known_predictor(
+        {"production": {"fc_cov": 0, "e_cov": 0, "area_cov": 0}}, wall_slope=0.5
+    )
+    wide = dataclasses.replace(predictor, evidence=dataclasses.replace(predictor.evidence, wall_log_sd=1.5))
+    assert wide.components(30).mean.min() == pytest.approx(wide.components(30, wall_ratio=2).mean.min())

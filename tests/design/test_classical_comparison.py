@@ -14,7 +14,7 @@ from reliab.validation.refits import layout_of
 
 @pytest.mark.filterwarnings("ignore::reliab.ReliabWarning")
 @pytest.mark.parametrize(
-    ("slendernesses", "measured"), [((30, 90), True), ((30, 90), False), (range(20, 121, 10), True)]
+    ("slendernesses", "measured"), [((30, 47, 90), True), ((30, 47, 90), False), (range(20, 121, 10), True)]
 )
 def test_loads_are_corrected_to_pins_and_set_beside_the_bayesian_value(monkeypatch, slendernesses, measured):
     tests = support.synthetic_tests({"lab": 0.8}, slendernesses, 1, "t")
@@ -37,3 +37,5 @@ def test_loads_are_corrected_to_pins_and_set_beside_the_bayesian_value(monkeypat
     assert table["basic_cov"].tolist() == pytest.approx([np.hypot(0.08, 0.03)] * len(table))
     characteristic = predictor.components(slenderness).variable().ppf(0.05)
     assert table["bayesian_kn"].tolist() == pytest.approx(characteristic, rel=0.005)
+    if len(slenderness) == 3:  # so few are not interpolated
+        assert table["bayesian_kn"].tolist() == pytest.approx(characteristic, rel=1e-9)

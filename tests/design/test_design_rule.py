@@ -1,5 +1,6 @@
 """One k_mod for each kind of load, in the calibration and in the design value alike."""
 
+import dataclasses
 import warnings
 
 import pytest
@@ -7,6 +8,7 @@ import support
 from support import code_of
 
 import reliab
+from reliab.columns.column import Column
 from reliab.design.capacities import capacity
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.codes.situations import situations_of
@@ -141,3 +143,21 @@ def test_a_code_that_cannot_be_meant_is_refused(name, changes, cause):
 def test_an_unknown_load_is_refused():
     with pytest.raises(reliab.InputError, match="no kind of load 'live'"):
         capacity_under(code_of("en1990"), "live")
+
+
+@pytest.mark.parametrize(
+    ("evidence", "note"),
+    [
+        ({"indicative": True}, "Indicative only"),
+        ({"e_measured": False}, "was not measured"),
+        ({"wall_ratio": 10.0, "wall_log_sd": 0.1}, "D/t was not given"),
+        ({"shapes": []}, "do not state their section"),
+    ],
+)
+def test_what_the_tests_leave_open_is_said(evidence, note):
+    code, plain = code_of("en1990"), support.known_predictor()
+    column = Column.of(section="90x90", length_mm=1500, fc_mpa=42, e_mpa=12_500)
+    for changes, expected in ((evidence, True), ({}, False)):
+        known = dataclasses.replace(plain.evidence, **{"shapes": ["solid"]} | changes)
+        result = capacity(dataclasses.replace(plain, evidence=known), code, DesignRule.of(code), column, None)
+        assert (note in " ".join(result.notes), result.effective_length_mm) == (expected, 1500)

@@ -133,3 +133,11 @@ def test_d8_notes_a_correction_that_overrates_most_tests():
 def test_bad_input_is_named(call, cause):
     with pytest.raises(InputError, match=cause):
         call()
+
+
+def test_one_test_serves_if_v_is_known_and_small_units_lose_nothing():
+    # Table D1 has 2.31 for one test, and Table D2 4.36.
+    one = en1990_d7([0.5], distribution="normal", known_cov=0.1)
+    assert (one.characteristic, one.design) == pytest.approx((0.5 * (1 - 0.231), 0.5 * (1 - 0.436)), abs=2e-3)
+    assert en1990_d8([1.0], [1.0], basic_cov=0, known_cov=0.1).applicable
+    assert en1990_d7([1.0, 1.3], known_cov=0.01).note.startswith("The results scatter")

@@ -117,3 +117,15 @@ def test_no_tests_and_bad_tests():
         classical_table(tests.assign(pinned_load_kn=np.nan))
     with pytest.raises(InputError, match="censored must"):
         classical_table(tests.assign(censored="no"))
+
+
+def test_a_group_takes_its_largest_known_scatter_and_scales_the_bayesian_value_too():
+    tests = columns([90, 100, 110], area_mm2=[900, 1000, 1100], bayesian_kn=[45, 50, 55])
+    mixed = by_method(tests.assign(known_cov=[0.05, 0.1, 0.05], basic_cov=[0.1, 0.02, 0.02]))
+    pd.testing.assert_frame_equal(mixed, by_method(tests))
+    assert mixed.loc[KNOWN_NORMAL, "bayesian_kn"] == pytest.approx(50)
+
+
+def test_d8_is_quoted_at_the_lower_of_two_middle_tests():
+    tests = columns([100, 95, 90, 85, 80], slenderness=[20, 30, 40, 50, 60], in_group=range(5))
+    assert [by_method(tests[:count]).loc[D8, "slenderness"] for count in (3, 4, 5)] == [30, 30, 40]

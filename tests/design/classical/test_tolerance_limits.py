@@ -76,3 +76,7 @@ def test_en14358_nonparametric():
 def test_a_confidence_in_percent_is_refused():
     with pytest.raises(InputError, match="confidence"):
         classical.astm_d2915_parametric([1, 2, 3], confidence=75)
+
+
+def test_the_rank_is_at_75_percent_confidence_unless_said():
+    assert [classical.tolerance_rank(count) for count in (0, 27, 28, 53)] == [0, 0, 1, 2]
