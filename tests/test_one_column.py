@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 
 import pandas as pd
 import pytest
@@ -93,3 +94,11 @@ def test_flags_that_contradict_each_other_are_refused(default_run):
         for wrong in ({"slenderness": 20}, {"area_mm2": 7854}, {"wall_ratio": 5.5}, {"ends": "cantilever"}):
             with pytest.raises(reliab.InputError, match="The column is refused"):
                 route("culm", **culm, **wrong)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_table_takes_sections_as_the_flag_does_and_without_doubt(default_run):
+    row = {"column_type": "culm", "section": "tube:100x9", "L (mm)": 1300, "fc_mpa": 58, "e_mpa": 11_000}
+    assert default_run.capacity_table(pd.DataFrame([row])).loc[0, "area_mm2"] == pytest.approx(
+        math.pi * 9 * 91
+    )

@@ -2,6 +2,7 @@
 
 import functools
 import os
+import re
 import warnings
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -29,6 +30,11 @@ from reliab.data.table_options import TableOptions, TableSpec
 from reliab.errors import InputError, ReliabWarning
 from reliab.settings import validate
 from reliab.text import listed, suggestion
+
+# In a table of columns to design, a name goes into no calculation, and `section` is the flag's own word.
+_PLAIN_IN_DESIGN = re.compile(
+    r"was taken as specimen|'(?i:section)' \(column \w+\) was taken as rectangle_mm"
+)
 
 TableSource = str | os.PathLike[str] | TableSpec | pd.DataFrame
 _Request = tuple[Path | pd.DataFrame, str, TableOptions]
@@ -59,8 +65,7 @@ def read_columns(source: TableSource, **options: Any) -> list[DesignRow]:
     content, label, settings = _request(source, options)
     table = open_table(content, label, settings, DESIGN_REQUIRED, DESIGN_WANTED)
     rows = design_rows(table, settings)
-    # Here a name goes into no calculation, so that "Name" or "Mark" needs no second look.
-    _warn(doubt for doubt in table.account.doubts if "was taken as specimen" not in doubt)
+    _warn(doubt for doubt in table.account.doubts if not _PLAIN_IN_DESIGN.search(doubt))
     return rows
 
 

@@ -83,8 +83,9 @@ def test_it_is_applied(slenderness, headings, cells):
         ("L (mm),Kx,Ky", "1200,2,1", "'Kx' may change the effective length"),
         *(
             (f"L (mm),{name}", "1200,2", "may change")
-            for name in ("Coefficient K", "End factor", "Le (yd)", "ELF")
+            for name in ("Coefficient K", "End factor", "Le (yd)", "ELF", "alpha", "座屈長さ係数")
         ),
+        ("L (mm),C", "1200,0.25", "may change the effective length"),
         ("L (mm),K,\u03bc", "1200,1,2", "may change the effective length"),
         ("L (mm),\u03bc", "1200,1.37", "may change the effective length"),
         ("L (mm),Le_y (mm)", "1200,2400", "may change the effective length"),
@@ -115,7 +116,13 @@ def test_or_it_is_refused(slenderness, headings, cells, cause):
 
 @pytest.mark.parametrize(
     ("headings", "cells"),
-    [("L (mm),K (kN/mm)", "2400,35"), ("L (mm),\u03bc", "2400,0.31"), ("L (mm),K", "2400,")],
+    [
+        ("L (mm),n", "2400,2"),
+        ("L (mm),alpha", "2400,35"),
+        ("L (mm),K (kN/mm)", "2400,35"),
+        ("L (mm),\u03bc", "2400,0.31"),
+        ("L (mm),K", "2400,"),
+    ],
 )
 def test_what_cannot_be_a_length_factor_does_no_harm(slenderness, headings, cells):
     assert slenderness(headings, cells)[0] == pytest.approx([SLENDERNESS])
@@ -190,3 +197,10 @@ def test_sides_are_not_taken_as_solid_against_the_tables_word(tmp_path, heading,
     with pytest.raises(InputError, match="no solid rectangle"):
         as_design(tmp_path, f"L (mm),{heading}", f"2400,{cell}")
     assert as_design(tmp_path, "L (mm),Shape", "2400,square")[0] == pytest.approx([SLENDERNESS])
+
+
+@pytest.mark.parametrize("heading", ["M (kNm)", "My,Ed [kN.m]", "Bending moment", "Lateral load (kN)"])
+def test_a_design_with_bending_is_refused(tmp_path, heading):
+    with pytest.raises(InputError, match="for axial load alone"):
+        as_design(tmp_path, f'L (mm),"{heading}"', "2400,0|2400,-3")
+    assert as_design(tmp_path, f'L (mm),"{heading}"', "2400,0")[0] == pytest.approx([SLENDERNESS])

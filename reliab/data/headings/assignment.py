@@ -127,6 +127,8 @@ def _bears_on_result(
             "suggests that the section is no solid rectangle. Give a column 'section' with cells such as "
             "box:100x100x30 in place of the sides, or remove it."
         )
+    if restraints.states_bending(heading, cells):
+        return "bends the columns, but capacities are for axial load alone. Remove those rows."
     if restraints.states_k_mod(heading) or restraints.are_load_kinds(heading, cells):
         return (
             "bears on k_mod, which the run's code sets. Remove it, and name the kind of load in one column "

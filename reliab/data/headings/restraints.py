@@ -1,4 +1,4 @@
-"""Notice whatever in a table bears on the effective length, the section or k_mod, so that none is unused."""
+"""Notice what in a table bears on the length, the section, the loading or k_mod, so that none is unused."""
 
 import re
 from collections.abc import Sequence
@@ -20,8 +20,12 @@ _LOOSE_HEADING = re.compile(
 _HEADING = re.compile(
     r"(?:eff|effective|buckling|unbraced|unsupported|free)(?:len|height)|lengthfact|lengthcoef|kfactor|kvalue|"
     r"^end$|end(?:cond|restr|fix|supp|type|rot)|boundary|restraint|fixity|support|bracing|knick|lagerung|eulerfall|"
-    r"eulercase|flambement|pandeo|计算长度|长度系数|边界|约束条件|端部约束|支座|支承"
+    r"eulercase|flambement|pandeo|计算长度|长度系数|边界|约束条件|端部约束|支座|支承|"
+    r"座屈長|支持条件|境界条件|좌굴길이|유효길이|flambagem|apoyo|appui|vincol|knik|wybocz|расч[её]тнойдлины"
 )
+# Some books write alpha for K, and C or n for 1 / K^2, which is 0.25 for a cantilever.
+_ALPHA = ("\u03b1", "alpha")
+_EULER_MULTIPLES = ("c", "n")
 # In a title, a footnote or a remark.
 RESTRAINT_IN_TEXT = re.compile(
     r"^(?:fixed|clamped)$|cantilever|flag ?pole|free[- ]?standing|(?<!non-)(?<!no )\bsway\b|"
@@ -34,6 +38,9 @@ RESTRAINT_IN_TEXT = re.compile(
 _DURATION_HEADING = re.compile(r"(?:load)?duration(?:class)?|loadkind|kindofload")
 _DURATION_WORDS = re.compile(
     r"(?:permanent|imposed|snow|wind|dead|live|instantaneous|(?:long|medium|short)[- ]?term)(?: load)?", re.I
+)
+_BENDING = re.compile(
+    r"(?<!second)moment(?!of)|(?:lateral|transverse)(?:load|force)|^m(?:[xyz]?(?:e?d|u)?)k?nm+$|弯矩"
 )
 _STATES_K_MOD = re.compile(r"kmod|serviceclass|(?:loadduration|timeeffect)factor")
 _NOT_SOLID_HEADING = re.compile(
@@ -58,7 +65,10 @@ def are_end_conditions(cells: Sequence[str]) -> bool:
 
 def looks_like_restraint(heading: str, cells: Sequence[str], *, for_design: bool = False) -> bool:
     """Whether a column that was not understood may change the effective length."""
-    if _HEADING.search(heading_key(heading)):
+    key = heading_key(heading)
+    if _HEADING.search(key) or (key in _ALPHA and are_length_factors(cells)):
+        return True
+    if key in _EULER_MULTIPLES and 0.25 in _numbers(cells):
         return True
     name, _, bracket = heading.replace("[", "(").partition("(")
     names = [heading, *(name for name, unit in unit_splits(heading) if unit.kind == "length")]
@@ -83,6 +93,10 @@ def are_load_kinds(heading: str, cells: Sequence[str]) -> bool:
     return bool(
         _DURATION_HEADING.fullmatch(heading_key(heading)) or any(map(_DURATION_WORDS.fullmatch, cells))
     )
+
+
+def states_bending(heading: str, cells: Sequence[str]) -> bool:
+    return bool(_BENDING.search(heading_key(heading))) and any(value != 0 for value in _numbers(cells))
 
 
 def states_k_mod(heading: str) -> bool:
