@@ -1,6 +1,7 @@
 """What reliab 0.1 offered keeps working. Never regenerate released_interface.json; only add to it.
 
 An argument there is `name`, with `*` in front if it is keyword-only and `=` behind if it has a default.
+`null` holds the name alone: a value, or an enum, whose signature is Python's and changes with its version.
 """
 
 import functools
