@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reliab.calibration.model_file import ModelSpec, SamplerSpec
 from reliab.study.run import Run
 from reliab.validation import cross_validation, families, next_test, prior_sensitivity
 from reliab.validation.outcomes import on_three_slendernesses
@@ -64,7 +65,7 @@ class Suite:
             "evidence": asdict(self._run.evidence[best.column_type]),
         }
         tasks = {
-            curve: [self._held_out(self._rivals[curve], rows) for rows in self._doubtful(result).values()]
+            curve: [self._held_out(self._rivals[curve], SHORT, r) for r in self._doubtful(result).values()]
             for curve, result in zip(self._rivals, results["family"], strict=True)
         }
         tasks["next test"] = [
@@ -111,8 +112,8 @@ class Suite:
             self._summary, {name: table.reset_index(drop=True) for name, table in self._tables.items()}
         )
 
-    def _held_out(self, spec: Any, rows: list[int]) -> Task:
-        return task_of(self._tests, spec, SHORT, self._seed + rows[0], job="held out", held_out=rows)
+    def _held_out(self, spec: ModelSpec, sampler: SamplerSpec, rows: list[int]) -> Task:
+        return task_of(self._tests, spec, sampler, self._seed + rows[0], job="held out", held_out=rows)
 
     def _first_tasks(self) -> dict[str, list[Task]]:
         folds = list(self._folds["group"].values())
@@ -129,10 +130,9 @@ class Suite:
                 task_of(v.tests, v.spec, LONG, self._seed + 1, job="variant", held_out=v.held_out, **design)
                 for v in self._variants
             ],
-            **{
-                scheme: [self._held_out(self._spec, rows) for rows in f.values()]
-                for scheme, f in self._folds.items()
-            },
+            # The error over the groups is quoted to three decimals, and short chains blur the third.
+            "group": [self._held_out(self._spec, LONG, rows) for rows in folds],
+            "study": [self._held_out(self._spec, SHORT, rows) for rows in self._folds["study"].values()],
         }
 
     def _doubtful(self, result: Mapping[str, Any]) -> dict[int, list[int]]:
