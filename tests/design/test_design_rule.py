@@ -33,6 +33,7 @@ WITH_6_10A = {
         {"permanent": 1.15, "leading": 1.5, "accompanying": 1.5},
     ]
 }
+IMPOSED_IN_FULL = WITH_6_10A | {"combination_values": {"psi_0": {"imposed": 1.0}}}
 NO_WIND = {"situations": {"loads": {"wind": 0, "residential+wind": 0}}}
 
 
@@ -50,6 +51,8 @@ NO_WIND = {"situations": {"loads": {"wind": 0, "residential+wind": 0}}}
         ("asce7-16", duration(by_kind={"imposed": 0.7}), 0.8, (0.6, 0.7, 0.8, 1.0), True),
         ("en1990", ONE_COMBINATION, 0.7, (0.6, 0.7, 0.7, 0.7), True),
         ("en1990", WITH_6_10A, 0.65, (0.6, 0.65, 0.65, 0.65), True),
+        ("en1990", IMPOSED_IN_FULL, 0.65, (0.6, 0.65, 0.8, 0.9), True),
+        ("en1990", duration(by_kind={"imposed": 0.5}), 0.8, (0.5, 0.5, 0.8, 0.9), True),
         ("en1990", duration(k_mod=0.5), 0.5, (0.5, 0.8, 0.8, 0.9), True),
         ("en1990", duration(k_mod=0.7), 0.7, (0.6, 0.8, 0.8, 0.9), True),
         ("en1990", duration(k_mod=1.1), 0.9, (0.6, 0.8, 0.8, 0.9), False),
@@ -86,6 +89,7 @@ def capacity_under(code, load=None, slenderness=60, **column):
     ("name", "changes", "uncovered"),
     [
         ("en1990", {}, []),
+        ("en1990", duration(by_kind={"imposed": 0.6}), []),
         ("asce7-16", {}, ["wind"]),
         ("asce7-16", duration(k_mod=1.0), [None, "wind"]),
         ("gb50068-2018", {}, ["permanent"]),

@@ -6,7 +6,10 @@ from scipy import optimize, stats
 
 import reliab
 from reliab.design.codes.code_file import Code, Objective, Printing
+from reliab.design.codes.design_rule import DesignRule
+from reliab.design.codes.situations import situations_of
 from reliab.design.factors.credible_intervals import CurvesByDraw, credible_factors
+from reliab.design.factors.partial_factors import partial_factor_table
 from reliab.design.factors.resistance_factors import alternatives, calibrated_gammas, timber_design
 from reliab.design.reliability.cross_check import reliability_table
 from reliab.design.reliability.integration import Demands
@@ -75,6 +78,16 @@ def test_objectives(curves, objective, gammas):
     )
 
 
+def test_a_shortfall_weighs_four_times_unless_told_otherwise(curves):
+    def penalty(gamma):
+        excess = curves[0].at_gamma(np.log(gamma)) - 3.7
+        return np.sum(np.where(excess < 0, 4, 1) * excess**2)
+
+    expected = optimize.minimize_scalar(penalty, bounds=(1, 2), options={"xatol": 1e-6}).x
+    gammas = calibrated_gammas(curves, TARGETS, APART, Objective(objective="shortfall"))
+    assert gammas[0] == pytest.approx(expected, abs=1e-4)
+
+
 def test_one_factor_for_a_group_minimises_the_common_penalty(curves):
     def penalty(gamma):
         return np.sum((curves.at_gamma(np.log(gamma)) - np.array([3.7, 3.2])[:, None, None]) ** 2)
@@ -103,17 +116,94 @@ def test_a_material_like_timber_needs_timbers_factor(resistances):
     assert table["resistance_factor_as_timber"][0] == pytest.approx(0.8, abs=1e-4)
 
 
-def test_the_credible_interval_follows_an_uncertain_median(curves):
+def test_timbers_model_error_has_a_mean_of_one():
+    # Strength and model error together scatter as F1 does, and this gamma_m gives them F1's median.
+    strength, model = 0.16, 0.12
+    gamma = 1.25 * np.exp(1.644854 * (0.2 - strength) + model**2 / 2)
+    covs = np.sqrt(np.expm1(np.square([strength, model])))
+    timber = {"strength_cov": covs[0], "model_cov": covs[1], "gamma_m": gamma}
+    beta = timber_design(Demands(Code.model_validate(CODE | {"timber": timber})))[1]
+    assert beta == pytest.approx(np.mean([4.1266, 4.4000, 4.5448, 4.5215]), abs=3e-4)
+
+
+@pytest.mark.parametrize("spread", [0.05, 0.15])
+def test_the_credible_interval_follows_an_uncertain_median(curves, spread):
     # If only the median of F1 is uncertain, the factor is proportional to it.
-    shift = stats.norm(0, 0.05).ppf((np.arange(2000) + 0.5) / 2000).reshape(-1, 1, 1)
+    shift = stats.norm(0, spread).ppf((np.arange(2000) + 0.5) / 2000).reshape(-1, 1, 1)
     by_draw = CurvesByDraw(curves.demands, 1.644854 * 0.2 + shift, np.full(shift.shape, 0.2))
     bounds = credible_factors(
         by_draw, curves.demands.weights, np.array([3.7]), APART[:1], np.array([1.1]), Objective()
     )
-    assert bounds.iloc[0].tolist() == pytest.approx(np.exp([-0.098, 0.098]) / 1.0654, rel=3e-3)
+    assert bounds.iloc[0].tolist() == pytest.approx(
+        np.exp([-1.96 * spread, 1.96 * spread]) / 1.0654, rel=3e-3
+    )
 
 
 def test_a_target_out_of_reach_is_an_error():
     curves = Demands(Code.model_validate(CODE)).curves(3 * U[None, None])
     with pytest.raises(reliab.ConvergenceError, match="No gamma_m from"):
         calibrated_gammas(curves, {"wild": 3.7}, APART[:1], Objective())
+
+
+SNOW = {"distribution": "gumbel", "mean": 0.8, "cov": 0.3}
+SNOW_MODEL = {"distribution": "lognormal", "mean": 0.7, "cov": 0.2}
+PAIR = CODE | {
+    "situations": {"slenderness": [50], "load_ratios": [1], "loads": {"live+snow": 1}},
+    "loads": CODE["loads"]
+    | {
+        "variable": CODE["loads"]["variable"] | {"snow": SNOW | {"model": SNOW_MODEL}},
+        "periods": {"basic_years": {"live": 50, "snow": 50}},
+    },
+}
+
+
+def test_the_design_point_factors_of_a_pair_of_loads(resistances):
+    variables = {
+        "R": reliab.Lognormal(mean=np.exp(1.644854 * 0.2 + 0.02), cov=np.sqrt(np.expm1(0.04))),
+        "G": reliab.Normal(mean=1.06, cov=0.07),
+        "live": reliab.Gumbel(mean=0.644, cov=0.233),
+        "snow": reliab.Gumbel(mean=0.8, cov=0.3),
+        "shape": reliab.Lognormal(mean=0.7, cov=0.2),
+    }
+    problem = reliab.Problem(
+        lambda z, R, G, live, snow, shape: z * R - G - (live + shape * snow) / 2,
+        variables=variables | {"z": 3},
+    )
+    x = reliab.inverse_form(problem, "z", beta=3.7).design_point
+    table = partial_factor_table(Demands(Code.model_validate(PAIR)), resistances, np.full(2, 3.7), np.ones(2))
+    row = table.query("column_type == 'F1' and leading == 'live'").filter(like="gamma_")
+    assert row.iloc[0].tolist() == pytest.approx(
+        [1 / x["R"], x["G"], x["live"], x["shape"] * x["snow"]], rel=2e-3
+    )
+
+
+def test_psi_is_that_of_the_worst_case_in_which_a_load_accompanies():
+    leading = {name: reliab.Normal(mean=2, std=std) for name, std in zip("abc", (0.3, 0.4, 0.8), strict=True)}
+    problem = reliab.Problem(lambda z, a, b, c: z - a - b - c, variables=leading | {"z": 5})
+    companions = dict.fromkeys("abc", reliab.Normal(mean=1, std=0.2))
+    result = reliab.partial_factors(problem, "z", beta=3, nominal={}, companions=companions)
+    beside_b, in_the_lead = 1 + 3 * 0.04 / np.sqrt(0.16 + 0.08), 2 + 3 * 0.09 / np.sqrt(0.09 + 0.08)
+    assert result.psi["a"] == pytest.approx(beside_b / in_the_lead, rel=1e-4)
+
+
+def test_a_single_load_with_no_psi_0_accompanies_in_full():
+    combinations = [
+        {"permanent": 1.35, "accompanying": 1.5},
+        {"permanent": 1.15, "leading": 1.5, "k_mod": 0.7},
+    ]
+    code = Code.model_validate(CODE | {"combinations": combinations})
+    assert DesignRule.of(code).k_mod_for("live") == 0.7
+    assert situations_of(code)[2].required == pytest.approx((1.35 + 1.5) / 0.7)
+
+
+@pytest.mark.parametrize(
+    ("code", "missing"),
+    [
+        (PAIR | {"combinations": [*CODE["combinations"], {"permanent": 1.35, "accompanying": 1.5}]}, "psi_0"),
+        (PAIR | {"loads": PAIR["loads"] | {"periods": {}}}, "basic_years"),
+        (CODE | {"target": {"beta": 4.7, "years": 1}}, "basic_years"),
+    ],
+)
+def test_a_figure_that_a_code_needs_is_never_assumed(code, missing):
+    with pytest.raises(ValueError, match=f"{missing} has no value for 'live'"):
+        Code.model_validate(code)

@@ -185,6 +185,18 @@ def test_a_column_sized_from_the_text_of_a_clause_has_its_beta(name):
     assert tuple(map(float, re.findall(r"= ([\d.]+) MPa", row["clause"]))) == material
 
 
+def test_a_clause_keeps_to_a_floor():
+    (row,) = tables_for(snow_only("en1990"), objective="floor")["clauses"].to_dict("records")
+    betas = sampled_betas("en1990", stress_by_clause("en1990", row["clause"], np.array(SLENDERNESS, float)))
+    assert TARGET - 0.03 < betas.min() < TARGET + 0.15  # rounding gamma_M up by 0.05 adds up to 0.12
+
+
+def test_the_tables_stop_if_a_higher_target_allows_more(monkeypatch):
+    monkeypatch.setattr("reliab.design.design_tables._HIGHER_TARGET", -0.1)
+    with pytest.raises(reliab.ConvergenceError, match="a higher target would allow more"):
+        tables_for(snow_only("en1990"))
+
+
 def eurocode_5(beta_c, gamma):
     relative = np.array(SLENDERNESS) / np.pi * np.sqrt(FCK / EK)
     k = 0.5 * (1 + beta_c * (relative - 0.3) + relative**2)

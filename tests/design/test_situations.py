@@ -35,6 +35,7 @@ def situation(code, loads, ratio):
         ("gb50068-2018", {"reliability_class": "III"}, "office", 1, 0.9 * (1.3 + 1.5) / 0.72),
         ("gb50068-2001", {}, "office", 1, (1.2 + 1.4) / 0.72),
         ("gb50068-2001", {}, "office", 0.25, (1.35 + 1.4 * 0.7 * 0.25) / 0.72),
+        ("en1990", {"combinations": [{"permanent": 0.9, "leading": 1}]}, "snow", 0.05, 0.9 / 0.6),
         ("asce7-16", {}, "imposed", 0.25, 1.4 / 0.6),
         ("asce7-16", {}, "imposed", 3, (1.2 + 1.6 * 3) / 0.8),
         ("asce7-16", {}, "imposed+snow", 2, (1.2 + 1.6 + 1.0) / 0.8),
