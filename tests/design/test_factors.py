@@ -11,8 +11,10 @@ from reliab.design.codes.situations import situations_of
 from reliab.design.factors.credible_intervals import CurvesByDraw, credible_factors
 from reliab.design.factors.partial_factors import partial_factor_table
 from reliab.design.factors.resistance_factors import alternatives, calibrated_gammas, timber_design
+from reliab.design.reliability.column_limit_state import demand_variables
 from reliab.design.reliability.cross_check import reliability_table
 from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.load_sampling import sampled_betas
 from reliab.design.reliability.resistances import Resistances, U
 
 CODE = {
@@ -51,14 +53,44 @@ def test_three_methods_give_the_reference_betas(curves, resistances):
     assert (table.filter(like="alpha_") ** 2).sum(axis=1).tolist() == pytest.approx([1] * 8)
 
 
+def test_an_imprecise_situation_is_sampled_again(curves, resistances, monkeypatch):
+    monkeypatch.setattr("reliab.design.reliability.cross_check._SAMPLES", (100, 50_000))
+    table = reliability_table(curves, resistances, np.array([1.25, 1.25]), seed=1)
+    assert table["sampling_cov"].max() <= 0.03
+
+
+def test_the_stated_precision_of_sampling_is_its_scatter_over_seeds():
+    variables = demand_variables(Code.model_validate(CODE), ("live",))
+    rows = (0.33 + 0.2 * U[None], np.array([2.8]), np.ones(1))
+    betas, covs = np.hstack([sampled_betas(variables, *rows, 2000, seed) for seed in range(300)])
+    assert covs.mean() == pytest.approx(stats.variation(stats.norm.sf(betas)), rel=0.12)
+
+
+@pytest.mark.parametrize("gamma", [0.151, 29.9])
+def test_beta_is_right_at_the_ends_of_the_search_and_of_the_load_ratios(gamma):
+    ratios, load = np.array([0.01, 100]), {"distribution": "lognormal", "mean": 1, "cov": 0.2}
+    changes = {
+        "situations": {"slenderness": [50], "load_ratios": ratios.tolist()},
+        "loads": {"permanent": load, "variable": {"live": load}},
+    }
+    betas = Demands(Code.model_validate(CODE | changes)).curves(U).at_gamma(np.log(gamma))
+    nodes, weights = np.polynomial.hermite_e.hermegauss(40)
+    x, weights = np.exp(np.sqrt(np.log(1.04)) * nodes) / np.sqrt(1.04), weights / weights.sum()
+    pf = [
+        weights @ stats.norm.cdf(np.log((x[:, None] + r * x) / (gamma * (1.3 + 1.5 * r)))) @ weights
+        for r in ratios
+    ]
+    assert betas == pytest.approx(stats.norm.isf(pf), abs=1e-3)
+
+
 def test_a_disagreement_between_the_methods_stops_the_run(curves, resistances):
     wider = Resistances(
         resistances.names,
         resistances.slenderness,
         resistances.characteristic_kn,
-        1.2 * resistances.log_fractiles,
+        np.reshape([1, 1.2], (2, 1, 1)) * resistances.log_fractiles,
     )
-    with pytest.raises(reliab.ConvergenceError, match="Sampling gives beta"):
+    with pytest.raises(reliab.ConvergenceError, match=r"Sampling gives beta .*F2"):
         reliability_table(curves, wider, np.array([1.25, 1.25]), seed=1)
 
 

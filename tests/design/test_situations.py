@@ -59,6 +59,11 @@ def test_an_annual_target_takes_annual_maxima(load, mean, cov):
     )
 
 
+def test_twice_the_period_raises_a_gumbel_maximum_by_its_scale_times_ln_2():
+    wind = demand_variables(code_of("gb50068-2018", target={"beta": 3.2, "years": 100}), ("wind",))["Q"]
+    assert wind.mean == pytest.approx(1 + 0.19 * np.sqrt(6) / np.pi * np.log(2), abs=1e-3)
+
+
 def test_debonding_is_brittle_where_the_code_tells_the_two_apart():
     assert code_of("gb50068-2018").target_beta(["buckling"]) == 3.2
     assert code_of("gb50068-2018", reliability_class="I").target_beta(["buckling", "Debonding"]) == 4.2
@@ -97,10 +102,11 @@ def test_the_longer_loads_alone_are_cases_too():
     assert list(map(str, situation(code_of("gb50068-2018"), "wind", 1).cases)) == ["wind"]
 
 
-def test_permanent_load_alone_governs_where_the_wind_is_light():
+@pytest.mark.parametrize("loads", [("wind",), ("imposed", "snow")])
+def test_permanent_load_alone_governs_where_the_others_are_light(loads):
     demands = Demands(code_of("en1990", situations={"load_ratios": [0.1]}))
-    wind = [s.loads for s in demands.situations].index(("wind",))
-    beta = demands.curves(0.3 + 0.2 * U).at_gamma(0.0)[wind]
+    place = [s.loads for s in demands.situations].index(loads)
+    beta = demands.curves(0.3 + 0.2 * U).at_gamma(0.0)[place]
 
     random, count = np.random.default_rng(0), 1_000_000
     capacity = 1.35 * random.lognormal(0.3, 0.2, count) * by_hand.lognormal(random, 1, 0.1, count)
