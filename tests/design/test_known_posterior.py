@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import inspect
 import re
 
 import by_hand
@@ -18,6 +19,7 @@ from reliab.design.codes.code_file import Objective
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.design_tables import design_tables
 from reliab.design.reliability.resistances import Tabulated, U, fractile_table
+from reliab.design.rules.clause_forms import FORMS
 from reliab.design.rules.material_values import MaterialValues
 from reliab.design.rules.rule_audit import audit_summary
 
@@ -180,9 +182,18 @@ def test_a_column_sized_from_the_text_of_a_clause_has_its_beta(name):
     assert TARGET - 0.02 < betas.mean() < TARGET + 0.2
     assert np.ptp(betas.mean(axis=1)) < 0.35
     assert "Valid for lambda from 10 to 120." in row["clause"]
+    assert (row["slenderness_min"], row["slenderness_max"]) == (10, 120)
     assert all(f"{share} " in row["clause"].partition("For another")[2] for share in (0.74, 0.82))
     material = (FCK, EK) if name != "asce7-16" else (round(FCK / 1.9, 1), round(EK * 1.03 / 1.66))
     assert tuple(map(float, re.findall(r"= ([\d.]+) MPa", row["clause"]))) == material
+
+
+@pytest.mark.parametrize("name", CODES)
+def test_the_text_of_a_clause_is_the_formula_that_was_calibrated_at_every_slenderness(name):
+    (row,), slenderness = tables(name)["clauses"].to_dict("records"), np.arange(5.0, 200)
+    stress = FORMS[row["form"]].stress
+    figures = {key: row[key] for key in list(inspect.signature(stress).parameters)[1:]}
+    assert stress_by_clause(name, row["clause"], slenderness) == pytest.approx(stress(slenderness, **figures))
 
 
 def test_a_clause_keeps_to_a_floor():
@@ -258,6 +269,19 @@ def test_todays_timber_design(name, covs, gamma):
             sampled_betas(name, [FCK / gamma / load_factor] * 4)[0], abs=0.05
         )
     assert stated == pytest.approx(3.2, abs=1e-3)
+
+
+def test_the_audit_gives_the_worst_load_and_keeps_to_a_rules_range():
+    def audit(imposed, snow):
+        loads = {"imposed": imposed, "snow": snow, "imposed+snow": 0}
+        code = snow_only("asce7-16", situations={"slenderness": [120], "load_ratios": [3], "loads": loads})
+        predictors, grid = {"t": support.known_predictor()}, [120, 200]
+        result = design_tables([code], Objective(), predictors, fractile_table(predictors, grid), grid, 1)
+        (row,) = result["audit"].query("rule == 'nds-2018-glulam'").to_dict("records")  # l/d is at most 50
+        return row
+
+    imposed, snow, both = audit(1, 0)["beta"], audit(0, 1)["beta"], audit(3, 1)
+    assert (both["beta"], both["beta_min"]) == pytest.approx(((3 * imposed + snow) / 4, min(imposed, snow)))
 
 
 def test_the_unsafe_ranges_in_words():
