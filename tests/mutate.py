@@ -2,7 +2,7 @@
 
     python tests/mutate.py [FILE ...] > mutants.tsv
 
-By default: the predictive resistance, reliab/design and models/, which takes about an hour on two cores.
+By default: the predictive resistance, reliab/design and models/, which takes two hours on two cores.
 It works on copies and needs fork. Each line is a mutant; read those that `survived`. To try those again, pass
 the earlier output as the one FILE.
 """
@@ -36,7 +36,7 @@ TESTS = {
     ],
     "reliab/design/classical_comparison": ["design/test_classical_comparison"],
     "reliab/design/laws": ["design/test_laws"],
-    "reliab/design/factors/partial": ["design/test_published_calibrations", "design/test_known_posterior"],
+    "reliab/design/factors/partial": ["design/test_published_calibrations", DESIGN[1], DESIGN[3]],
     "reliab/design/rules/": ["design/test_known_posterior"],
     "reliab/design/codes/": [*DESIGN[:3], "design/test_bundled_figures", DESIGN[3]],
     "reliab/design/": DESIGN[:4],
