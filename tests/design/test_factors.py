@@ -223,7 +223,9 @@ def test_a_single_load_with_no_psi_0_accompanies_in_full():
         {"permanent": 1.35, "accompanying": 1.5},
         {"permanent": 1.15, "leading": 1.5, "k_mod": 0.7},
     ]
-    code = Code.model_validate(CODE | {"combinations": combinations})
+    code = Code.model_validate(
+        CODE | {"combinations": combinations, "combination_values": {"psi_0": {"snow": 0.5}}}
+    )
     assert DesignRule.of(code).k_mod_for("live") == 0.7
     assert situations_of(code)[2].required == pytest.approx((1.35 + 1.5) / 0.7)
 
