@@ -2,7 +2,7 @@
 
     python tests/mutate.py [FILE ...] > mutants.tsv
 
-By default: the predictive resistance, reliab/design and models/, which takes two hours on two cores.
+By default: the predictive resistance, reliab/design and models/, which takes about two hours on two cores.
 It works on copies and needs fork. Each line is a mutant; read those that `survived`. To try those again, pass
 the earlier output as the one FILE.
 """
