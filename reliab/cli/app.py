@@ -1,6 +1,7 @@
 """Assemble the commands, and turn errors into messages and exit codes."""
 
 import atexit
+import functools
 import gc
 import io
 import signal
@@ -44,8 +45,9 @@ def _options(
     """From column tests to resistance factors and characteristic capacities. Units: mm, MPa, kN."""
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    if issubclass(category, ReliabWarning):
+def _show_once(shown: set[str], message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+    if issubclass(category, ReliabWarning) and str(message) not in shown:
+        shown.add(str(message))
         terminal.complain("warning", message)
 
 
@@ -60,7 +62,7 @@ def main() -> None:
     # A request to terminate unwinds as Ctrl-C does, so that no half-written folder stays behind.
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with warnings.catch_warnings():
-        warnings.showwarning = _show_warning
+        warnings.showwarning = functools.partial(_show_once, set())
         warnings.simplefilter("always", ReliabWarning)
         try:
             app(prog_name="reliab")

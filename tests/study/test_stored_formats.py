@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import support
 
 import reliab
 from reliab.study import format_1
@@ -112,3 +113,8 @@ def test_tests_that_were_misread_are_named(tmp_path, note, outdated):
     manifest = json.loads((folder / "manifest.json").read_text())
     (folder / "manifest.json").write_text(json.dumps(manifest | {"notes": [note]}))
     assert ["from your own files" in text for text in reliab.open_run(folder).outdated()] == [True] * outdated
+
+
+def test_a_command_gives_each_warning_once(tmp_path):
+    done = support.reliab_command("report", shutil.copytree(STORED / "format-1-culm", tmp_path / "old"))
+    assert (done.returncode, done.stderr.count("for an effect of D/t")) == (0, 1)
