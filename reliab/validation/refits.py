@@ -13,7 +13,7 @@ from reliab.calibration.model_file import ModelSpec, SamplerSpec
 from reliab.errors import ReliabWarning
 
 Task = dict[str, Any]
-# Short chains serve a prediction; a fractile far in the tail needs longer ones.
+# Short chains serve a rough prediction. A far fractile, or a score to three decimals, needs longer ones.
 SHORT = SamplerSpec(chains=2, draws=300, tune=200, target_accept=0.85, retry=False)
 LONG = SHORT.model_copy(update={"draws": 1000})
 

@@ -130,7 +130,6 @@ class Suite:
                 task_of(v.tests, v.spec, LONG, self._seed + 1, job="variant", held_out=v.held_out, **design)
                 for v in self._variants
             ],
-            # The error over the groups is quoted to three decimals, and short chains blur the third.
             "group": [self._held_out(self._spec, LONG, rows) for rows in folds],
             "study": [self._held_out(self._spec, SHORT, rows) for rows in self._folds["study"].values()],
         }
