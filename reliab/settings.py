@@ -106,7 +106,18 @@ def resolve(kind: Kind, entry: object, origin: Path, _seen: tuple[Path, ...] = (
         table.setdefault("curve", "formula")
     if table.get("curve", base.get("curve")) != base.get("curve"):
         base = {key: value for key, value in base.items() if key not in ("coefficients", "formula")}
+    efficiency = table.get("strength_efficiency")
+    if isinstance(efficiency, dict) and efficiency.get("range") == "positive":
+        base = _with_positive_efficiency(base)
     return _merged(base, table), origin
+
+
+def _with_positive_efficiency(model: Table) -> Table:
+    """A prior for a logit would be far too wide for a log."""
+    prior = dict(model.get("strength_efficiency", {}))
+    on_log_scale = prior.pop("if_positive", {})
+    is_replaced = prior.get("free", True) and prior.get("range") != "positive"
+    return model | {"strength_efficiency": prior | on_log_scale if is_replaced else prior}
 
 
 def _locate(kind: Kind, name: str, origin: Path) -> Path:

@@ -1,18 +1,22 @@
 """The model's parameters at each test, and the calibrated curve there for every posterior draw."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
+from reliab.calibration.covariates import Effect, label_of
 from reliab.calibration.draws import Draws
 from reliab.calibration.equations import scatter_at
 from reliab.calibration.layout import Layout
 from reliab.calibration.median import Parameters, median
-from reliab.calibration.model_file import ModelSpec
-from reliab.calibration.wall_effect import SOLID_RATIO, WallEffect
+from reliab.calibration.model_file import WALL_RATIO, ModelSpec
+from reliab.calibration.stated_values import true_over_stated
 from reliab.calibration.wall_errors import true_over_measured
 from reliab.columns.curves import Numeric
+from reliab.columns.geometry import SOLID_RATIO
+from reliab.errors import InputError
 
 
 def parameters_at_tests(
@@ -24,27 +28,39 @@ def parameters_at_tests(
         return take(name, layout.column(f"in_{level}"))
 
     def over_stated(name: str) -> Numeric:
-        return by("batch", name) / layout.batches[name].to_numpy(float)[layout.column("in_batch")]
+        """The error of the batch's mean, and that of the row's distance from it."""
+        of_batch = by("batch", f"{name}_mpa") / layout.batches[f"{name}_mpa"].to_numpy(float)[in_batch]
+        labels = [label_of(f"{name}_mpa", column_type) for column_type in layout.types.index]
+        places = layout.piece_errors.index.get_indexer(pd.Index(labels))[in_type]
+        error_share = 0.0
+        if "piece_error_share" in names and (places >= 0).any():
+            error_share = take("piece_error_share", np.maximum(places, 0)) * (places >= 0).astype(float)
+        return of_batch * true_over_stated(layout.tests, name, error_share)
 
-    wall_effect = wall_ratio_factor = None
+    in_type, in_batch = layout.column("in_type"), layout.column("in_batch")
+    effects, wall_ratio_factor = [], None
     if "wall_slope" in names:
-        types = layout.types.iloc[layout.column("in_type")]
-        reference, thickest, thinnest = (
+        covariate, types = spec.covariates[WALL_RATIO], layout.types.iloc[in_type]
+        usual, thickest, thinnest = (
             types[name].fillna(SOLID_RATIO).to_numpy() for name in ("wall_ratio", "thickest", "thinnest")
         )
         # A type with one D/t or none points at some slope, and must take nothing from it.
         slope = by("tube", "wall_slope") * (types["wall_log_sd"] > 0).to_numpy(float)
-        wall_effect = WallEffect(spec.covariates["wall_ratio"].form, slope, reference, (thickest, thinnest))
+        reference = usual if covariate.form == "logit" else covariate.reference
+        effects.append(Effect(WALL_RATIO, covariate, slope, reference, (thickest, thinnest)))
+    for place, name in enumerate(layout.covariates):
+        covariate, slope = spec.covariates[name], take("covariate_slope", place * len(layout.types) + in_type)
+        effects.append(Effect(name, covariate, slope, covariate.reference, tested=None))
     if "wall_error_share" in names:
         shares = by("series", "wall_error_share"), by("series", "wall_chance_share")
         wall_ratio_factor = true_over_measured(layout.tests, *shares)
     return Parameters(
         by("type", "strength_efficiency"),
         {name: by("type", name) for name in spec.coefficients},
-        wall_effect,
+        effects,
         length_factor=by("study", "effective_length_factor"),
-        strength_factor=over_stated("fc_mpa"),
-        modulus_factor=over_stated("e_mpa"),
+        strength_factor=over_stated("fc"),
+        modulus_factor=over_stated("e"),
         wall_ratio_factor=wall_ratio_factor,
     )
 
@@ -73,3 +89,22 @@ def curve_at_tests(layout: Layout, spec: ModelSpec, draws: Draws) -> CurveAtTest
     if "censored_excess" in draws.values:
         load[:, np.array(draws.labels["censored_excess"], dtype=int)] *= np.exp(draws("censored_excess"))
     return CurveAtTests(load, in_rig.positive_load_kn, pinned.positive_load_kn, scatter, in_rig.stability)
+
+
+def unusable_model(layout: Layout, spec: ModelSpec, variables: Mapping[str, np.ndarray]) -> InputError:
+    """Why no start for the chains has a density, judged at one value of the model's variables."""
+    parameters = parameters_at_tests(layout, spec, variables, lambda name, at: variables[name][at])
+    with np.errstate(all="ignore"):
+        centre = median(spec.stability_curve(), layout.columns(), parameters)
+    faulty = np.flatnonzero(~(np.isfinite(centre.stability) & (centre.stability > 0)))
+    if not len(faulty):
+        return InputError(
+            "The model has no finite density. Check the tests' units and any priors that you changed."
+        )
+    test, relative = layout.tests.iloc[faulty[0]], centre.relative[faulty]
+    return InputError(
+        f"The curve '{spec.curve}' has no positive value at {len(faulty)} of the tests, where the relative "
+        f"slenderness is {relative.min():.2f} to {relative.max():.2f}. It is "
+        f"{centre.stability[faulty[0]]:.3g} for {test['specimen']} of {test['study']}. Mend the formula, or "
+        "the priors of its coefficients."
+    )

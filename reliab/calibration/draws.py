@@ -24,8 +24,10 @@ class Draws:
         return len(self.values["batch_sd"])
 
     def thinned(self, most: int) -> Self:
-        step = -(-len(self) // most)
-        return type(self)({name: array[::step] for name, array in self.values.items()}, self.labels)
+        return self.part(slice(None, None, -(-len(self) // most)))
+
+    def part(self, chosen: slice) -> Self:
+        return type(self)({name: array[chosen] for name, array in self.values.items()}, self.labels)
 
     @classmethod
     def from_trace(cls, trace: "xr.DataTree") -> Self:

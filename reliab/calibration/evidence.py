@@ -33,6 +33,9 @@ class Evidence:
     `credited_wall_ratio` is the range of D/t that is left when the error of measuring is taken out.
     `shapes` are those of the tested sections, as far as they are known. `openness` is their greatest radius
     of gyration over the root of the area, which grows as walls get thinner.
+    `tested_covariates` has the range of each covariate that some test of the type gave.
+    `piece_covariance` is that of ln f, ln E and the covariates between single pieces, if they differed.
+    `series_log_sd` is the s.d. of ln f within batches that was taken as a difference between series.
     """
 
     column_type: str
@@ -58,6 +61,9 @@ class Evidence:
     credited_wall_ratio: Range = field(default_factory=list)
     shapes: list[str] = field(default_factory=list)
     openness: float | None = None
+    tested_covariates: dict[str, Range] = field(default_factory=dict)
+    piece_covariance: dict[str, dict[str, float]] = field(default_factory=dict)
+    series_log_sd: float = 0.0
 
     def extrapolations(
         self,
@@ -98,6 +104,14 @@ class Evidence:
             )
         return reasons
 
+    def beyond_covariate(self, name: str, value: float, reference: float | None) -> str | None:
+        """A phrase if the value lies beyond the tests. Those that give none stand at the reference."""
+        tested = self.tested_covariates.get(name)
+        if tested is None:
+            return None if value == reference else f"{name} {value:g} (no test of this type gives it)"
+        inside = tested[0] <= value <= tested[1] or any(math.isclose(value, end) for end in tested)
+        return None if inside else f"{name} {value:g} (tested: {_span(tested)})"
+
     def describe_slenderness(self) -> str:
         tested, pinned = _span(self.tested_slenderness), self.pinned_slenderness[1]
         if pinned > 0.95 * self.tested_slenderness[1]:
@@ -110,20 +124,21 @@ def _inside(value: float, bounds: Range, margin: float = 1.0) -> bool:
 
 
 def _span(bounds: Range) -> str:
-    low, high = (f"{value:.0f}" if value >= 100 else f"{value:.3g}" for value in bounds)
+    low, high = (f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}" for value in bounds)
     return low if low == high else f"{low} to {high}"
 
 
 def gather_evidence(layout: "Layout", draws: Draws, rules: EvidenceRules) -> dict[str, Evidence]:
     measured = (layout.batches["e_basis"] == "measured").to_numpy()
-    modulus = np.where(measured, layout.batches["e_mpa"], np.median(draws("e_mpa"), axis=0))
     # The top of K's interval, to two places, so that a rig with true pins keeps its whole range.
     length_factor = np.quantile(draws("effective_length_factor"), 0.975, axis=0).round(2)
-    tests = layout.tests.assign(
-        fc_mpa=layout.batches["fc_mpa"].to_numpy()[layout.column("in_batch")],
-        e_mpa=modulus.round()[layout.column("in_batch")],
-        reach=layout.column("slenderness") * length_factor[layout.column("in_study")],
+    least_factor = layout.rigs["lowest"].clip(lower=1).to_numpy()
+    reach, start = (
+        layout.tests["slenderness"] * factor[layout.column("in_study")]
+        for factor in (length_factor, least_factor)
     )
+    modulus = layout.moduli(np.median(draws("e_mpa"), axis=0)).round()
+    tests = layout.tests.assign(e_mpa=modulus)
     evidence = {}
     for name, rows in tests.groupby("column_type", sort=False):
         spans: dict[str, Any] = {
@@ -132,6 +147,7 @@ def gather_evidence(layout: "Layout", draws: Draws, rules: EvidenceRules) -> dic
         }
         walls = layout.types.iloc[rows["in_type"].iloc[0]].to_dict()
         varies = walls["wall_log_sd"] > 0
+        covariance: Any = layout.pieces[str(name)].to_dict() if name in layout.pieces else {}
         columns = int(rows["replicates"].sum())
         evidence[str(name)] = Evidence(
             column_type=str(name),
@@ -145,12 +161,19 @@ def gather_evidence(layout: "Layout", draws: Draws, rules: EvidenceRules) -> dic
             area_mm2=round(float(rows["area_mm2"].mean()), 1),
             fc_mpa=round(float(rows["fc_mpa"].mean()), 2),
             e_mpa=round(float(rows["e_mpa"].mean()), 0),
-            pinned_slenderness=[float(rows["slenderness"].min()), float(rows["reach"].max())],
+            pinned_slenderness=[float(start[rows.index].min()), float(reach[rows.index].max())],
             wall_ratio=None if math.isnan(walls["wall_ratio"]) else walls["wall_ratio"],
             wall_log_sd=walls["wall_log_sd"],
             tested_wall_ratio=rows["wall_ratio"].quantile([0, 1]).tolist() if varies else [],
             credited_wall_ratio=[walls["thickest"], walls["thinnest"]] if varies else [],
             caution=" ".join(section.get("caution", "") for section in _bundled_sections(rows)).strip(),
+            tested_covariates={
+                covariate: [float(rows[f"own_{covariate}"].min()), float(rows[f"own_{covariate}"].max())]
+                for covariate in layout.covariates
+                if rows[covariate].notna().any()
+            },
+            piece_covariance=covariance,
+            series_log_sd=math.sqrt(((1 - rows["fc_pieces"]) * rows["fc_from_mean"] ** 2).mean()),
             **tested_sections(rows),
             **spans,
         )

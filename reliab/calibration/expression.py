@@ -18,7 +18,9 @@ from reliab.columns.curves import INPUTS, Curve, Numeric, Support
 from reliab.errors import InputError
 
 _MAX_LENGTH = 5000
+# With the number of arguments. The tape lacks those of the second line, so a fit with them is slow.
 _FUNCTIONS = {"exp": 1, "log": 1, "sqrt": 1, "tanh": 1, "abs": 1, "minimum": 2, "maximum": 2, "where": 3}
+_FUNCTIONS |= dict.fromkeys(("sin", "cos", "tan", "arctan", "sinh", "cosh", "log10", "expm1"), 1)
 # The operator's node, NumPy's name for it, Python's name for it, and its sign.
 _OPERATORS = (
     (ast.Add, "add", "add", "+"),
@@ -65,6 +67,14 @@ def _evaluate(tree: ast.expr, values: Mapping[str, Numeric]) -> Numeric:
 
         library = pytensor.tensor
 
+    def power(base: Numeric, exponent: Numeric) -> Numeric:
+        """A root of exactly 0, as of maximum(x, 0), has a slope of 0 and not of infinity times 0."""
+        is_constant = isinstance(exponent, float)
+        if library is np or not hasattr(base, "owner") or (is_constant and not 0 < exponent < 1):
+            return base**exponent
+        is_zero = library.eq(base, 0)
+        return library.switch(is_zero, 0.0, library.switch(is_zero, 1.0, base) ** exponent)
+
     def value(node: ast.expr) -> Numeric:
         match node:
             case ast.Constant(value=int() | float() as number):
@@ -73,6 +83,10 @@ def _evaluate(tree: ast.expr, values: Mapping[str, Numeric]) -> Numeric:
                 return np.float64(np.pi) if name == "pi" else values[name]
             case ast.UnaryOp(op=ast.USub(), operand=operand):
                 return -1.0 * value(operand)
+            case ast.BinOp(left=left, op=ast.Pow(), right=right):
+                return power(1.0 * value(left), value(right))
+            case ast.Call(func=ast.Name(id="sqrt"), args=[argument], keywords=[]):
+                return power(1.0 * value(argument), 0.5)
             case ast.BinOp(left=left, op=op, right=right) if type(op) in _BY_NODE:
                 return _BY_NODE[type(op)](1.0 * value(left), value(right))
             case ast.Compare(left=left, ops=[op], comparators=[right]) if type(op) in _BY_NODE:

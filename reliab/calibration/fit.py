@@ -18,13 +18,14 @@ _CAUTIOUS_ACCEPTANCE = 0.99
 
 @dataclass(frozen=True)
 class Fit:
-    """`target_accept` is the one that gave these draws."""
+    """`target_accept` is the one that gave these draws. `notes` say how the sampling was unusual."""
 
     layout: Layout
     spec: ModelSpec
     trace: xr.DataTree
     draws: Draws
     target_accept: float
+    notes: list[str]
 
     def predictors(self) -> dict[str, Predictor]:
         evidence = gather_evidence(self.layout, self.draws, self.spec.evidence)
@@ -50,8 +51,8 @@ def fit(
     cores: int | None = None,
 ) -> Fit:
     progress("Building the model", 0)
-    density = sampler.prepare(layout, spec)
-    trace = sampler.sample(density, settings, seed, lambda share: progress("Sampling", share), cores)
+    chains = sampler.Sampler(layout, spec, settings)
+    trace = chains.sample(settings, seed, lambda share: progress("Sampling", share), cores)
     if (
         settings.retry
         and settings.target_accept < _CAUTIOUS_ACCEPTANCE
@@ -59,7 +60,7 @@ def fit(
     ):
         # The usual mend for divergences: the same seed with smaller steps.
         settings = settings.model_copy(update={"target_accept": _CAUTIOUS_ACCEPTANCE})
-        trace = sampler.sample(
-            density, settings, seed, lambda share: progress("Sampling in smaller steps", share), cores
+        trace = chains.sample(
+            settings, seed, lambda share: progress("Sampling in smaller steps", share), cores
         )
-    return Fit(layout, spec, trace, Draws.from_trace(trace), settings.target_accept)
+    return Fit(layout, spec, trace, Draws.from_trace(trace), settings.target_accept, chains.notes)

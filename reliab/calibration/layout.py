@@ -1,42 +1,59 @@
 """Arrange tests into the batches, groups and types that the model indexes."""
 
 import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from reliab.calibration.covariates import label_of, scaled
 from reliab.calibration.model_file import ModelSpec
+from reliab.calibration.piece_values import piece_covariance, piece_shares
+from reliab.calibration.stated_values import PROPERTIES, as_batch_means, stated_values
 from reliab.calibration.wall_errors import measured_walls
 from reliab.columns.column import Column
 from reliab.columns.geometry import wall_ratio
 from reliab.errors import InputError, ReliabWarning
+from reliab.text import joined
 
 MAX_TYPES, MAX_STUDIES = 100, 500
-# Single specimens of one batch seldom differ by more; past it, the rows may be different products.
-_NOTABLE_SPREAD = 0.1
+_LEAST_VARIANCE = 1e-10
+_PRIOR_FREEDOM = 4  # keeps the scatter of two or three pieces from being boundless
 
 
 @dataclass(frozen=True)
 class Layout:
-    """Tables that refer to each other by position.
+    """Tables that refer to each other by position. A lot is the tests of one type in one batch.
 
-    tests: the results, with the codes `in_study`, `in_type`, `in_batch`, `in_group` and `in_tube`, their own
-        `wall_ratio`, and what `measured_walls` adds. Those that are `held_out` keep their place in every
-        index but are left out of the likelihood.
+    tests: the results, with the codes `in_study`, `in_type`, `in_batch`, `in_lot`, `in_group` and `in_tube`,
+        their own `wall_ratio`, and what `stated_values` and `measured_walls` add. Those that are `held_out`
+        keep their place in every index but are left out of the likelihood.
     batches: by name; `fc_mpa` and `e_mpa` with the s.d. of their logs, and `e_basis`.
-    types: by name; `in_material`, and of tubes `wall_ratio` (the geometric mean of D/t), `wall_log_sd`, and
-        the `thickest` and `thinnest` D/t over which an effect is credited.
+    types: by name; `in_material`, `piece_freedom` (the degrees of freedom of `pieces`), and of tubes
+        `wall_ratio` (the geometric mean of D/t), `wall_log_sd`, and the `thickest` and `thinnest` D/t over
+        which an effect is credited.
     series: by name, the tubes of one type and study whose walls scatter; see `measured_walls`.
+    rigs: by study; its length factor is `lowest` + (`highest` - `lowest`) Beta(`shape`, 1).
+    pieces: for each type whose single pieces differ, the covariance of ln f, ln E and the covariates.
+    piece_errors: by property and type; the shape and rate of the prior of the share that is error.
+    covariates: the names of those that are columns of `tests`. Gaps are filled, in `own_<name>`.
     """
 
     tests: pd.DataFrame
     batches: pd.DataFrame
     types: pd.DataFrame
     series: pd.DataFrame
-    studies: list[str]
+    rigs: pd.DataFrame
     materials: list[str]
+    pieces: Mapping[str, pd.DataFrame]
+    piece_errors: pd.DataFrame
+    covariates: list[str]
+
+    @property
+    def studies(self) -> list[str]:
+        return list(self.rigs.index)
 
     def column(self, name: str) -> np.ndarray:
         return self.tests[name].to_numpy()
@@ -48,21 +65,40 @@ class Layout:
         """Those whose D/t varied."""
         return list(self.types.index[self.types["wall_log_sd"] > 0])
 
+    def slopes(self) -> list[str]:
+        """A label for each covariate in each type."""
+        return [label_of(name, column_type) for name in self.covariates for column_type in self.types.index]
+
+    def piece_spread_sd(self) -> np.ndarray:
+        """The s.d. of the log of the true scatter between pieces over that in the sample, for `pieces`."""
+        freedom = self.types.loc[list(self.pieces), "piece_freedom"].to_numpy(float)
+        return np.asarray(1 / np.sqrt(2 * (freedom + _PRIOR_FREEDOM)))
+
+    def moduli(self, of_batches: np.ndarray) -> np.ndarray:
+        """Each test's modulus: as measured, or else scaled to what `of_batches` says along its last axis."""
+        is_measured = (self.batches["e_basis"] == "measured").to_numpy()
+        scale = np.where(is_measured, 1.0, of_batches / self.batches["e_mpa"].to_numpy())
+        return np.asarray(self.column("own_e_mpa") * scale[..., self.column("in_batch")])
+
     def columns(self) -> Column:
-        """The tests, with their batch's material values. A tube of unknown D/t has its type's mean."""
-        batches, types = self.batches.iloc[self.column("in_batch")], self.types.iloc[self.column("in_type")]
-        own = self.column("wall_ratio")
+        """The tests, with their own material values. A tube of unknown D/t has its type's mean."""
+        own, usual = self.column("wall_ratio"), self.types["wall_ratio"].to_numpy()[self.column("in_type")]
         return Column(
             slenderness=self.column("slenderness"),
             area_mm2=self.column("area_mm2"),
-            fc_mpa=batches["fc_mpa"].to_numpy(),
-            e_mpa=batches["e_mpa"].to_numpy(),
-            wall_ratio=np.where(np.isnan(own), types["wall_ratio"], own),
+            fc_mpa=self.column("own_fc_mpa"),
+            e_mpa=self.column("own_e_mpa"),
+            wall_ratio=np.where(np.isnan(own), usual, own),
+            covariates={name: self.column(f"own_{name}") for name in self.covariates},
         )
 
 
 def arrange(tests: pd.DataFrame, spec: ModelSpec) -> Layout:
-    tests = tests.reset_index(drop=True).assign(held_out=False)
+    """The covariates of `spec` must have their reference values: see `with_covariate_defaults`."""
+    covariates = tests.reset_index(drop=True).reindex(columns=list(spec.table_covariates())).astype(float)
+    tests = tests.reset_index(drop=True).assign(**covariates).assign(held_out=False)
+    if spec.material_tests.stated_for == "batches":
+        tests = as_batch_means(tests)
     tests["in_study"], studies = pd.factorize(tests["study"])
     tests["in_type"], type_names = pd.factorize(tests["column_type"])
     if len(type_names) > MAX_TYPES or len(studies) > MAX_STUDIES:
@@ -70,13 +106,14 @@ def arrange(tests: pd.DataFrame, spec: ModelSpec) -> Layout:
             f"The tests name {len(type_names)} column types and {len(studies)} studies, and the limits are "
             f"{MAX_TYPES} and {MAX_STUDIES}. Check that neither column holds the specimens' names."
         )
-    tests["batch"] = _batch_labels(tests)
     tests["in_batch"] = tests.groupby(["study", "material", "batch"], sort=False).ngroup()
+    tests["in_lot"] = tests.groupby(["in_batch", "in_type"], sort=False).ngroup()
     tests["in_group"] = _groups(tests)
 
     tests["wall_ratio"] = wall_ratio(tests["outer_diameter_mm"], tests["inner_diameter_mm"])
     walls, series = measured_walls(tests, spec.measurement.wall_sd)
-    tests = tests.assign(**walls)
+    own_values, batches = stated_values(tests, spec)
+    tests = tests.assign(**walls, **own_values, **_filled_covariates(tests, spec))
 
     in_material, materials = pd.factorize(tests.groupby("in_type")["material"].first())
     log_ratio = pd.Series(np.log(tests["wall_ratio"])).groupby(tests["in_type"])
@@ -91,17 +128,29 @@ def arrange(tests: pd.DataFrame, spec: ModelSpec) -> Layout:
         }
     ).set_axis(type_names)
     tests["in_tube"] = np.maximum(varies.to_numpy().cumsum() - 1, 0)[tests["in_type"]]
-    return Layout(tests, _batches(tests, spec), types, series, list(studies), list(materials))
+    for name in covariates:
+        if not tests[name].equals(covariates[name]):
+            raise InputError(f"The model has its own use for the name '{name}'. Rename that covariate.")
+
+    pieces, types["piece_freedom"] = _pieces(tests, spec)
+    return Layout(
+        tests,
+        batches,
+        types,
+        series,
+        _rigs(list(studies), spec),
+        list(materials),
+        pieces,
+        _piece_errors(tests, spec),
+        list(spec.table_covariates()),
+    )
 
 
-def _batch_labels(tests: pd.DataFrame) -> "pd.Series[str]":
-    """Unlabelled rows that quote several batch means of strength are several batches."""
-    labels = tests["batch"].copy()
-    for _, rows in tests[labels == ""].groupby(["study", "material"]):
-        columns_per_value = rows.groupby("fc_mpa")["replicates"].sum()
-        if len(columns_per_value) > 1 and columns_per_value.min() > 1:
-            labels[rows.index] = rows["fc_mpa"].map("{:g} MPa".format)
-    return labels
+def layout_of(tests: pd.DataFrame, spec: ModelSpec) -> Layout:
+    """`arrange` for the tests of a run, which has given their warnings already."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ReliabWarning)
+        return arrange(tests, spec)
 
 
 def _groups(tests: pd.DataFrame) -> "pd.Series[int]":
@@ -111,62 +160,55 @@ def _groups(tests: pd.DataFrame) -> "pd.Series[int]":
     return tests.groupby([tests["in_batch"], tests["in_type"], label], sort=False).ngroup()
 
 
-def _batches(tests: pd.DataFrame, spec: ModelSpec) -> pd.DataFrame:
-    batches = []
-    for _, rows in tests.groupby("in_batch"):
-        first = rows.iloc[0]
-        name = " ".join(filter(None, [first.study, first.material, first.batch]))
-        fc, fc_sd = _batch_mean(rows, "fc", name, spec.material_tests.fc_cov, spec.material_tests.specimens)
-        e, e_sd = _batch_mean(rows, "e", name, spec.material_tests.e_cov, spec.material_tests.specimens)
-        batches.append(
-            {"name": name, "material": first.material, "fc_mpa": fc, "fc_sd": fc_sd, "e_mpa": e, "e_sd": e_sd}
-        )
-    measured = pd.DataFrame(batches).dropna(subset="e_mpa")
-    for batch in batches:
-        known = (batch["e_mpa"], batch["e_sd"], "measured")
-        missing = np.isnan(batch["e_mpa"])
-        batch["e_mpa"], batch["e_sd"], batch["e_basis"] = (
-            _modulus_prior(batch, measured, spec) if missing else known
-        )
-    return pd.DataFrame(batches).set_index("name")
+def _rigs(studies: list[str], spec: ModelSpec) -> pd.DataFrame:
+    unknown = (1.0 if spec.priors.pinned_rigs else 0.5, 1.0, spec.priors.rig_shape)
+    rows = [(*spec.rigs[study].bounds(), 1.0) if study in spec.rigs else unknown for study in studies]
+    return pd.DataFrame(rows, index=studies, columns=["lowest", "highest", "shape"])
 
 
-def _batch_mean(rows: pd.DataFrame, prefix: str, batch: str, cov: float, count: int) -> tuple[float, float]:
-    """The mean of a material property and the standard error of its log.
-
-    Values for single columns are averaged, so that their scatter stays in the model's residual.
-    """
-    values = rows[f"{prefix}_mpa"].dropna()
-    if values.nunique() > 1:
-        cov, count = values.std() / values.mean(), values.nunique()
-        if cov > _NOTABLE_SPREAD:
+def _filled_covariates(tests: pd.DataFrame, spec: ModelSpec) -> dict[str, "pd.Series[float]"]:
+    filled = {}
+    for name, covariate in spec.table_covariates().items():
+        values = tests[name].fillna(tests.groupby("in_lot")[name].transform("mean"))
+        filled[f"own_{name}"] = values.fillna(covariate.reference or 0.0)
+        if len(gaps := tests.loc[tests[name].isna(), "study"]):
             warnings.warn(
-                f"{prefix}_mpa runs from {values.min():g} to {values.max():g} in {batch}, which is taken as "
-                "one batch at its mean. If these are different batches, name them in a column 'batch'.",
+                f"{len(gaps)} of {len(tests)} tests give no {name}, in {joined(list(gaps.unique()))}. Each "
+                "is taken at the mean of its batch or, if that has none, at the reference value "
+                f"{covariate.reference:g}.",
                 ReliabWarning,
-                stacklevel=2,
+                stacklevel=3,
             )
-    stated_cov, stated_count = rows[f"{prefix}_cov"].max(), rows[f"{prefix}_specimens"].min()
-    cov = cov if np.isnan(stated_cov) else stated_cov
-    count = count if np.isnan(stated_count) else stated_count
-    return float(values.mean()), float(cov / np.sqrt(count))
+    return filled
 
 
-def _modulus_prior(
-    batch: dict[str, Any], measured: pd.DataFrame, spec: ModelSpec
-) -> tuple[float, float, str]:
-    rules = spec.missing_modulus
-    if prior := rules.materials.get(batch["material"]):
-        return prior.median_mpa, prior.sd, "prior for the material"
-    siblings = measured[measured["material"] == batch["material"]]
-    if len(siblings):
-        ratio = (siblings["e_mpa"] / siblings["fc_mpa"]).mean()
-        return (ratio * batch["fc_mpa"], rules.same_material_sd, "other batches of the material")
-    warnings.warn(
-        f"{batch['name']} has no e_mpa and its material has no prior, so E is taken as about "
-        f"{rules.over_strength:g} times the strength, give or take a factor of {np.exp(2 * rules.sd):.1f}. "
-        "Give e_mpa, or a prior under [model.missing_modulus.materials] in a study file.",
-        ReliabWarning,
-        stacklevel=2,
-    )
-    return (rules.over_strength * batch["fc_mpa"], rules.sd, "generic prior")
+def _pieces(tests: pd.DataFrame, spec: ModelSpec) -> tuple[dict[str, pd.DataFrame], list[float]]:
+    values = {f"{name}_mpa": tests[f"{name}_from_mean"] for name in PROPERTIES}
+    shares = {f"{name}_mpa": tests[f"{name}_pieces"] for name in PROPERTIES}
+    for name, covariate in spec.table_covariates().items():
+        values[name] = scaled(covariate, tests[f"own_{name}"])
+        shares[name] = piece_shares(tests[name], tests, "either").fillna(0.0) * (covariate.piece_sd is None)
+    pieces, freedoms = {}, []
+    for column_type, rows in tests.groupby("column_type", sort=False):
+        covariance, freedom = piece_covariance(rows, values, shares)
+        for name, covariate in spec.table_covariates().items():
+            if covariate.piece_sd is not None:
+                covariance.loc[name, name] = covariate.piece_sd**2
+        if np.diag(covariance).max() > _LEAST_VARIANCE:
+            pieces[str(column_type)] = covariance
+        freedoms.append(freedom)
+    return pieces, freedoms
+
+
+def _piece_errors(tests: pd.DataFrame, spec: ModelSpec) -> pd.DataFrame:
+    """A half-normal prior on the s.d. of the error is a gamma density for its share of the variance."""
+    rows = {}
+    for name in PROPERTIES:
+        scale = getattr(spec.measurement, f"{name}_sd")
+        for column_type, of_type in tests.groupby("column_type", sort=False):
+            pieces = of_type[f"{name}_pieces"]
+            squares = (pieces * of_type[f"{name}_from_mean"] ** 2).sum()
+            if scale and squares > _LEAST_VARIANCE:
+                freedom = pieces.sum() - pieces.groupby(of_type["in_lot"]).first().sum()
+                rows[label_of(f"{name}_mpa", str(column_type))] = (0.5, squares / freedom / (2 * scale**2))
+    return pd.DataFrame(list(rows.values()), index=list(rows), columns=["shape", "rate"])

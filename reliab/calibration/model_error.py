@@ -22,15 +22,14 @@ def formula_loads(layout: Layout, modulus: np.ndarray) -> Iterator[tuple[str, np
 
     `modulus` has draws by batches. It is used where E was not measured, and gives the loads that axis.
     """
-    measured = (layout.batches["e_basis"] == "measured").to_numpy()
-    of_batch = np.where(measured, layout.batches["e_mpa"], modulus)
+    moduli = layout.moduli(modulus)
 
     def column(rows: pd.DataFrame) -> Column:
         stated: dict[str, Any] = {
             name: rows[name].to_numpy()
             for name in ("slenderness", "area_mm2", "fc_mpa", "length_mm", "wall_ratio")
         }
-        e_mpa = np.where(rows["e_mpa"].notna(), rows["e_mpa"], of_batch[:, rows["in_batch"]])
+        e_mpa = moduli[:, rows.index]
         return Column(
             **stated, e_mpa=e_mpa, column_type=rows["column_type"].iloc[0], material=rows["material"].iloc[0]
         )

@@ -2,18 +2,24 @@
 
 import math
 import re
+from numbers import Real
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PositiveFloat, PositiveInt, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, PositiveInt, model_validator
 
 from reliab.calibration.expression import curve_of
 from reliab.columns.curves import CURVES, Curve, Support
+from reliab.columns.geometry import LENGTH_FACTORS
+from reliab.data.expectations import Expectations
+from reliab.data.table_options import unfit_covariate_name
 from reliab.settings import Settings
 from reliab.text import suggestion
 
-Cov = Annotated[float, Field(ge=0, le=0.5)]
+MAX_COV = 0.5
+Cov = Annotated[float, Field(ge=0, le=MAX_COV)]
 Correlation = Annotated[float, Field(ge=-1, le=1)]
 Margin = Annotated[float, Field(ge=1)]
+WALL_RATIO = "wall_ratio"  # the covariate that follows from a tube's dimensions
 LOGIT_SLOPES = 10  # the slope of an efficiency's logit over that of its log, at an efficiency of 0.9
 _RANGES = {
     "positive": (0, math.inf),
@@ -23,13 +29,17 @@ _RANGES = {
 }
 _OWN_PARAMETERS = re.compile(
     r"strength_efficiency|scatter|slender_scatter|wall_slope|effective_length_factor|tested_stability|tests"
-    r"|wall_error|wall_(error|chance)_(share|decay)|series"
+    r"|wall_error|wall_(error|chance)_(share|decay)|series|tube_type|censored_test"
+    r"|covariate(_slope)?|piece_(spread|type|property|error_share|error_decay)"
     r"|rig_freedom|censored_excess|tail_variance|study|material|column_type|batch|test|end|chain|draw|\w+_(sd|mpa|offset)"
 )
 
 
 class PooledPrior(Settings):
-    """A parameter that is not `free` is held at its median. `range` is for a formula's coefficients."""
+    """A parameter that is not `free` is held at its median.
+
+    `range` is for a formula's coefficients, and for the strength efficiency.
+    """
 
     median: float
     material_sd: PositiveFloat = 0.5
@@ -37,6 +47,12 @@ class PooledPrior(Settings):
     pooling: Literal["partial", "none", "complete"] = "partial"
     free: bool = True
     range: Support | None = None
+
+
+class EfficiencyPrior(PooledPrior):
+    """`if_positive` is the prior to start from when a model that extends this one lets it pass 1."""
+
+    if_positive: PooledPrior | None = Field(None, exclude=True)
 
 
 class Priors(Settings):
@@ -55,33 +71,84 @@ class Priors(Settings):
 
 
 class Covariate(Settings):
-    """An effect on the strength efficiency. `form` is explained in wall_effect.py; "logit" is format 1's."""
+    """A factor of exp(slope (x - reference)) or, in the form "power", of (x / reference)^slope.
 
-    acts_on: Literal["strength"] = "strength"
-    slope_sd: PositiveFloat
-    form: Literal["power", "logit"] = "power"
+    The slope's prior is normal about `slope`. `piece_sd` is the s.d. of x, or in the form "power" of ln x,
+    between the pieces of a product. What is left out comes from the tests. The forms of D/t, format 1's
+    "logit" among them, are in covariates.py.
+    """
+
+    acts_on: Literal["strength", "modulus", "imperfection"] = "strength"
+    reference: float | None = None
+    slope: float = 0.0
+    slope_sd: PositiveFloat | None = None
+    form: Literal["exponential", "power", "logit"] | None = None
+    piece_sd: NonNegativeFloat | None = None
+
+
+class Rig(Settings):
+    """The rig's effective length over that which the table of tests gives: a number, or [lowest, highest]."""
+
+    length_factor: Any
+
+    @model_validator(mode="after")
+    def _is_a_factor_or_a_range(self) -> Self:
+        stated, (least, most) = self.length_factor, LENGTH_FACTORS
+        ends = list(stated) if isinstance(stated, list | tuple) else [stated, stated]
+        are_numbers = len(ends) == 2 and all(isinstance(e, Real) and not isinstance(e, bool) for e in ends)
+        if not (are_numbers and least <= ends[0] <= ends[1] <= most):
+            raise ValueError(
+                f"length_factor is {stated!r}, but should be a number from {least:g} to {most:g}, or a range "
+                "of them such as [0.9, 1.0]."
+            )
+        return self
+
+    def bounds(self) -> tuple[float, float]:
+        ends = self.length_factor if isinstance(self.length_factor, list | tuple) else [self.length_factor]
+        return float(ends[0]), float(ends[-1])
 
 
 class Measurement(Settings):
     wall_sd: Cov = 0.1
+    fc_sd: Cov = 0.05
+    e_sd: Cov = 0.05
 
 
 class MaterialTests(Settings):
+    """`stated_for` says whose values the rows give. "batches" is how reliab 0.1 took them."""
+
     fc_cov: Cov
     e_cov: Cov
     specimens: PositiveInt
+    stated_for: Literal["either", "series", "pieces", "batches"] = "either"
+
+
+class StrengthAndModulus(Settings):
+    fc_mpa: PositiveFloat
+    e_mpa: float = Field(ge=100)
 
 
 class ModulusPrior(Settings):
-    median_mpa: float = Field(ge=100)
+    """It follows the strength `through` one pair of values, unless `median_mpa` fixes it."""
+
+    median_mpa: float | None = Field(None, ge=100)
+    through: StrengthAndModulus | None = None
     sd: PositiveFloat
     source: str = ""
+
+    @model_validator(mode="after")
+    def _has_a_centre(self) -> Self:
+        if self.median_mpa is None and self.through is None:
+            raise ValueError("give median_mpa, or through = { fc_mpa = ..., e_mpa = ... }.")
+        return self
 
 
 class MissingModulus(Settings):
     same_material_sd: PositiveFloat
     over_strength: PositiveFloat
     sd: PositiveFloat
+    exponent: float = Field(1.0, ge=0, le=2)
+    scale: PositiveFloat = 1.0
     materials: dict[str, ModulusPrior] = Field(default_factory=dict)
 
 
@@ -117,10 +184,11 @@ class ModelSpec(Settings):
     formula: str | None = None
     empirical: bool = False
     coefficients: dict[str, PooledPrior] = Field(default_factory=dict)
-    strength_efficiency: PooledPrior
+    strength_efficiency: EfficiencyPrior
     scatter: PooledPrior
     priors: Priors
-    covariates: dict[Literal["wall_ratio"], Covariate] = Field(default_factory=dict)
+    covariates: dict[str, Covariate] = Field(default_factory=dict, max_length=20)
+    rigs: dict[str, Rig] = Field(default_factory=dict)
     measurement: Measurement = Field(default_factory=Measurement)
     material_tests: MaterialTests
     missing_modulus: MissingModulus
@@ -138,7 +206,8 @@ class ModelSpec(Settings):
         logit_sd = priors.pop("wall_slope_sd")
         if not isinstance(logit_sd, int | float) or logit_sd <= 0:
             raise ValueError(f"priors.wall_slope_sd is {logit_sd!r}, but should be a number above 0.")
-        return table | {"priors": priors, "covariates": {"wall_ratio": {"slope_sd": logit_sd / LOGIT_SLOPES}}}
+        wall = {WALL_RATIO: {"slope_sd": logit_sd / LOGIT_SLOPES}}
+        return table | {"priors": priors, "covariates": table.get("covariates", {}) | wall}
 
     @model_validator(mode="after")
     def _fits_curve(self) -> Self:
@@ -152,12 +221,27 @@ class ModelSpec(Settings):
             )
         if taken := next(filter(_OWN_PARAMETERS.fullmatch, wanted), None):
             raise ValueError(f"the model has its own use for the name '{taken}'. Rename that coefficient.")
+        if self.strength_efficiency.range not in (None, "fraction", "positive"):
+            raise ValueError("the range of strength_efficiency should be 'fraction' or 'positive'.")
         for name, (prior, support) in self.pooled().items():
             low, high = _RANGES[support]
             if prior.range not in (None, support):
                 raise ValueError(f"the range of {name} is '{support}' and cannot be changed.")
             if not (low < prior.median < high or (not prior.free and prior.median in (low, high))):
                 raise ValueError(f"the median of {name} should lie between {low:g} and {high:g}.")
+        return self
+
+    @model_validator(mode="after")
+    def _covariates_can_act(self) -> Self:
+        for name, covariate in self.covariates.items():
+            fault = _fault_of_wall(covariate) if name == WALL_RATIO else _fault_of_column(name, covariate)
+            if covariate.acts_on == "imperfection" and not self.has_imperfection():
+                fault = (
+                    f"the curve '{self.curve}' has no imperfection to act on. Use perry-robertson, rankine "
+                    "or eurocode, or a formula with a coefficient named imperfection."
+                )
+            if fault:
+                raise ValueError(f"covariates.{name}: {fault}")
         return self
 
     def stability_curve(self) -> Curve:
@@ -171,16 +255,50 @@ class ModelSpec(Settings):
 
     def wall_covariate(self) -> Covariate | None:
         """D/t moves the strength efficiency, so it has no effect where that is held."""
-        return self.covariates.get("wall_ratio") if self.strength_efficiency.free else None
+        covariate = self.covariates.get(WALL_RATIO)
+        is_held = covariate and covariate.acts_on == "strength" and not self.strength_efficiency.free
+        return None if is_held else covariate
+
+    def table_covariates(self) -> dict[str, Covariate]:
+        """Those that are columns of the test table: all but D/t."""
+        return {name: covariate for name, covariate in self.covariates.items() if name != WALL_RATIO}
+
+    def has_imperfection(self) -> bool:
+        return self.stability_curve().imperfection is not None
+
+    def may_pass_squash(self) -> bool:
+        return self.strength_efficiency.range == "positive"
+
+    def expectations(self) -> Expectations:
+        least = {study: rig.bounds()[0] for study, rig in self.rigs.items()}
+        return Expectations(tuple(self.table_covariates()), self.may_pass_squash(), least)
 
     def pooled(self) -> dict[str, tuple[PooledPrior, Support]]:
         """The parameters that have a value for each column type."""
         supports = self.stability_curve().coefficients
         return {
             **{name: (prior, supports[name]) for name, prior in self.coefficients.items()},
-            "strength_efficiency": (self.strength_efficiency, "fraction"),
+            "strength_efficiency": (self.strength_efficiency, self.strength_efficiency.range or "fraction"),
             "scatter": (self.scatter, "positive"),
         }
+
+
+def _fault_of_wall(covariate: Covariate) -> str | None:
+    if covariate.slope_sd is None:
+        return "give slope_sd."
+    if covariate.form == "exponential" or covariate.piece_sd is not None:
+        return "D/t has a form and a scatter of its own. Leave form and piece_sd out."
+    if covariate.reference is not None and covariate.reference < 2:
+        return "the reference should be at least 2, the D/t of a solid bar."
+    return None
+
+
+def _fault_of_column(name: str, covariate: Covariate) -> str | None:
+    if covariate.form == "logit":
+        return "the form should be 'exponential' or 'power'."
+    if covariate.form == "power" and covariate.reference is not None and covariate.reference <= 0:
+        return "the form 'power' needs a reference above zero."
+    return unfit_covariate_name(name)
 
 
 class SamplerSpec(Settings):

@@ -2,25 +2,27 @@
 
 import math
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaincinv, ndtr, ndtri
 
+from reliab.calibration.covariates import Effect, label_of
 from reliab.calibration.draws import Draws
 from reliab.calibration.equations import scatter_at
 from reliab.calibration.evidence import Evidence
-from reliab.calibration.median import Parameters, median
-from reliab.calibration.model_file import ModelSpec, Production
-from reliab.calibration.wall_effect import SOLID_RATIO, WallEffect
+from reliab.calibration.median import Parameters, median, with_effects
+from reliab.calibration.model_file import WALL_RATIO, ModelSpec
+from reliab.calibration.product_variation import BetweenPieces, normal_nodes, product_nodes
 from reliab.columns.column import Column
+from reliab.columns.geometry import SOLID_RATIO
 from reliab.errors import InputError
 from reliab.probability import LognormalMixture
 
 CHARACTERISTIC_FRACTILE = 0.05
 CREDIBILITY = 0.75
-_PRODUCTION_NODES, _WALL_NODES, _TAIL_NODES = 5, 3, 11
+_TAIL_NODES = 11
 
 
 @dataclass(frozen=True)
@@ -74,7 +76,10 @@ class Predictor:
         return np.asarray(np.clip(np.asarray(slenderness, dtype=float), low, high))
 
     def tested_column(self, slenderness: ArrayLike, **values: ArrayLike | None) -> Column:
-        """The mean of the tested columns, but for the `values` given. Its D/t is not known."""
+        """The mean of the tested columns, but for the `values` given.
+
+        Its D/t is not known, and the other covariates are at their reference values.
+        """
         known = self.evidence
         tested = {"area_mm2": known.area_mm2, "fc_mpa": known.fc_mpa, "e_mpa": known.e_mpa}
         given: dict[str, Any] = tested | {name: v for name, v in values.items() if v is not None}
@@ -102,24 +107,27 @@ class Predictor:
         Arrays here have the column's own axes, then one of draws, then one of quadrature nodes.
         """
         known = self.evidence
-        nodes = _production_nodes(self.spec.production.of(known.material))
+        nodes = product_nodes(self.spec.production.of(known.material), self.between_pieces())
         numbers: dict[str, Any] = {name: v[..., None, None] for name, v in column.numbers().items()}
+        covariates = {name: np.asarray(v)[..., None, None] for name, v in column.covariates.items()}
         wall_ratio: Any = known.wall_ratio or math.nan
         if not known.wall_log_sd:
             del numbers["wall_ratio"]  # the tests say nothing of another
         elif not column.is_tube.all():
-            nodes, factors = _with_unknown_wall(nodes, known.wall_log_sd)
+            nodes = nodes.crossed(WALL_RATIO, known.wall_log_sd)  # lognormal, as in the tests
             # A run of format 1 credits no range, and let D/t run below that of a solid bar.
-            wall_ratio = np.maximum(wall_ratio * factors, SOLID_RATIO if known.credited_wall_ratio else 0)
+            least = SOLID_RATIO if known.credited_wall_ratio else 0
+            wall_ratio = np.maximum(wall_ratio * nodes.factor(WALL_RATIO), least)
 
         parameters = replace(
             self.parameters(),
             length_factor=1.0 if rig is None else self.draws("effective_length_factor", rig)[:, None],
-            strength_factor=np.exp(nodes.log_strength),
-            modulus_factor=np.exp(nodes.log_modulus),
+            strength_factor=nodes.factor("strength"),
+            modulus_factor=nodes.factor("modulus"),
+            imperfection_factor=nodes.factor("imperfection"),
             unstated_wall_ratio=wall_ratio,
         )
-        centre = median(self.spec.stability_curve(), Column(**numbers), parameters)
+        centre = median(self.spec.stability_curve(), Column(**numbers, covariates=covariates), parameters)
         if not np.isfinite(centre.stability).all():
             raise InputError(
                 f"The curve '{self.spec.curve}' has no value for {known.column_type} at slenderness "
@@ -129,79 +137,80 @@ class Predictor:
 
         held = np.clip(centre.stability, *self.draws("tested_stability").T[:, :, None])
         own_variance = scatter_at(held, self._drawn("scatter"), self.draws("slender_scatter")[:, None]) ** 2
-        shared_variance = self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2 + nodes.variance
+        shared_variance = (self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2)[
+            :, None
+        ] + nodes.variance
         if self.spec.priors.tail_dof:
             inflation, shares = _tail_nodes(self.spec.priors.tail_dof)
             own_variance = np.repeat(own_variance, len(shares), axis=-1) * np.tile(inflation, len(weights))
             mean, weights = np.repeat(mean, len(shares), axis=-1), np.outer(weights, shares).ravel()
-        std = np.sqrt(own_variance + shared_variance[:, None])
+        std = np.sqrt(own_variance + shared_variance)
         return Components(mean, np.broadcast_to(std, mean.shape), weights)
 
     def parameters(self) -> Parameters:
         """This type's draws, as columns."""
-        known, wall_effect = self.evidence, None
+        known, effects = self.evidence, []
         if known.wall_log_sd and "wall_slope" in self.draws.values:
+            covariate = self.spec.covariates[WALL_RATIO]
             thickest, thinnest = known.credited_wall_ratio or known.tested_wall_ratio
-            form = self.spec.covariates["wall_ratio"].form
-            wall_effect = WallEffect(form, self._drawn("wall_slope"), known.wall_ratio, (thickest, thinnest))
+            reference = known.wall_ratio if covariate.form == "logit" else covariate.reference
+            slope = self._drawn("wall_slope")
+            effects.append(Effect(WALL_RATIO, covariate, slope, reference, (thickest, thinnest)))
+        for name, covariate in self.spec.table_covariates().items():
+            lowest, highest = known.tested_covariates.get(name) or [covariate.reference or 0.0] * 2
+            effects.append(Effect(name, covariate, self.slope(name), covariate.reference, (lowest, highest)))
         coefficients = {name: self._drawn(name) for name in self.spec.coefficients}
-        return Parameters(self._drawn("strength_efficiency"), coefficients, wall_effect)
+        return Parameters(self._drawn("strength_efficiency"), coefficients, effects)
+
+    def slope(self, covariate: str) -> np.ndarray:
+        return self.draws("covariate_slope", label_of(covariate, self.evidence.column_type))[:, None]
+
+    def between_pieces(self) -> BetweenPieces:
+        """The scatter that the tests' own measured values explained, and that a product's means cannot."""
+        covariance = self.evidence.piece_covariance
+        if not covariance:
+            return BetweenPieces()
+        # For each measured value: what it acts on, and the log of that per unit of the value.
+        slopes = {"fc_mpa": ("strength", self._trust("fc_mpa")), "e_mpa": ("modulus", self._trust("e_mpa"))}
+        slopes |= {name: (c.acts_on, self.slope(name)) for name, c in self.spec.table_covariates().items()}
+
+        def between(first_target: str, second_target: str) -> np.ndarray:
+            total = sum(
+                first_slope * second_slope * covariance[first][second]
+                for first, (first_acts_on, first_slope) in slopes.items()
+                for second, (second_acts_on, second_slope) in slopes.items()
+                if (first_acts_on, second_acts_on) == (first_target, second_target)
+            )
+            return np.asarray(self._drawn("piece_spread") ** 2 * total)
+
+        return BetweenPieces(
+            np.maximum(between("strength", "strength"), 0),
+            np.maximum(between("modulus", "modulus"), 0),
+            between("strength", "modulus"),
+            np.maximum(between("imperfection", "imperfection"), 0),
+        )
+
+    def _trust(self, quantity: str) -> np.ndarray | float:
+        """The share of the differences between the pieces' measured values that is no error."""
+        label = label_of(quantity, self.evidence.column_type)
+        is_fitted = label in self.draws.labels.get("piece_error_share", ())
+        return 1 - self.draws("piece_error_share", label)[:, None] if is_fitted else 1.0
+
+    def material_factors(self, column: Column | None = None) -> dict[str, np.ndarray]:
+        """Draws of the factors on a column's stated strength and modulus; by default, a usual one's."""
+        ratio = self.evidence.wall_ratio if column is None or not column.is_tube else column.wall_ratio
+        covariates = {**(column.covariates if column else {}), WALL_RATIO: ratio}
+        return with_effects(self.parameters(), covariates)
 
     def usual_efficiency(self) -> float:
-        """The median strength efficiency; of a tube, at the tests' mean D/t."""
-        parameters = self.parameters()
-        efficiency, effect = parameters.efficiency, parameters.wall_effect
-        return float(np.median(effect.efficiency(efficiency, effect.reference) if effect else efficiency))
+        """The median strength efficiency, at the tests' mean D/t and the covariates' reference values."""
+        return float(np.median(self.material_factors()["strength"]))
 
     def _drawn(self, parameter: str) -> np.ndarray:
         return self.draws(parameter, self.evidence.column_type)[:, None]
 
 
-class _Nodes(NamedTuple):
-    """Log factors on the squash and Euler loads at quadrature nodes, and the variance that needs none."""
-
-    log_strength: np.ndarray
-    log_modulus: np.ndarray
-    variance: float
-    weights: np.ndarray
-
-
-def _with_unknown_wall(nodes: _Nodes, log_sd: float) -> tuple[_Nodes, np.ndarray]:
-    """D/t as one more random variable, lognormal as in the tests. Also gives its factor at each node."""
-    normal, shares = _normal_nodes(_WALL_NODES)
-    log_strength, log_modulus = np.repeat([nodes.log_strength, nodes.log_modulus], len(normal), axis=1)
-    crossed = _Nodes(log_strength, log_modulus, nodes.variance, np.outer(nodes.weights, shares).ravel())
-    return crossed, np.tile(np.exp(log_sd * normal), len(nodes.weights))
-
-
-def _normal_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
-    nodes, weights = np.polynomial.hermite_e.hermegauss(count)
-    return nodes, weights / weights.sum()
-
-
 def _tail_nodes(dof: float) -> tuple[np.ndarray, np.ndarray]:
     """Variances and their weights that mix normals into Student's t."""
-    u, weights = _normal_nodes(_TAIL_NODES)
+    u, weights = normal_nodes(_TAIL_NODES)
     return dof / 2 / gammaincinv(dof / 2, ndtr(u)), weights
-
-
-def _production_nodes(production: Production) -> _Nodes:
-    """The variation between production batches.
-
-    Scaling both loads alike scales the capacity, so only their difference passes through the curve and
-    needs quadrature. The part of the variation that is independent of that difference simply adds.
-    """
-    fc, e, area = (math.log1p(cov**2) for cov in (production.fc_cov, production.e_cov, production.area_cov))
-    # A section that is larger all round gains area in the squash load, and its square in the Euler load.
-    squash, euler = fc + area, e + 4 * area
-    shared = production.correlation * math.sqrt(fc * e) + 2 * area
-    difference = max(squash + euler - 2 * shared, 0.0)
-    share = (squash - shared) / difference if difference > 1e-12 else 0.0
-    nodes, weights = _normal_nodes(_PRODUCTION_NODES)
-    nodes = nodes * math.sqrt(difference)
-    return _Nodes(
-        share * nodes - (fc + area) / 2,
-        (share - 1) * nodes - (e + 2 * area) / 2,
-        max(squash - share**2 * difference, 0.0),
-        weights,
-    )

@@ -5,16 +5,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pymc as pm
 import pytensor.tensor as pt
 from scipy.special import logit
 
+from reliab.calibration.covariates import slope_priors, wall_slope_of
 from reliab.calibration.curve_at_tests import parameters_at_tests
 from reliab.calibration.equations import nested_log_likelihood, scatter_at
 from reliab.calibration.layout import Layout
 from reliab.calibration.median import median
 from reliab.calibration.model_file import ModelSpec, PooledPrior
-from reliab.calibration.wall_effect import slope_of
+from reliab.calibration.stated_values import PROPERTIES
 from reliab.columns.curves import Numeric, Support
 
 
@@ -29,6 +31,9 @@ def build_model(layout: Layout, spec: ModelSpec) -> Any:
         "end": ["lowest", "highest"],
         "tube_type": layout.tube_types(),
         "series": list(layout.series.index),
+        "covariate": layout.slopes(),
+        "piece_type": list(layout.pieces),
+        "piece_property": list(layout.piece_errors.index),
         "test": list(map(str, seen.tests.index)) if spec.priors.tail_dof else [],
         "censored_test": list(map(str, seen.tests.index[censored])),
     }
@@ -40,14 +45,12 @@ def build_model(layout: Layout, spec: ModelSpec) -> Any:
         }
         for name, derive in curve.derived.items():
             pm.Deterministic(name, derive(**{c: of_type[c] for c in spec.coefficients}), dims="column_type")
-        if spec.priors.pinned_rigs:
-            freedom = pt.ones(len(layout.studies))
-        else:
-            freedom = pm.Beta("rig_freedom", spec.priors.rig_shape, 1, dims="study")
-        pm.Deterministic("effective_length_factor", 0.5 + 0.5 * freedom, dims="study")
-        for prefix in ("fc", "e"):
+        _rigs(layout.rigs)
+        for prefix in PROPERTIES:
             _batch_property(prefix, layout)
         _walls(layout, spec)
+        _covariates(layout, spec)
+        _pieces(layout)
 
         parameters = parameters_at_tests(seen, spec, model.named_vars, lambda name, at: model[name][at])
         centre = median(curve, seen.columns(), parameters)
@@ -122,19 +125,45 @@ def _batch_property(prefix: str, layout: Layout) -> None:
     pm.Deterministic(f"{prefix}_mpa", centre * pt.exp(log_sd * offset), dims="batch")
 
 
+def _rigs(rigs: pd.DataFrame) -> None:
+    lowest, highest, shape = (rigs[name].to_numpy(float) for name in ("lowest", "highest", "shape"))
+    freedom = (
+        pm.Beta("rig_freedom", shape, 1, dims="study") if (lowest < highest).any() else pt.ones(len(rigs))
+    )
+    pm.Deterministic("effective_length_factor", lowest + (highest - lowest) * freedom, dims="study")
+
+
 def _walls(layout: Layout, spec: ModelSpec) -> None:
     if layout.tube_types() and (covariate := spec.wall_covariate()):
-        normal = covariate.slope_sd * pm.Normal("wall_slope_offset", dims="tube_type")
-        pm.Deterministic("wall_slope", slope_of(covariate.form, normal), dims="tube_type")
+        normal = pm.Normal("wall_slope_offset", dims="tube_type")
+        pm.Deterministic("wall_slope", wall_slope_of(covariate, normal), dims="tube_type")
     if len(layout.series):
-        shares = {}
-        for name in ("error", "chance"):
-            shape, rate = (layout.series[f"{name}_{part}"].to_numpy() for part in ("shape", "rate"))
-            # Together, a gamma density cut off at 1.
-            shares[name] = pm.Beta(f"wall_{name}_share", shape, 1, dims="series")
-            pm.Potential(f"wall_{name}_decay", -(rate * shares[name]).sum())
-        variance = layout.series["variance"].to_numpy()
-        pm.Deterministic("wall_error", pt.sqrt(shares["error"] * variance), dims="series")
+        series = layout.series
+        error = _share("wall_error", series["error_shape"], series["error_rate"], "series")
+        _share("wall_chance", series["chance_shape"], series["chance_rate"], "series")
+        pm.Deterministic("wall_error", pt.sqrt(error * series["variance"].to_numpy()), dims="series")
+
+
+def _covariates(layout: Layout, spec: ModelSpec) -> None:
+    if layout.covariates:
+        centre, sd = slope_priors(spec, len(layout.types))
+        offset = pm.Normal("covariate_slope_offset", dims="covariate")
+        pm.Deterministic("covariate_slope", centre + sd * offset, dims="covariate")
+
+
+def _pieces(layout: Layout) -> None:
+    if len(layout.piece_errors):
+        _share("piece_error", layout.piece_errors["shape"], layout.piece_errors["rate"], "piece_property")
+    if layout.pieces:
+        offset = pm.Normal("piece_spread_offset", dims="piece_type")
+        pm.Deterministic("piece_spread", pt.exp(layout.piece_spread_sd() * offset), dims="piece_type")
+
+
+def _share(name: str, shape: "pd.Series[float]", rate: "pd.Series[float]", dims: str) -> Numeric:
+    """A share whose prior is a gamma density cut off at 1."""
+    share = pm.Beta(f"{name}_share", shape.to_numpy(float), 1, dims=dims)
+    pm.Potential(f"{name}_decay", -(rate.to_numpy(float) * share).sum())
+    return share
 
 
 def _summing(index: np.ndarray) -> Callable[[Numeric], Numeric]:

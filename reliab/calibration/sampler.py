@@ -7,20 +7,19 @@ import contextlib
 import itertools
 import logging
 import warnings
-from collections.abc import Callable, Iterator
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy.special import logsumexp
 
+from reliab.calibration.curve_at_tests import unusable_model
 from reliab.calibration.layout import Layout
 from reliab.calibration.model_file import ModelSpec, SamplerSpec
-from reliab.errors import ConvergenceError, ReliabWarning
-
-if TYPE_CHECKING:
-    from reliab.calibration.gradient.density import Density
+from reliab.calibration.posterior_size import check_posterior_size
+from reliab.errors import ConvergenceError, InputError, ReliabWarning
 
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth")
 
@@ -39,75 +38,142 @@ def _quiet() -> Iterator[None]:
         logging.disable(silence)
 
 
-def prepare(layout: Layout, spec: ModelSpec) -> "Density":
+@contextlib.contextmanager
+def _without_compiler() -> Iterator[None]:
+    """Nothing here needs a C compiler, so PyTensor must not go looking for one."""
     with _quiet():
         import pytensor
 
-        from reliab.calibration.gradient.density import Density
+        with pytensor.config.change_flags(cxx=""):
+            yield
+
+
+def model_of(layout: Layout, spec: ModelSpec) -> Any:
+    with _without_compiler():
         from reliab.calibration.pymc_model import build_model
 
-        # Nothing here needs PyTensor to compile, so it must not go looking for a C compiler.
-        with pytensor.config.change_flags(cxx=""):
-            return Density(build_model(layout, spec))
+        return build_model(layout, spec)
 
 
-def sample(
-    density: "Density",
-    sampler: SamplerSpec,
-    seed: int,
-    progress: Callable[[float], None] = lambda _: None,
-    cores: int | None = None,
-) -> xr.DataTree:
-    """Draw from the posterior. `progress` is told the share of the draws that are done."""
+class Sampler:
+    """NUTS for one model: on its tape or, where that cannot serve, on nutpie's own compilation of it.
+
+    `notes` say why the tape was not used.
+    """
+
+    def __init__(self, layout: Layout, spec: ModelSpec, settings: SamplerSpec) -> None:
+        with _without_compiler():
+            from reliab.calibration.gradient.density import Density
+            from reliab.calibration.gradient.recorder import MissingOperation
+            from reliab.calibration.gradient.reference import Reference
+
+            model = model_of(layout, spec)
+            self._variables, self._curve = Reference(model), spec.curve
+            check_posterior_size(self._variables.stored_size, settings)
+            if not (points := self._variables.usable_points()):
+                raise unusable_model(
+                    layout, spec, self._variables.evaluate(np.zeros(self._variables.size))[1]
+                )
+            try:
+                self._density = Density(model)
+                # This also compiles the kernel, here where Ctrl-C is heard.
+                wrong = next(self._variables.disagreements(self._density, points), None)
+                fault = wrong and f"disagrees with PyMC in {wrong}"
+            except MissingOperation as operation:
+                fault = f"lacks the operation {operation}"
+        self.notes: list[str] = []
+        self._compiled = None
+        if fault:
+            self.notes.append(
+                f"The fast gradient {fault}, so nutpie compiles the PyMC model itself. The model is the "
+                "same, but every fit takes minutes longer."
+            )
+            warnings.warn(self.notes[0], ReliabWarning, stacklevel=2)
+            self._compiled = self._compile(model, points)
+
+    def _compile(self, model: Any, points: list[np.ndarray]) -> Any:
+        with _without_compiler():
+            import nutpie
+
+            compiled = nutpie.compile_pymc_model(model, backend="numba")
+            if not any(np.isfinite(compiled.logp_func(point)[1]).all() for point in points):
+                raise InputError(
+                    f"The curve '{self._curve}' has a value at the tests, but no finite slope. Look for a "
+                    "root, power or log of a term that is zero or negative, in either branch of a `where`."
+                )
+        return compiled
+
+    def sample(
+        self, settings: SamplerSpec, seed: int, progress: Callable[[float], None], cores: int | None
+    ) -> xr.DataTree:
+        """Draw from the posterior. `progress` is told the share of the draws that are done."""
+        dims = self._variables.dims
+        with _quiet():
+            trace = self._run_chains(
+                self._compiled or self._on_tape(settings, progress), settings, seed, cores
+            )
+        if self._compiled:
+            variables = {name: trace["posterior"][name].to_numpy() for name in dims}
+        else:
+            variables = self._density.variables(trace["posterior"]["point"].to_numpy())
+        posterior = xr.Dataset(
+            {name: (("chain", "draw", *dims[name]), values) for name, values in variables.items()},
+            coords={"chain": range(settings.chains), "draw": range(settings.draws), **self._variables.coords},
+        )
+        kept = {name: (("chain", "draw"), trace["sample_stats"][name].to_numpy()) for name in _STATISTICS}
+        statistics = xr.Dataset(kept, coords={"chain": posterior["chain"], "draw": posterior["draw"]})
+        return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
+
+    def _on_tape(self, settings: SamplerSpec, progress: Callable[[float], None]) -> Any:
+        from nutpie.compiled_pyfunc import from_pyfunc
+
+        # Counted here because nutpie's own progress callback is not in every supported version.
+        done, total = itertools.count(1), settings.chains * (settings.tune + settings.draws)
+        size = self._density.size
+
+        def keep(point: np.ndarray) -> dict[str, np.ndarray]:
+            if (count := next(done)) % 100 == 0:
+                progress(count / total)
+            return {"point": point.copy()}
+
+        return from_pyfunc(
+            size,
+            self._density.evaluator,
+            lambda *_: keep,
+            [np.dtype(float)],
+            [(size,)],
+            ["point"],
+            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
+        )
+
+    def _run_chains(self, model: Any, settings: SamplerSpec, seed: int, cores: int | None) -> Any:
+        import nutpie
+
+        # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were all.
+        options = {"save_warmup": False, "progress_bar": False, "blocking": False}
+        running = nutpie.sample(
+            model, **settings.model_dump(exclude={"retry"}), seed=seed, cores=cores, **options
+        )
+        try:
+            return running.wait()
+        except RuntimeError as error:
+            raise ConvergenceError(
+                f"The sampler failed ({error}). Check the curve '{self._curve}', the tests' units and any "
+                "priors that you changed."
+            ) from error
+        except BaseException:
+            running.cancel()
+            raise
+
+
+def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
+    """The groups in the container that the installed ArviZ takes."""
     with _quiet():
-        trace = _run_chains(density, sampler, seed, progress, cores)
-    variables = density.variables(trace["posterior"]["point"].to_numpy())
-    posterior = xr.Dataset(
-        {name: (("chain", "draw", *density.dims[name]), values) for name, values in variables.items()},
-        coords={"chain": range(sampler.chains), "draw": range(sampler.draws), **density.coords},
+        import arviz
+
+    return (
+        arviz.InferenceData(**groups) if arviz.__version__.startswith("0.") else xr.DataTree.from_dict(groups)
     )
-    statistics = trace["sample_stats"]
-    kept = {name: (("chain", "draw"), statistics[name].to_numpy()) for name in _STATISTICS}
-    statistics = xr.Dataset(kept, coords={"chain": posterior["chain"], "draw": posterior["draw"]})
-    return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
-
-
-def _run_chains(
-    density: "Density", sampler: SamplerSpec, seed: int, progress: Callable[[float], None], cores: int | None
-) -> Any:
-    import nutpie
-    from nutpie.compiled_pyfunc import from_pyfunc
-
-    # Counted here because nutpie's own progress callback is not in every supported version.
-    done, total = itertools.count(1), sampler.chains * (sampler.tune + sampler.draws)
-
-    def keep(point: np.ndarray) -> dict[str, np.ndarray]:
-        if (count := next(done)) % 100 == 0:
-            progress(count / total)
-        return {"point": point.copy()}
-
-    density.evaluator()(np.zeros(density.size))  # compile the kernel here, where Ctrl-C is heard
-    model = from_pyfunc(
-        density.size,
-        density.evaluator,
-        lambda *_: keep,
-        [np.dtype(float)],
-        [(density.size,)],
-        ["point"],
-        make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, density.size),
-    )
-    # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were all.
-    options = {"save_warmup": False, "progress_bar": False, "blocking": False}
-    running = nutpie.sample(model, **sampler.model_dump(exclude={"retry"}), seed=seed, cores=cores, **options)
-    try:
-        return running.wait()
-    except RuntimeError as error:
-        raise ConvergenceError(
-            f"The sampler failed ({error}). Check the tests' units and any priors that you changed."
-        ) from error
-    except BaseException:
-        running.cancel()
-        raise
 
 
 def max_r_hat(trace: xr.DataTree, names: list[str]) -> float:

@@ -42,6 +42,10 @@ def capacity(
     wall_ratio: Annotated[
         float | None, Option(help="A culm's outer diameter over its wall thickness.")
     ] = None,
+    settings: Annotated[
+        list[str] | None,
+        Option("--set", metavar="NAME=VALUE", help="A covariate, as in moisture_pct=18; may be repeated."),
+    ] = None,
     code: Annotated[
         str | None, Option(help="The code for the design value; by default the run's first.")
     ] = None,
@@ -54,6 +58,7 @@ def capacity(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Median, characteristic and design capacity of one column, or of a table of them."""
+    covariates = _covariates(settings or [])
     if columns is not None:
         if any(
             value is not None
@@ -65,7 +70,9 @@ def capacity(
             )
         from reliab.data.files.safe_csv import to_csv
 
-        table = reliab.open_run(run).capacity_table(columns, column_type=column_type, code=code, load=load)
+        table = reliab.open_run(run).capacity_table(
+            columns, column_type=column_type, code=code, load=load, covariates=covariates
+        )
         sys.stdout.write(table.to_json(orient="records", indent=2) + "\n" if as_json else to_csv(table))
         return
     if column_type is None or fc is None or e is None:
@@ -88,11 +95,25 @@ def capacity(
         wall_ratio=wall_ratio,
         code=code,
         load=load,
+        covariates=covariates,
     )
     if as_json:
         print(json.dumps(asdict(result), indent=2))
     else:
         _show(result)
+
+
+def _covariates(settings: list[str]) -> dict[str, float]:
+    covariates: dict[str, float] = {}
+    for setting in settings:
+        name, _, value = (part.strip() for part in setting.partition("="))
+        if name in covariates:
+            raise InputError(f"--set gives {name} twice. Drop one.")
+        try:
+            covariates[name] = float(value)
+        except ValueError:
+            raise InputError(f"--set {setting} is not understood. Write NAME=NUMBER, with a point.") from None
+    return covariates
 
 
 def _show(c: "Capacity") -> None:
@@ -101,6 +122,7 @@ def _show(c: "Capacity") -> None:
     terminal.say(
         f"{c.column_type}, {length}slenderness {c.slenderness:.4g}, {c.area_mm2:.0f} mm2, "
         f"mean f_c {c.fc_mpa:g} MPa and E {c.e_mpa:g} MPa"
+        + "".join(f", {name} {value:g}" for name, value in c.covariates.items())
     )
     for name, value, remark in (
         ("median", c.median_kn, ""),

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from reliab.cli import terminal
+from reliab.data.expectations import NOTHING_STATED, Expectations
 from reliab.errors import InputError
 
 if TYPE_CHECKING:
@@ -34,12 +35,21 @@ def data(
     encoding: Annotated[str | None, Option(help="The encoding of a text file, such as cp1251.")] = None,
     decimal: Annotated[str | None, Option(help="The decimal mark: a point or a comma.")] = None,
     excluded: Annotated[bool, Option("--excluded", help="Print the tests that are set aside too.")] = False,
+    warnings: Annotated[
+        Path | None, Option(help="A new CSV file, for every test that fails a physical check.")
+    ] = None,
 ) -> None:
     """Check a table of tests and show it as it was understood."""
+    from reliab.data.checks.findings import finding_table
     from reliab.data.files.safe_csv import to_csv
+    from reliab.data.vocabulary import COLUMNS
 
     options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
-    database = _database(file, {name: value for name, value in options.items() if value is not None})
+    database, expected = _database(
+        file, {name: value for name, value in options.items() if value is not None}
+    )
+    if warnings is not None:
+        _write_new(warnings, to_csv(finding_table(database, expected)))
     for note in database.notes:
         terminal.complain("read", note)
     everything = database.to_frame(excluded=True)
@@ -55,34 +65,45 @@ def data(
     if output is Format.json:
         print(json.dumps(records, indent=2))
     else:
-        terminal.show_table([*_TEXT, *_NUMBERS, ""], map(_cells, records), left=len(_TEXT))
+        numbers = [*_NUMBERS, *frame.columns[len(COLUMNS) :]]
+        terminal.show_table([*_TEXT, *numbers, ""], (_cells(r, numbers) for r in records), left=len(_TEXT))
         terminal.say(f"\n{database.summary()}")
 
 
-def _database(file: Path | None, options: dict[str, str]) -> "TestDatabase":
+def _write_new(path: Path, text: str) -> None:
+    try:
+        with path.open("x", encoding="utf-8", newline="") as file:
+            file.write(text)
+    except OSError as error:
+        raise InputError(f"{path} cannot be written: {error.strerror}. Name a new file.") from None
+
+
+def _database(file: Path | None, options: dict[str, str]) -> tuple["TestDatabase", Expectations]:
     from reliab.data.checks.findings import findings
     from reliab.data.reader import gather_tests, load_tests, read_tests
 
     if file is not None and file.suffix.lower() != ".toml":
-        return read_tests(file, **options)
+        return read_tests(file, **options), NOTHING_STATED
     if options:
         raise InputError(f"--{next(iter(options))} is for a table. Name one, or give it in the study file.")
     if file is None:
-        database = load_tests()
+        database, expected = load_tests(), NOTHING_STATED
     else:
         from reliab.study.study_file import load_study
 
         study = load_study(file)
+        expected = study.model.expectations()
         if study.tests:
             # Read with the bundled studies, so that repeats of them are found, but shown without.
-            return gather_tests(study.bundled, study.tests).without_tables(len(set(study.bundled)))
+            database = gather_tests(study.bundled, study.tests, expected)
+            return database.without_tables(len(set(study.bundled))), expected
         database = load_tests(study.bundled)
-    for finding in findings(database):
+    for finding in findings(database, expected):
         terminal.complain("warning", finding)
-    return database
+    return database, expected
 
 
-def _cells(record: dict[Any, Any]) -> list[str]:
-    numbers = ["" if record[name] is None else f"{record[name]:g}" for name in _NUMBERS]
+def _cells(record: dict[Any, Any], names: list[str]) -> list[str]:
+    numbers = ["" if record[name] is None else f"{record[name]:g}" for name in names]
     state = "excluded" if record["excluded"] else "censored" if record["censored"] else ""
     return [*(record[name] for name in _TEXT), *numbers, state]

@@ -27,8 +27,8 @@ def run(
     workers: Workers = None,
 ) -> None:
     """Calibrate on column tests and write factors, capacities and a report; or run a study's [sweep]."""
-    from reliab.design.capacities import SHORT_TERM
     from reliab.settings import read_toml
+    from reliab.study.folder import read_manifest
 
     options: dict[str, Any] = {
         "out": out,
@@ -44,7 +44,8 @@ def run(
             )
         terminal.show_frame(table.iloc[:20, : list(table).index("beta_min")])
         terminal.say(f"\nAll {len(table)} rows: {out / 'sweep.csv'}")
-        terminal.bullet(SHORT_TERM)
+        for note in (read_manifest(out) or {})["cautions"]:
+            terminal.bullet(note)
         return
     if scheduler is not None or workers is not None:
         raise InputError("--scheduler and --workers serve a study with a [sweep]. One calibration runs here.")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
@@ -20,7 +20,8 @@ _RANGE = (1e-9, 1e12)  # keeps squares and products finite
 class Column:
     """Columns of one type. The numbers broadcast, the properties are means, and NaN stands for not known.
 
-    `length_mm` is the effective length. `Column.of` derives the size from dimensions and supports.
+    `length_mm` is the effective length. `covariates` are by name, in the units of the tests. `Column.of`
+    derives the size from dimensions and supports.
     """
 
     slenderness: ArrayLike
@@ -32,6 +33,7 @@ class Column:
     column_type: str = ""
     material: str = ""
     section_shape: str = ""
+    covariates: Mapping[str, ArrayLike] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         arrays = {name: positive(name, getattr(self, name)) for name in ("slenderness", "area_mm2", "fc_mpa")}
@@ -39,18 +41,29 @@ class Column:
             value = numbers(name, getattr(self, name))
             valid = np.isnan(value) | (np.isfinite(value) & (value > 0) & (value >= least))
             arrays[name] = require(name, value, valid, f"at least {least}" if least else "positive")
-        _common_shape(arrays)
+        covariates = {name: _covariate(name, value) for name, value in self.covariates.items()}
+        _common_shape(arrays | covariates)
+        object.__setattr__(self, "covariates", covariates)
         for name, value in arrays.items():
             object.__setattr__(self, name, value)
 
     @classmethod
-    def of(cls, *, fc_mpa: ArrayLike, e_mpa: ArrayLike, **stated: ArrayLike | None) -> Self:
+    def of(
+        cls,
+        *,
+        fc_mpa: ArrayLike,
+        e_mpa: ArrayLike,
+        covariates: Mapping[str, ArrayLike] | None = None,
+        **stated: ArrayLike | None,
+    ) -> Self:
         """Columns to be designed, from whatever is stated of them.
 
         Parameters
         ----------
         fc_mpa, e_mpa : array_like
             The product's mean compressive strength and modulus, in MPa.
+        covariates : mapping, optional
+            The product's mean value of each, by name.
         **stated : array_like or str
             Any of the fields of `reliab.columns.geometry.Stated`, in mm and mm2. None is not stated.
 
@@ -86,6 +99,7 @@ class Column:
             e_mpa=_measure("e_mpa", e_mpa),
             wall_ratio=wall_ratio(derived["outer_diameter_mm"], derived["inner_diameter_mm"]),
             section_shape=" or ".join(sorted({row.section_shape for row in rows})),
+            covariates=covariates or {},
         )
 
     def numbers(self) -> dict[str, Array]:
@@ -96,7 +110,7 @@ class Column:
     def shape(self) -> tuple[int, ...]:
         """Without the modulus, which may have an axis of draws and decides no range of validity."""
         known = (self.slenderness, self.area_mm2, self.fc_mpa, self.length_mm, self.wall_ratio)
-        return np.broadcast_shapes(*map(np.shape, known))
+        return np.broadcast_shapes(*map(np.shape, (*known, *self.covariates.values())))
 
     @property
     def squash_kn(self) -> Array:
@@ -127,6 +141,13 @@ def _measure(name: str, value: Any) -> Array:
     if not np.all(((array > _RANGE[0]) | is_no_bore) & (array < _RANGE[1])):
         raise InputError(f"{name} is {value}. Give a finite number above zero.")
     return array
+
+
+def _covariate(name: str, value: Any) -> Array:
+    array = np.asarray(value)
+    if array.dtype.kind not in "iuf" or not array.size or not np.all(np.abs(array) < _RANGE[1]):
+        raise InputError(f"{name} is {value!r}. Give a finite number.")
+    return array.astype(float)
 
 
 def _common_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:

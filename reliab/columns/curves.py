@@ -84,6 +84,11 @@ class Curve:
     derived: Mapping[str, Callable[..., Numeric]] = field(default_factory=dict)
     empirical: bool = False
 
+    @property
+    def imperfection(self) -> str | None:
+        """The coefficient that grows with the initial bow, if the curve has one."""
+        return next((name for name in ("imperfection", "beta_c") if name in self.coefficients), None)
+
 
 CURVES = {
     "perry-robertson": Curve(perry_robertson, {"imperfection": "positive"}),

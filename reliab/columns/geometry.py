@@ -21,6 +21,7 @@ TOLERANCE = 0.05  # chamfers and rounding stay within this; a section of another
 LENGTH_FACTORS = (0.25, 5.0)  # beyond these, a factor is a slip or a wrong unit
 # Radius of gyration over the root of the area: 0.29 for a square, 0.7 for a culm, and 1 for the side itself.
 MAX_OPENNESS = 0.95
+SOLID_RATIO = 2.0  # D/t of a solid bar, which stands in wherever a column is no tube
 SOLID, ROUND, TUBE, BOX, FLANGED = "solid", "solid round", "tube", "box", "I section"
 
 _SHORTHAND = {
@@ -191,6 +192,15 @@ def _round(stated: Stated, for_design: bool) -> _Section:
 def wall_ratio(outer_diameter_mm: Numeric, inner_diameter_mm: Numeric) -> Numeric:
     """D/t of a tube."""
     return 2 * outer_diameter_mm / (outer_diameter_mm - inner_diameter_mm)
+
+
+def filled_share(ratio: Numeric) -> Numeric:
+    """The area of a tube of this D/t over that of its outer circle."""
+    return 4 * (ratio - 1) / ratio**2
+
+
+def gyration_over_diameter(ratio: Numeric) -> Numeric:
+    return (1 + (1 - 2 / ratio) ** 2) ** 0.5 / 4
 
 
 def _first(*values: float) -> float:

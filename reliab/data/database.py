@@ -9,7 +9,7 @@ import pandas as pd
 
 from reliab.data.vocabulary import COLUMNS, QUANTITIES
 
-Test = Mapping[str, Any]  # the values of COLUMNS, and `origin`
+Test = Mapping[str, Any]  # the values of COLUMNS, `origin`, and `covariates` by name
 
 _DTYPES = {name: float for name, kind in QUANTITIES.items() if kind != "text"} | {
     "replicates": np.int64,
@@ -40,7 +40,11 @@ class TestDatabase:
 
     def to_frame(self, *, excluded: bool = False, origin: bool = False) -> pd.DataFrame:
         """The valid results. `excluded` adds those set aside; `origin` adds each one's file and row."""
-        return frame_of(self.rows if excluded else self.valid, [*COLUMNS, "origin"] if origin else COLUMNS)
+        rows = self.rows if excluded else self.valid
+        names = dict.fromkeys(name for row in self.rows for name in row["covariates"])
+        covariates = {name: [row["covariates"].get(name, np.nan) for row in rows] for name in names}
+        frame = frame_of(rows, COLUMNS).assign(**covariates)
+        return frame.join(frame_of(rows, ["origin"])) if origin else frame
 
     def without_tables(self, count: int) -> "TestDatabase":
         """The rows that did not come from the first `count` sources."""

@@ -49,12 +49,13 @@ def open_table(
     account.source = grid.source
     if not grid.rows:
         raise InputError(f"{grid.source} is empty. It needs a header row, and a row for each column.")
-    header = find_header(grid.rows, options.columns)
+    header = find_header(grid.rows, options.headings())
     if not header.score:
         raise InputError(
             f"{grid.source} has no header row that can be recognised. It needs the columns "
             f"{', '.join(required)}; other headings can be mapped in a study file, under columns."
         )
+    wanted = {*wanted, *options.covariates}
     fields = assign_fields(header.headings, grid.rows[header.stop :], options, wanted, account)
     if "specimen" in required and "specimen" not in fields.used and "group" in fields.used:
         fields.used["specimen"] = replace(fields.used.pop("group"), name="specimen", rank=Rank.DOUBTFUL)
@@ -73,7 +74,7 @@ def open_table(
 
 def _grid(source: Path | pd.DataFrame, options: TableOptions, account: Account) -> tuple[Grid, bytes]:
     def score(rows: list[Row]) -> int:
-        return find_header(rows, options.columns).score
+        return find_header(rows, options.headings()).score
 
     label = account.source
     content = b"" if isinstance(source, pd.DataFrame) else read_bytes(source)

@@ -15,6 +15,7 @@ from reliab.data.checks.findings import findings
 from reliab.data.checks.joining import combine
 from reliab.data.checks.plausibility import impossible_results
 from reliab.data.database import Source, TestDatabase
+from reliab.data.expectations import NOTHING_STATED, Expectations
 from reliab.data.files.cells import DATAFRAME
 from reliab.data.opened_table import open_table
 from reliab.data.rows.records import (
@@ -26,7 +27,7 @@ from reliab.data.rows.records import (
     checked_tests,
     design_rows,
 )
-from reliab.data.table_options import TableOptions, TableSpec
+from reliab.data.table_options import TableOptions, TableSpec, reading_covariates
 from reliab.errors import InputError, ReliabWarning
 from reliab.settings import validate
 from reliab.text import listed, suggestion
@@ -49,9 +50,11 @@ def read_tests(source: TableSource, **options: Any) -> TestDatabase:
     return _gather([], [_request(source, options)])
 
 
-def gather_tests(studies: Sequence[str], tables: Sequence[TableSource]) -> TestDatabase:
+def gather_tests(
+    studies: Sequence[str], tables: Sequence[TableSource], expected: Expectations = NOTHING_STATED
+) -> TestDatabase:
     """Bundled studies and users' tables as one database, in which each specimen counts once."""
-    return _gather(studies, [_request(table, {}) for table in tables])
+    return _gather(studies, [_request(table, {}, expected.covariates) for table in tables], expected)
 
 
 def load_tests(studies: Iterable[str] | str | None = None) -> TestDatabase:
@@ -69,18 +72,21 @@ def read_columns(source: TableSource, **options: Any) -> list[DesignRow]:
     return rows
 
 
-def _request(source: TableSource, options: dict[str, Any]) -> _Request:
-    if isinstance(source, pd.DataFrame):
-        return source, DATAFRAME, validate(TableOptions, options, DATAFRAME)
+def _request(source: TableSource, options: dict[str, Any], covariates: Sequence[str] = ()) -> _Request:
     if isinstance(source, TableSpec):
         options = source.model_dump(exclude={"file"}, exclude_none=True) | options
         source = source.file
+    options = reading_covariates(options, covariates)
+    if isinstance(source, pd.DataFrame):
+        return source, DATAFRAME, validate(TableOptions, options, DATAFRAME)
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"A table is a path or a pandas DataFrame, not a {type(source).__name__}.")
     return Path(source), str(source), validate(TableOptions, options, str(source))
 
 
-def _gather(studies: Sequence[str], requests: Sequence[_Request]) -> TestDatabase:
+def _gather(
+    studies: Sequence[str], requests: Sequence[_Request], expected: Expectations = NOTHING_STATED
+) -> TestDatabase:
     databases = [_bundled(name) for name in dict.fromkeys(studies)]
     doubts: list[str] = []
     for source, label, options in requests:
@@ -93,7 +99,7 @@ def _gather(studies: Sequence[str], requests: Sequence[_Request]) -> TestDatabas
     combined, repeats = combine(databases, reference)
     _warn(repeats)
     own = combined.without_tables(len(databases) - len(requests))
-    _warn([*filter(None, [listed(impossible_results(own))]), *findings(own)])
+    _warn([*filter(None, [listed(impossible_results(own, expected))]), *findings(own, expected)])
     return combined
 
 

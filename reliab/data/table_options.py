@@ -1,10 +1,12 @@
 """What a study file, or a caller, can say about a table of tests."""
 
 import os
+from collections.abc import Iterable, Mapping
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
+from reliab.data.headings.meanings import Rank, heading_key, meaning
 from reliab.data.units import UNITS, find_unit, unit_names
 from reliab.data.vocabulary import IGNORE, QUANTITIES
 from reliab.settings import Settings
@@ -14,6 +16,32 @@ Name = Annotated[str, Field(pattern=r"\S")]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Fraction = Annotated[float, Field(gt=0, lt=1, strict=True)]
+_OTHER_KEYS_OF_A_ROW = (IGNORE, "origin", "covariates", "table", "section", "lower_bound", "mean")
+
+
+def unfit_covariate_name(name: str) -> str | None:
+    """Why a covariate cannot have this name."""
+    if not heading_key(name) or name != name.strip() or len(name) > 60 or "=" in name:
+        return "a covariate's name needs a letter, at most 60 characters, and no '=' or space at its ends."
+    taken = [column for column, rank in meaning(name).ranks.items() if rank > Rank.DOUBTFUL]
+    if taken or name in (*QUANTITIES, *_OTHER_KEYS_OF_A_ROW):
+        return (
+            f"in a table, '{name}' stands for {taken[0] if taken else 'something else'}. To use those values "
+            "as a covariate too, copy them into a column with another name."
+        )
+    return None
+
+
+def covariates_by_name(covariates: Any) -> Any:
+    """Names alone stand for columns that have no value for the whole table."""
+    names = [covariates] if isinstance(covariates, str) else covariates
+    return dict.fromkeys(map(str, names)) if isinstance(names, list | tuple) else covariates
+
+
+def reading_covariates(options: Mapping[str, Any], names: Iterable[str]) -> dict[str, Any]:
+    """A table's options, not yet checked, with these covariates among those to read."""
+    own = covariates_by_name(options.get("covariates", {}))
+    return {**options, "covariates": dict.fromkeys(names) | own if isinstance(own, dict) else own}
 
 
 class Constants(Settings):
@@ -50,20 +78,39 @@ class TableOptions(Constants):
     """How to read a table.
 
     sheet: the name of a workbook's sheet.
+    covariates: further numeric columns to read: their names, or each with its value for the whole table.
     columns: the table's own headings, each with the column that it is, or "ignore".
     units: columns, each with the unit that the table gives it in.
     """
 
     sheet: str | None = None
+    covariates: dict[str, Annotated[float, Field(strict=True)] | None] = Field(default_factory=dict)
     columns: dict[str, str] = Field(default_factory=dict)
     units: dict[str, str] = Field(default_factory=dict)
     encoding: str | None = None
     decimal: Literal[".", ","] | None = None
 
+    def constants(self) -> dict[str, Any]:
+        return super().constants() | {name: v for name, v in self.covariates.items() if v is not None}
+
+    def headings(self) -> dict[str, str]:
+        """`columns`, and each covariate that it does not map under its own name."""
+        mapped = {*self.columns, *self.columns.values()}
+        return self.columns | {name: name for name in self.covariates if name not in mapped}
+
+    @field_validator("covariates", mode="before")
+    @classmethod
+    def _by_name(cls, covariates: object) -> object:
+        covariates = covariates_by_name(covariates)
+        for name in covariates if isinstance(covariates, dict) else ():
+            if fault := unfit_covariate_name(str(name)):
+                raise ValueError(fault)
+        return covariates
+
     @field_validator("columns")
     @classmethod
-    def _map_to_columns(cls, columns: dict[str, str]) -> dict[str, str]:
-        known = [*QUANTITIES, IGNORE]
+    def _map_to_columns(cls, columns: dict[str, str], info: ValidationInfo) -> dict[str, str]:
+        known = [*QUANTITIES, *info.data.get("covariates", ()), IGNORE]
         mapped = {}
         for heading, name in columns.items():
             if name not in known and heading in QUANTITIES:  # written the other way round

@@ -1,6 +1,6 @@
 """The columns that a table can have, and the headings that laboratories give them."""
 
-IGNORE = "ignore"
+IGNORE, COVARIATE = "ignore", "covariate"
 
 # Each column with the kind of value that it holds.
 QUANTITIES = {
@@ -27,6 +27,12 @@ QUANTITIES = {
 }
 COLUMNS = tuple(QUANTITIES)[: tuple(QUANTITIES).index("excluded") + 1]
 DIMENSIONS = ("width_mm", "depth_mm", "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm")
+
+
+def kind_of(name: str) -> str:
+    """Any other column that is read is a covariate: a number of any sign, in whatever unit the table has."""
+    return QUANTITIES.get(name, COVARIATE)
+
 
 # Cells such as 100 x 80, and the two columns that each stands for.
 PAIRS = {"rectangle_mm": ("width_mm", "depth_mm"), "tube_mm": ("outer_diameter_mm", "wall_thickness_mm")}

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,16 +12,13 @@ from reliab.columns.column import Column
 from reliab.columns.curves import euler_load_kn
 from reliab.design.codes.code_file import PERMANENT, Code
 from reliab.design.codes.design_rule import DesignRule
+from reliab.design.duration_notes import duration_notes
 from reliab.design.laws import check_bounds
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _AS_TESTED_DRAWS = 2000
-SHORT_TERM = (
-    "The tests are short-term and no k_mod is established for bamboo: design values borrow timber's, "
-    "which may be unsafe under sustained load."
-)
 
 
 @dataclass(frozen=True)
@@ -29,7 +26,7 @@ class Capacity:
     """Of one column, in kN. `characteristic_75_kn` is the 5 % fractile at 75 % credibility.
 
     `design_kn` is by the factor as calibrated. `printed_design_kn` is by the factor as the report prints it,
-    rounded to the safe side: a check by hand gives this one.
+    rounded to the safe side: a check by hand gives this one. `covariates` has the values that were taken.
     """
 
     column_type: str
@@ -50,16 +47,29 @@ class Capacity:
     printed_design_kn: float = math.nan
     printed_resistance_factor: float = math.nan
     effective_length_mm: float | None = None
+    covariates: dict[str, float] = field(default_factory=dict)
 
 
 def extrapolations(predictor: Predictor, column: Column) -> list[str]:
     """How the first of these columns that lies beyond the tests does so."""
-    numbers = column.numbers()
+    known, spec = predictor.evidence, predictor.spec
+    numbers = column.numbers() | _covariates(predictor, column)
     for values in np.broadcast(*numbers.values()):
-        one: dict[str, Any] = dict(zip(numbers, values, strict=True), section_shape=column.section_shape)
-        if reasons := predictor.evidence.extrapolations(predictor.spec.evidence, **one):
+        one: dict[str, Any] = dict(zip(numbers, values, strict=True))
+        beyond = [
+            known.beyond_covariate(n, one.pop(n), c.reference) for n, c in spec.table_covariates().items()
+        ]
+        reasons = known.extrapolations(spec.evidence, **one, section_shape=column.section_shape)
+        if reasons := [*reasons, *filter(None, beyond)]:
             return reasons
     return []
+
+
+def _covariates(predictor: Predictor, column: Column) -> dict[str, Any]:
+    return {
+        name: column.covariates.get(name, c.reference)
+        for name, c in predictor.spec.table_covariates().items()
+    }
 
 
 def _fractiles(predictor: Predictor, column: Column) -> dict[str, Any]:
@@ -89,10 +99,15 @@ def capacity(
         code=rule.code,
         resistance_factor=rule.resistance_factor,
         k_mod=rule.k_mod_for(*kinds),
-        notes=[*_column_notes(predictor, column), *_rule_notes(code, rule, values["slenderness"], load)],
+        notes=[
+            *_column_notes(predictor, column),
+            *_rule_notes(code, rule, values["slenderness"], load),
+            *duration_notes([(predictor.evidence.column_type, predictor.evidence.material)], [rule]),
+        ],
         printed_design_kn=rule.design_kn(values["characteristic_kn"], *kinds, printed=True),
         printed_resistance_factor=rule.printed_resistance_factor,
         effective_length_mm=None if math.isnan(length) else length,
+        covariates={name: float(value) for name, value in _covariates(predictor, column).items()},
     )
     return result if rule.is_calibrated_for(load) else replace(result, extrapolated=True)
 
@@ -106,6 +121,9 @@ def _column_notes(predictor: Predictor, column: Column) -> list[str]:
         notes.append("The modulus of the tested columns was not measured; the calibration inferred it.")
     if evidence.wall_log_sd and not column.is_tube:
         notes.append("D/t was not given, so it is taken to vary as it did in the tests.")
+    for name, value in _covariates(predictor, column).items():
+        if name not in column.covariates:
+            notes.append(f"{name} was not given, so it is taken at its reference value, {value:g}.")
     if column.section_shape and not evidence.shapes and not beyond:
         notes.append("The tests do not state their section. It is taken to have been solid, like this one.")
     return [*notes, *filter(None, [evidence.caution])]
@@ -129,7 +147,7 @@ def _rule_notes(code: Code, rule: DesignRule, slenderness: float, load: str | No
         notes.append(f"The factor was chosen for slenderness {lowest:g} to {highest:g}.")
     if (load_factor := code.chosen_target().load_factor) != 1:
         notes.append(f"The design load must include the class factor {load_factor:g}.")
-    return [*notes, SHORT_TERM]
+    return notes
 
 
 def capacity_rows(predictor: Predictor, slendernesses: Sequence[float]) -> list[dict[str, Any]]:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,9 +10,11 @@ import pandas as pd
 from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.layout import Layout
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
+from reliab.columns.column import Column
+from reliab.columns.curves import relative_slenderness
 from reliab.design.classical import classical_table
 
-_DRAWS, _GRID = 1000, 8
+_DRAWS, _ROUGH_DRAWS, _GRID = 1000, 20, 8
 
 
 def classical_beside_bayesian(layout: Layout, predictors: Mapping[str, Predictor]) -> pd.DataFrame:
@@ -25,24 +28,33 @@ def classical_beside_bayesian(layout: Layout, predictors: Mapping[str, Predictor
         bayesian_kn=math.nan,
         basic_cov=math.nan,
     )
-    for _, rows in tests.groupby(["in_type", "in_batch"]):
+    tests["e_mpa"] = layout.moduli(np.median(first.draws("e_mpa"), axis=0))
+    for _, rows in tests.groupby("in_lot"):
         predictor = predictors[rows["column_type"].iloc[0]]
         production = predictor.spec.production.of(predictor.evidence.material)
         tests.loc[rows.index, "basic_cov"] = math.hypot(production.fc_cov, production.area_cov)
-        tests.loc[rows.index, "bayesian_kn"] = _characteristic_kn(predictor, rows, layout)
+        tests.loc[rows.index, "bayesian_kn"] = _characteristic_kn(predictor, rows, layout.covariates)
     return classical_table(tests)
 
 
-def _characteristic_kn(predictor: Predictor, rows: pd.DataFrame, layout: Layout) -> np.ndarray:
-    """Of the tested columns of one batch between pins, interpolated where they are many."""
-    batch = rows["in_batch"].iloc[0]
-    measured = layout.batches["e_basis"].iloc[batch] == "measured"
-    e_mpa = layout.batches["e_mpa"].iloc[batch] if measured else np.median(predictor.draws("e_mpa")[:, batch])
-    grid = np.unique(rows["slenderness"])
-    if len(grid) > _GRID:
-        grid = np.geomspace(grid[0], grid[-1], 2 * _GRID)
-    components = predictor.components(
-        grid, area_mm2=1, fc_mpa=layout.batches["fc_mpa"].iloc[batch], e_mpa=e_mpa
-    )
-    logs = np.log(components.variable().ppf(CHARACTERISTIC_FRACTILE))
-    return np.asarray(rows["area_mm2"] * np.exp(np.interp(rows["slenderness"], grid, logs)))
+def _characteristic_kn(predictor: Predictor, rows: pd.DataFrame, covariates: list[str]) -> np.ndarray:
+    """Of the tested columns of one lot between pins, at the mean material values of each one's group.
+
+    Where they are many, a few are worked out, and the others keep their ratio of fractile to median.
+    """
+    values = rows[["fc_mpa", "e_mpa", *(f"own_{name}" for name in covariates)]]
+    means = values.groupby(rows["in_group"]).transform("mean").to_numpy()
+    distinct, place = np.unique(np.column_stack([rows["slenderness"], means]), axis=0, return_inverse=True)
+
+    def columns(chosen: np.ndarray) -> Column:
+        slenderness, fc_mpa, e_mpa, *others = chosen.T
+        column = predictor.tested_column(slenderness, area_mm2=1, fc_mpa=fc_mpa, e_mpa=e_mpa)
+        return replace(column, covariates=dict(zip(covariates, others, strict=True)))
+
+    few = predictor.thinned(_ROUGH_DRAWS)
+    centre = few.components_of(columns(distinct)).by_draw()[0].mean(axis=-1)
+    relative = relative_slenderness(*distinct.T[:3])
+    grid = np.argsort(relative)[np.unique(np.linspace(0, len(distinct) - 1, _GRID).round().astype(int))]
+    logs = np.log(predictor.components_of(columns(distinct[grid])).variable().ppf(CHARACTERISTIC_FRACTILE))
+    logs = centre + np.interp(relative, relative[grid], logs - centre[grid])
+    return np.asarray(rows["area_mm2"] * np.exp(logs[place.ravel()]))

@@ -64,9 +64,14 @@ def _growing(predictor: Predictor) -> Iterator[tuple[str, Column]]:
 
 
 def check_bounds(predictor: Predictor, column: Column, characteristic_kn: float) -> None:
-    """One column's characteristic capacity is under its squash and Euler loads."""
+    """One column's characteristic capacity is under its squash and Euler loads.
+
+    Where the efficiency or a covariate raises the strength or the modulus, it raises that load too.
+    """
+    factors = predictor.material_factors(column)
+    strength, modulus = (max(np.median(factors[name]), 1) for name in ("strength", "modulus"))
     euler_kn = euler_load_kn(column.area_mm2, column.slenderness, column.e_mpa)
-    if not characteristic_kn <= min(column.squash_kn, euler_kn):
+    if not characteristic_kn <= min(strength * column.squash_kn, modulus * euler_kn):
         _broken(
             predictor,
             f"The characteristic capacity of {predictor.evidence.column_type} at slenderness "

@@ -20,7 +20,7 @@ from reliab.study.run import Run, open_run
 from reliab.study.study_file import Study, with_codes
 
 # What a change of code leaves as it was.
-_OF_THE_POSTERIOR = ("parameters", "model_error", "batches", "classical", "tests")
+_OF_THE_POSTERIOR = ("parameters", "model_error", "batches", "classical", "tests", "warnings")
 
 
 def design(
@@ -95,6 +95,6 @@ def new_factors(
     }
     manifest["evidence"] = {name: asdict(evidence) for name, evidence in run.evidence.items()}
     manifest |= {"created": now(), "study": spec.model_dump(mode="json"), "design_rules": rules}
-    tables |= {name: run.table(name) for name in _OF_THE_POSTERIOR}
+    tables |= {name: run.table(name) for name in _OF_THE_POSTERIOR if name in run.manifest["tables"]}
     publish(Path(out), manifest, run.posterior_file, tables, full_report=full_report, progress=progress)
     return open_run(out) if run.converged else Run(out)

@@ -13,11 +13,12 @@ from typing import Any
 import pandas as pd
 
 from reliab.calibration.batches import describe_batches
+from reliab.calibration.covariates import with_covariate_defaults
 from reliab.calibration.diagnostics import diagnose
 from reliab.calibration.fit import fit
 from reliab.calibration.layout import Layout, arrange
 from reliab.calibration.model_error import model_error
-from reliab.calibration.model_file import ModelSpec
+from reliab.data.checks.findings import finding_table
 from reliab.data.checks.plausibility import impossible_results
 from reliab.data.reader import gather_tests
 from reliab.data.table_options import TableSpec
@@ -30,9 +31,11 @@ from reliab.pipeline.factors_job import design, now
 from reliab.pipeline.report_job import PathLike, Progress, publish, quiet
 from reliab.study import format_1, run_files
 from reliab.study.folder import check_destination, read_manifest
+from reliab.study.model_against_tests import check_model_against_tests
 from reliab.study.run import Run, open_run
 from reliab.study.study_file import Study, changed, load_study
-from reliab.text import listed, suggestion
+from reliab.text import listed
+from reliab.validation.strained_priors import strained_priors
 from reliab.version import VERSION
 
 Table = PathLike | TableSpec | pd.DataFrame
@@ -41,13 +44,17 @@ _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "arviz",
 
 @dataclass(frozen=True)
 class Inputs:
-    """A study and its tests, read and checked. `tests` includes the excluded ones."""
+    """A study and its tests, read and checked.
+
+    `tests` includes the excluded ones. `findings` has every test that fails a check; `notes` name the worst.
+    """
 
     spec: Study
     tests: pd.DataFrame
     layout: Layout
     sources: list[dict[str, Any]]
     notes: list[str]
+    findings: pd.DataFrame
 
 
 def run_study(
@@ -103,11 +110,13 @@ def run_study(
         "batches": describe_batches(layout, fitted.draws),
         "classical": classical_beside_bayesian(layout, predictors),
         "tests": inputs.tests,
+        "warnings": inputs.findings,
     }
     manifest = provenance(inputs) | {
         "diagnostics": asdict(diagnostics)
         | {"accepted": spec.accept_diagnostics, "target_accept": fitted.target_accept},
-        "notes": [*inputs.notes, *notes],
+        "notes": [*inputs.notes, *fitted.notes, *notes],
+        "strained_priors": strained_priors(layout, spec.model, fitted.draws, spec.seed),
         "evidence": {name: asdict(predictor.evidence) for name, predictor in predictors.items()},
         "design_rules": rules,
     }
@@ -147,29 +156,25 @@ def read_inputs(
                 warnings.warn(fault.message, ReliabWarning, stacklevel=2)
             overrides.setdefault("model", format_1.corrected(earlier.study.model))
             spec, sources = changed(earlier.study, **overrides), earlier.manifest["data"]
-            database = gather_tests([], [earlier.tests, *added])
-            sources = [*sources, *map(asdict, database.sources[1:])]
+            database = gather_tests([], [earlier.tests, *added], spec.model.expectations())
+            sources, own = [*sources, *map(asdict, database.sources[1:])], database
         else:
             spec = load_study(study, **overrides)
-            database = gather_tests(spec.bundled, [*spec.tests, *added])
-            sources = list(map(asdict, database.sources))
-        if problems := impossible_results(database):
+            database = gather_tests(spec.bundled, [*spec.tests, *added], spec.model.expectations())
+            sources, own = (
+                list(map(asdict, database.sources)),
+                database.without_tables(len(set(spec.bundled))),
+            )
+        if problems := impossible_results(database, spec.model.expectations()):
             raise InputError(listed(problems))
         for code in spec.codes:
             check_code(code)
-        layout = arrange(database.to_frame(), spec.model)
-        _warn_of_idle_materials(spec.model, layout.materials)
-    return Inputs(spec, database.to_frame(excluded=True), layout, sources, notes)
-
-
-def _warn_of_idle_materials(model: ModelSpec, tested: Sequence[str]) -> None:
-    """A misspelt material would leave its figures unused. The default model's own may well be idle."""
-    default = load_study().model
-    for part in ("production", "missing_modulus"):
-        own, usual = getattr(model, part).materials, getattr(default, part).materials
-        for name in (name for name in own if name not in tested and own[name] != usual.get(name)):
-            message = f"model.{part}.materials has '{name}', but no test is of it, so it changes nothing."
-            warnings.warn(f"{message} {suggestion(name, tested)}", ReliabWarning, stacklevel=2)
+        valid = database.to_frame()
+        check_model_against_tests(spec, database)
+        spec = spec.model_copy(update={"model": with_covariate_defaults(spec.model, valid)})
+        layout = arrange(valid, spec.model)
+    findings = finding_table(own, spec.model.expectations())
+    return Inputs(spec, database.to_frame(excluded=True), layout, sources, notes, findings)
 
 
 @contextlib.contextmanager

@@ -12,6 +12,7 @@ from reliab.calibration.diagnostics import diagnose
 from reliab.design.codes.code_file import Code, Objective
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.design_tables import check_code
+from reliab.design.duration_notes import duration_notes
 from reliab.design.factors.resistance_factors import gammas_for, spread_of
 from reliab.design.laws import check_capacity_laws
 from reliab.design.reliability.integration import Demands
@@ -69,8 +70,11 @@ def run_sweep(
         for row in rows
     )
     with replacing(out, SWEEP) as folder:
-        tables = run_files.write_tables(folder, {"sweep": table, "tests": inputs.tests})
-        run_files.seal(folder, provenance(inputs) | {"format": SWEEP, "tables": tables})
+        tables = {"sweep": table, "tests": inputs.tests, "warnings": inputs.findings}
+        rules = [DesignRule.of(point.study.codes[0]) for point in designs]
+        cautions = duration_notes(zip(valid["column_type"], valid["material"], strict=True), rules)
+        written = {"tables": run_files.write_tables(folder, tables), "cautions": cautions}
+        run_files.seal(folder, provenance(inputs) | {"format": SWEEP, **written})
     shutil.rmtree(options["store"], ignore_errors=True)
     failures = [
         f"{c.values}: {' '.join(r['failures'])}"

@@ -11,8 +11,9 @@ import jinja2
 from markupsafe import Markup, escape
 
 from reliab.bundled import bundled_folder, bundled_studies
-from reliab.design.capacities import SHORT_TERM
+from reliab.design.duration_notes import duration_notes
 from reliab.design.rules.rule_audit import UNSAFE_SHORTFALL
+from reliab.report.covariate_effects import covariate_rows
 from reliab.report.wall_evidence import wall_series
 from reliab.settings import read_toml
 from reliab.study.cautions import cautions, unconfirmed_figures
@@ -49,17 +50,32 @@ def render_page(run: Run, images: Mapping[tuple[str, str], bytes]) -> str:
         run=run,
         cautions=cautions(run),
         unconfirmed=unconfirmed_figures(run),
-        short_term=SHORT_TERM,
+        duration_note=functools.partial(_duration_note, run),
+        covariate_rows=functools.partial(covariate_rows, run),
         unsafe_shortfall=UNSAFE_SHORTFALL,
         validation=run.manifest.get("validation"),
         rows=lambda table, **where: [r for r in records(table) if all(r[k] == v for k, v in where.items())],
         images={key: _image(svg) for key, svg in images.items()},
         audit=_least_betas(records("audit")),
-        model=run.study.model.model_dump(exclude=set(_NOT_ASSUMPTIONS), exclude_none=True),
+        model=_assumptions(run),
         curve_parameters=[*run.study.model.pooled(), *run.study.model.stability_curve().derived],
         citations=_citations(run),
         wall_series=wall_series(run),
     )
+
+
+def _duration_note(run: Run, column_type: str) -> str:
+    rules = [run.design_rule(column_type, code.name) for code in run.study.codes]
+    return " ".join(duration_notes([(column_type, run.evidence[column_type].material)], rules))
+
+
+def _assumptions(run: Run) -> dict[str, Any]:
+    """The model's settings, less those of materials that the run does not have."""
+    model = run.study.model.model_dump(exclude=set(_NOT_ASSUMPTIONS), exclude_none=True)
+    tested = {evidence.material for evidence in run.evidence.values()}
+    for part in (model["production"], model["missing_modulus"]):
+        part["materials"] = {name: own for name, own in part["materials"].items() if name in tested}
+    return model
 
 
 def _least_betas(audit: list[dict[Any, Any]]) -> dict[tuple[str, str, str], dict[float, float]]:

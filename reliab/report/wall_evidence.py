@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from reliab.calibration.layout import layout_of
 from reliab.study.run import Run
-from reliab.validation.refits import layout_of
 
 
 def wall_series(run: Run) -> list[dict[str, Any]]:

@@ -41,6 +41,12 @@ def study_as_calibrated(study: Mapping[str, Any]) -> dict[str, Any]:
     return {**study, "model": model}
 
 
+def with_batch_means(study: Mapping[str, Any]) -> dict[str, Any]:
+    """A stored model that does not say whose values its rows gave took each at the means of its batch."""
+    material_tests = {"stated_for": "batches"} | study["model"]["material_tests"]
+    return {**study, "model": study["model"] | {"material_tests": material_tests}}
+
+
 def rule_as_stored(code: Code, resistance_factor: float) -> DesignRule:
     """Design values took k_mod from [duration] alone."""
     by_kind = {kind: code.duration.of(kind) for kind in code.kinds()}
@@ -50,10 +56,13 @@ def rule_as_stored(code: Code, resistance_factor: float) -> DesignRule:
 
 def corrected(model: ModelSpec) -> ModelSpec:
     """The model with which to run a stored study again."""
+    if model.material_tests.stated_for == "batches":
+        own_values = model.material_tests.model_copy(update={"stated_for": "either"})
+        model = model.model_copy(update={"material_tests": own_values})
     covariate = model.covariates.get("wall_ratio")
     if covariate is None or covariate.form != "logit":
         return model
-    changes = {"covariates": {"wall_ratio": Covariate(slope_sd=covariate.slope_sd / LOGIT_SLOPES)}}
+    changes = {"covariates": {"wall_ratio": Covariate(slope_sd=(covariate.slope_sd or 1) / LOGIT_SLOPES)}}
     return model.model_copy(
         update=changes | ({} if model.curve == "polynomial" else {"measurement": Measurement()})
     )
@@ -62,6 +71,11 @@ def corrected(model: ModelSpec) -> ModelSpec:
 def outdated_numbers(run: "Run") -> list[Outdated]:
     """A run made by `reliab factors` from one of format 1 keeps its posterior, and so some of its faults."""
     faults = list(misread_tests(run))
+    if any("which is taken as one batch at its mean" in note for note in run.manifest["notes"]):
+        message = (
+            "This run took widely different strengths or moduli at their mean, so its scatter may be wrong."
+        )
+        faults.append(Outdated(f"{message} {_AGAIN}."))
     covariate = run.study.model.wall_covariate()
     if covariate and covariate.form == "logit":
         faults += [

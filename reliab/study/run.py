@@ -3,6 +3,7 @@
 import io
 import os
 import warnings
+from collections.abc import Mapping
 from dataclasses import asdict, replace
 from functools import cached_property
 from pathlib import Path
@@ -13,9 +14,10 @@ from numpy.typing import ArrayLike
 
 from reliab.calibration.draws import Draws
 from reliab.calibration.evidence import Evidence, tested_sections
+from reliab.calibration.model_file import WALL_RATIO
 from reliab.calibration.predictive import Predictor
 from reliab.columns.column import Column
-from reliab.data.checks.plausibility import impossible_material
+from reliab.design.asked_column import asked_column, check_covered, known_covariates
 from reliab.design.capacities import Capacity, capacity, extrapolations
 from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule
@@ -30,6 +32,8 @@ from reliab.text import suggestion
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+    from reliab.calibration.layout import Layout
 
 _DESIGN_TABLES = ("factors", "capacities", "clauses", "resistance")
 
@@ -48,7 +52,7 @@ class Run:
 
     def _open(self, folder: Path) -> None:
         is_format_1, study = self.manifest["format_version"] == 1, self.manifest["study"]
-        study = format_1.study_as_calibrated(study) if is_format_1 else study
+        study = format_1.with_batch_means(format_1.study_as_calibrated(study) if is_format_1 else study)
         self.study = validate(Study, study, str(self.folder / MANIFEST))
         self.evidence = {name: Evidence(**fields) for name, fields in self.manifest["evidence"].items()}
         codes, rule_of = (
@@ -135,7 +139,7 @@ class Run:
 
     @cached_property
     def posterior(self) -> "xr.DataTree":
-        """The groups `posterior` and `sample_stats`, as ArviZ lays them out."""
+        """The groups `posterior` and `sample_stats`, as stored. For ArviZ's functions, use `to_arviz`."""
         import xarray as xr
 
         with xr.open_datatree(io.BytesIO(self.posterior_file), engine="h5netcdf") as tree:
@@ -144,6 +148,30 @@ class Run:
     @cached_property
     def draws(self) -> Draws:
         return Draws.from_file(io.BytesIO(self.posterior_file))
+
+    def to_arviz(self) -> Any:
+        """The posterior in the form of the installed ArviZ, for `az.summary`, `az.loo` and predictive plots.
+
+        Returns
+        -------
+        arviz.InferenceData or, from ArviZ 1, xarray.DataTree
+            `posterior` and `sample_stats`; and `observed_data`, `log_likelihood` and `posterior_predictive`
+            of `log_load`, the log of each valid result's load in kN.
+        """
+        from reliab.calibration.for_arviz import with_predictions
+
+        return with_predictions(self.posterior, self._layout(), self.study.model, self.study.seed)
+
+    def pymc_model(self) -> Any:
+        """The `pymc.Model` of this run's tests and priors, to inspect, extend or sample in another way."""
+        from reliab.calibration.sampler import model_of
+
+        return model_of(self._layout(), self.study.model)
+
+    def _layout(self) -> "Layout":
+        from reliab.calibration.layout import layout_of
+
+        return layout_of(self.valid_tests(), self.study.model)
 
     def resistance(
         self,
@@ -158,6 +186,7 @@ class Run:
         length_factor: ArrayLike | None = None,
         ends: str | None = None,
         wall_ratio: ArrayLike | None = None,
+        covariates: Mapping[str, ArrayLike] | None = None,
     ) -> Variable:
         """The short-term capacity in kN of one new column, as a variable for any `Problem`.
 
@@ -172,8 +201,8 @@ class Run:
         }
         supports = {"member_length_mm": length_mm, "length_factor": length_factor, "ends": ends}
         predictor = self.predictor(column_type)
-        column = _column(predictor, fc_mpa=fc_mpa, e_mpa=e_mpa, **size, **supports)
-        _check_covered(predictor, column)
+        column = asked_column(predictor, covariates, fc_mpa=fc_mpa, e_mpa=e_mpa, **size, **supports)
+        check_covered(predictor, column)
         if beyond := extrapolations(predictor, column):
             _warn([f"{column_type} is extrapolated in {'; '.join(beyond)}."])
         _warn(self.outdated(column_type, code=""))
@@ -194,6 +223,7 @@ class Run:
         wall_ratio: float | None = None,
         code: str | None = None,
         load: str | None = None,
+        covariates: Mapping[str, float] | None = None,
     ) -> Capacity:
         """Median, characteristic and design capacity of one column.
 
@@ -222,6 +252,9 @@ class Run:
         load : str, optional
             The kind of the shortest load in the combination, which sets k_mod: permanent, imposed, snow or
             wind. Without it, k_mod is the code's general one.
+        covariates : mapping, optional
+            The product's mean value of each of the model's covariates, in the unit of the tests. One that is
+            left out is at its reference value. `fc_mpa` and `e_mpa` are always those at the reference.
 
         Returns
         -------
@@ -240,14 +273,15 @@ class Run:
             "wall_ratio": wall_ratio,
         }
         supports = {"member_length_mm": length_mm, "length_factor": length_factor, "ends": ends}
-        column = _column(self.predictor(column_type), fc_mpa=fc_mpa, e_mpa=e_mpa, **size, **supports)
-        if any(value.ndim for value in column.numbers().values()):
+        predictor = self.predictor(column_type)
+        column = asked_column(predictor, covariates, fc_mpa=fc_mpa, e_mpa=e_mpa, **size, **supports)
+        if column.shape or np.ndim(column.e_mpa):
             raise InputError("capacity takes one column. For arrays, use resistance(...).ppf(0.05).")
         return self._capacity(column_type, column, code, load)
 
     def _capacity(self, column_type: str, column: Column, code: str | None, load: str | None) -> Capacity:
         predictor, chosen = self.predictor(column_type), self._code(code)
-        _check_covered(predictor, column)
+        check_covered(predictor, column)
         result = capacity(predictor, chosen, self.design_rule(column_type, code), column, load)
         _warn(outdated := self.outdated(column_type, chosen.name))
         return replace(result, notes=[*outdated, *result.notes])
@@ -259,17 +293,24 @@ class Run:
         column_type: str | None = None,
         code: str | None = None,
         load: str | None = None,
+        covariates: Mapping[str, float] | None = None,
     ) -> "pd.DataFrame":
         """`capacity` for each row of a file or DataFrame.
 
-        `column_type` serves the rows that name none. A row's own kind of load must not differ from `load`.
+        `column_type` serves the rows that name none. A row's own kind of load must not differ from `load`,
+        nor its own value of a covariate from that in `covariates`.
         """
         import pandas as pd
 
         from reliab.data.reader import read_columns
 
         rows = []
-        for row in read_columns(columns):
+        for_all = known_covariates(self.predictor(next(iter(self.evidence))), covariates)
+        if WALL_RATIO in for_all:
+            raise InputError("The table gives each column's size. Put wall_ratio in it.")
+        for row in read_columns(
+            columns, covariates=dict.fromkeys(self.study.model.table_covariates()) | for_all
+        ):
             try:
                 if not (name := row.column_type or column_type):
                     raise InputError("It has no column_type. Add that column, or name one type for all rows.")
@@ -280,7 +321,9 @@ class Run:
                 result = self._capacity(name, row.column, code, row.load_kind or load)
             except InputError as error:
                 raise InputError(f"{row.origin}: {error}") from None
-            rows.append({"name": row.name, **asdict(result), "notes": " ".join(result.notes)})
+            cells = {"name": row.name, **asdict(result), "notes": " ".join(result.notes)}
+            del cells["covariates"]
+            rows.append(cells | {f"covariate_{key}": value for key, value in result.covariates.items()})
         return pd.DataFrame(rows)
 
     def _code(self, name: str | None) -> Code:
@@ -299,28 +342,6 @@ class Run:
                 f"This run has no column type '{column_type}'. {suggestion(column_type, self.evidence)}"
             )
         return Predictor(self.study.model, self.draws, self.evidence[column_type])
-
-
-def _column(predictor: Predictor, **stated: Any) -> Column:
-    evidence = predictor.evidence
-    if stated["wall_ratio"] is not None and stated["section"] is None and evidence.wall_ratio is None:
-        raise InputError(f"The tests of {evidence.column_type} have no range of D/t. Leave the ratio out.")
-    try:
-        return Column.of(**stated)
-    except InputError as error:
-        raise InputError(f"The column is refused: {str(error).replace('member_length', 'length')}") from None
-
-
-def _check_covered(predictor: Predictor, column: Column) -> None:
-    """Refuse what no flag could make usable."""
-    if not np.allclose(predictor.within_range(column.slenderness), column.slenderness, rtol=1e-9):
-        raise InputError(
-            f"The curve '{predictor.spec.curve}' is empirical and means nothing outside the tested "
-            f"slenderness ({predictor.evidence.describe_slenderness()}). Use a run with a mechanical curve."
-        )
-    for fc_mpa, e_mpa in np.broadcast(column.fc_mpa, column.e_mpa):
-        if fault := impossible_material(fc_mpa, e_mpa):
-            raise InputError(fault[0].upper() + fault[1:])
 
 
 def _warn(messages: list[str]) -> None:

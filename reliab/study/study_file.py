@@ -10,7 +10,7 @@ from pydantic import Field, StrictBool, model_validator
 from reliab.bundled import bundled_folder, bundled_studies
 from reliab.calibration.expression import formula_of
 from reliab.calibration.model_file import ModelSpec, SamplerSpec
-from reliab.data.table_options import TableSpec
+from reliab.data.table_options import TableSpec, reading_covariates, unfit_covariate_name
 from reliab.design.codes.code_file import Code, Objective, Slendernesses
 from reliab.settings import Kind, Settings, read_toml, resolve, validate
 
@@ -65,9 +65,22 @@ def load_study(study: str | os.PathLike[str] | Mapping[str, Any] | None = None, 
     )
     if isinstance(table["codes"], list):
         table["codes"] = [resolved_code(code, origin) for code in table["codes"]]
+    if isinstance(table["tests"], list):
+        # A table's headings may be mapped to the model's covariates.
+        names = _covariate_names(table["model"])
+        table["tests"] = [
+            reading_covariates(e, names) if isinstance(e, Mapping) else e for e in table["tests"]
+        ]
     spec = validate(Study, table, str(origin))
     tests = [entry.model_copy(update={"file": str(origin.parent / entry.file)}) for entry in spec.tests]
     return spec.model_copy(update={"tests": tests})
+
+
+def _covariate_names(model: Any) -> list[str]:
+    """Of a model that may not have been checked yet."""
+    declared = model.covariates if isinstance(model, ModelSpec) else model.get("covariates")
+    names = map(str, declared) if isinstance(declared, Mapping) else ()
+    return [name for name in names if not unfit_covariate_name(name)]
 
 
 def changed(study: Study, **changes: Any) -> Study:

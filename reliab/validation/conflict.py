@@ -7,9 +7,9 @@ import pandas as pd
 
 from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.draws import Draws
+from reliab.calibration.layout import layout_of
+from reliab.calibration.residuals import Residuals
 from reliab.study.run import Run
-from reliab.validation.refits import layout_of
-from reliab.validation.residuals import Residuals
 from reliab.validation.simulation import prior_draws
 
 CONFLICT_BELOW = 0.05  # either p-value

@@ -8,8 +8,8 @@ import pandas as pd
 
 from reliab.calibration.layout import Layout
 from reliab.calibration.model_error import formula_loads
+from reliab.calibration.residuals import Residuals, log_mean
 from reliab.validation.refits import health, refit
-from reliab.validation.residuals import Residuals, log_mean
 
 MAX_FOLDS = 30
 

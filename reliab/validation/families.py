@@ -9,11 +9,11 @@ import pandas as pd
 from scipy.special import logsumexp
 
 from reliab.calibration.model_file import ModelSpec
+from reliab.calibration.residuals import Residuals
 from reliab.calibration.sampler import leave_out_weights
 from reliab.settings import bundled_names
 from reliab.study.study_file import resolved_model
 from reliab.validation.refits import health, refit
-from reliab.validation.residuals import Residuals
 
 MAX_PARETO_K = 0.7
 
@@ -21,6 +21,8 @@ MAX_PARETO_K = 0.7
 def rivals(spec: ModelSpec) -> dict[str, ModelSpec]:
     """The run's model with each other bundled curve. An empirical one cannot predict across types."""
     others = [resolved_model(name, Path()) for name in bundled_names("calibration")]
+    if any(covariate.acts_on == "imperfection" for covariate in spec.covariates.values()):
+        others = [other for other in others if other.has_imperfection()]
     swapped = {"formula": None, "empirical": False}
     return {
         other.curve: spec.model_copy(

@@ -18,13 +18,13 @@ from reliab.calibration.draws import Draws
 from reliab.calibration.evidence import Evidence
 from reliab.calibration.layout import Layout
 from reliab.calibration.predictive import Predictor
+from reliab.calibration.residuals import Residuals
 from reliab.data.vocabulary import DIMENSIONS
 from reliab.design.codes.code_file import Code
 from reliab.design.factors.credible_intervals import CurvesByDraw
 from reliab.design.factors.resistance_factors import targets_of
 from reliab.design.reliability.integration import Demands
 from reliab.validation.refits import refit
-from reliab.validation.residuals import Residuals
 
 COLUMNS = 6
 _DRAWS, _SIMULATIONS = 4000, 300
@@ -102,14 +102,17 @@ class Planner:
             )
             batch = self._layout.batches.iloc[row["in_batch"]]
             row |= dict.fromkeys(("length_mm", "e_mpa", "wall_ratio", *DIMENSIONS), math.nan)
+            row |= dict.fromkeys(("wall_within", "wall_between", "fc_from_mean", "e_from_mean"), 0.0)
+            for covariate in self._layout.covariates:
+                row[covariate] = row[f"own_{covariate}"] = self._spec.covariates[covariate].reference
             row |= {
                 "area_mm2": known.area_mm2,
                 "replicates": 1,
                 "group": "planned",
                 "censored": False,
                 "fc_mpa": batch["fc_mpa"],
-                "wall_within": 0.0,
-                "wall_between": 0.0,
+                "own_fc_mpa": batch["fc_mpa"],
+                "own_e_mpa": batch["e_mpa"],
             }
             for slenderness in np.unique(predictor.within_range(self._code.situations.slenderness)).tolist():
                 for action in (REPLICATES, NEW_BATCH):

@@ -6,7 +6,7 @@ import pandas as pd
 from reliab.calibration.draws import Draws
 from reliab.calibration.layout import Layout
 from reliab.calibration.model_file import ModelSpec
-from reliab.validation.residuals import FRACTILES, Residuals
+from reliab.calibration.residuals import FRACTILES, Residuals
 from reliab.validation.simulation import prior_draws, simulated_loads
 
 _DRAWS, _VALUES = 2000, 2_000_000

@@ -1,16 +1,15 @@
 """Refit a calibration in a worker. A task is plain data, so that it can be stored and sent."""
 
-import warnings
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from reliab.calibration.covariates import with_covariate_defaults
 from reliab.calibration.fit import Fit, fit
-from reliab.calibration.layout import Layout, arrange
+from reliab.calibration.layout import layout_of
 from reliab.calibration.model_file import ModelSpec, SamplerSpec
-from reliab.errors import ReliabWarning
 
 Task = dict[str, Any]
 # Short chains serve a rough prediction. A far fractile, or a score to three decimals, needs longer ones.
@@ -24,16 +23,11 @@ def task_of(tests: pd.DataFrame, spec: ModelSpec, sampler: SamplerSpec, seed: in
     return {"tests": tests.to_dict("list"), **settings, **extras}
 
 
-def layout_of(tests: pd.DataFrame, spec: ModelSpec) -> Layout:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ReliabWarning)  # the run that these tests come from gave them
-        return arrange(tests, spec)
-
-
 def refit(task: Mapping[str, Any]) -> Fit:
     """Tests whose places are listed under `held_out` are left out of the likelihood."""
-    spec = ModelSpec.model_validate(task["model"])
-    layout = layout_of(pd.DataFrame(task["tests"]), spec)
+    tests = pd.DataFrame(task["tests"])
+    spec = with_covariate_defaults(ModelSpec.model_validate(task["model"]), tests)
+    layout = layout_of(tests, spec)
     layout = layout.holding_out(np.isin(layout.tests.index, task.get("held_out", [])))
     return fit(layout, spec, SamplerSpec.model_validate(task["sampler"]), task["seed"], cores=1)
 

@@ -100,10 +100,7 @@ def _parameters(old: Run, new: Run) -> pd.DataFrame:
 def _blocks(draws: Draws) -> list[Draws]:
     """Stretches of the chains. Results from each scatter root-eight times as much as that from all."""
     edges = np.linspace(0, len(draws), _BLOCKS + 1).astype(int)
-    return [
-        Draws({n: v[a:b] for n, v in draws.values.items()}, draws.labels)
-        for a, b in itertools.pairwise(edges)
-    ]
+    return [draws.part(slice(start, stop)) for start, stop in itertools.pairwise(edges)]
 
 
 def _capacities(old: Run, new: Run) -> pd.DataFrame:

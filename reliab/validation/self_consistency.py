@@ -9,6 +9,7 @@ import pandas as pd
 from scipy import stats
 from scipy.special import ndtr, ndtri
 
+from reliab.calibration.layout import layout_of
 from reliab.calibration.model_file import ModelSpec
 from reliab.calibration.predictive import Predictor
 from reliab.data.reader import load_tests
@@ -18,7 +19,7 @@ from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import Resistances, fractile_table
 from reliab.errors import ConvergenceError
 from reliab.study.study_file import load_study
-from reliab.validation.refits import LONG, Task, health, layout_of, refit, task_of
+from reliab.validation.refits import LONG, Task, health, refit, task_of
 from reliab.validation.simulation import prior_draws, simulated_loads
 
 _RANKED_DRAWS, _BINS = 199, 10

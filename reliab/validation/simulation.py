@@ -6,13 +6,14 @@ This is the model written forwards, apart from the PyMC graph, so each is a chec
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 from scipy.special import expit, gammainc, gammaincinv, logit
 
+from reliab.calibration.covariates import slope_priors, wall_slope_of
 from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.draws import Draws
 from reliab.calibration.layout import Layout
 from reliab.calibration.model_file import ModelSpec, PooledPrior
-from reliab.calibration.wall_effect import slope_of
 from reliab.columns.curves import Support
 
 
@@ -23,9 +24,9 @@ def prior_draws(layout: Layout, spec: ModelSpec, count: int, random: np.random.G
         for name, (prior, support) in spec.pooled().items()
     }
     labels = {name: list(layout.types.index) for name in values}
-    freedom = random.beta(priors.rig_shape, 1, (count, len(layout.studies)))
+    lowest, highest, shape = layout.rigs[["lowest", "highest", "shape"]].to_numpy(float).T
     values |= {
-        "effective_length_factor": np.ones_like(freedom) if priors.pinned_rigs else 0.5 + 0.5 * freedom,
+        "effective_length_factor": lowest + (highest - lowest) * random.beta(shape, 1, (count, len(shape))),
         "slender_scatter": random.uniform(*priors.slender_scatter, count),
         "group_sd": np.abs(random.normal(0, priors.group_sd, count)),
         "batch_sd": np.abs(random.normal(0, priors.batch_sd, count)),
@@ -37,18 +38,35 @@ def prior_draws(layout: Layout, spec: ModelSpec, count: int, random: np.random.G
         values[f"{name}_mpa"] = centre * random.lognormal(0, log_sd, (count, len(centre)))
         labels[f"{name}_mpa"] = list(layout.batches.index)
     if tubes and (covariate := spec.wall_covariate()):
-        normal = random.normal(0, covariate.slope_sd, (count, len(tubes)))
-        values["wall_slope"], labels["wall_slope"] = slope_of(covariate.form, normal), tubes
+        normal = random.standard_normal((count, len(tubes)))
+        values["wall_slope"], labels["wall_slope"] = wall_slope_of(covariate, normal), tubes
     for name in ("error", "chance") if len(layout.series) else ():
-        shape, rate = (layout.series[f"{name}_{part}"].to_numpy() + 1e-12 for part in ("shape", "rate"))
-        below_one = gammainc(shape, rate) * random.random((count, len(shape)))
-        values[f"wall_{name}_share"] = gammaincinv(shape, below_one) / rate
-        labels[f"wall_{name}_share"] = list(layout.series.index)
+        prior = layout.series[[f"{name}_shape", f"{name}_rate"]]
+        values[f"wall_{name}_share"] = _shares(prior, count, random)
+        labels[f"wall_{name}_share"] = list(prior.index)
+    if slopes := layout.slopes():
+        values["covariate_slope"] = random.normal(
+            *slope_priors(spec, len(layout.types)), (count, len(slopes))
+        )
+        labels["covariate_slope"] = slopes
+    if len(layout.piece_errors):
+        values["piece_error_share"] = _shares(layout.piece_errors, count, random)
+        labels["piece_error_share"] = list(layout.piece_errors.index)
+    if layout.pieces:
+        values["piece_spread"] = random.lognormal(0, layout.piece_spread_sd(), (count, len(layout.pieces)))
+        labels["piece_spread"] = list(layout.pieces)
     draws = Draws(values, labels)
     stability = curve_at_tests(layout, spec, draws).stability
     return replace(
         draws, values=values | {"tested_stability": np.column_stack([stability.min(1), stability.max(1)])}
     )
+
+
+def _shares(shape_and_rate: pd.DataFrame, count: int, random: np.random.Generator) -> np.ndarray:
+    """From a gamma density cut off at 1."""
+    shape, rate = shape_and_rate.to_numpy(float).T + 1e-12
+    below_one = gammainc(shape, rate) * random.random((count, len(shape)))
+    return np.asarray(gammaincinv(shape, below_one) / rate)
 
 
 def _pooled(

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reliab.calibration.layout import layout_of
 from reliab.calibration.model_file import ModelSpec, SamplerSpec
 from reliab.study.run import Run
 from reliab.validation import cross_validation, families, next_test, prior_sensitivity
 from reliab.validation.outcomes import on_three_slendernesses
 from reliab.validation.predictive_checks import predictive_checks
-from reliab.validation.refits import LONG, SHORT, Task, layout_of, task_of
+from reliab.validation.refits import LONG, SHORT, Task, task_of
 from reliab.validation.uncertainty import uncertainty_table
 from reliab.validation.variants import variants
 

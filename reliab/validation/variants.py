@@ -9,7 +9,7 @@ from pydantic import Field
 
 from reliab.bundled import bundled_folder
 from reliab.calibration.layout import Layout
-from reliab.calibration.model_file import ModelSpec
+from reliab.calibration.model_file import MAX_COV, WALL_RATIO, ModelSpec, Production
 from reliab.settings import Settings, read_toml, validate
 from reliab.validation.cross_validation import study_folds
 
@@ -61,14 +61,7 @@ def _model_changes(layout: Layout, spec: ModelSpec) -> Iterator[tuple[str, str, 
     yield "prior", "lack of fit doubled", {("priors", "group_sd"): 2 * priors.group_sd}
     if (layout.batches["e_basis"] != "measured").any():
         for word, factor in (("20 % lower", 0.8), ("25 % higher", 1.25)):
-            changes: dict[tuple[str, ...], Any] = {
-                ("missing_modulus", "over_strength"): factor * modulus.over_strength
-            }
-            for batch in layout.batches[layout.batches["e_basis"] != "measured"].to_dict("records"):
-                if batch["e_basis"] != "generic prior":
-                    prior = {"median_mpa": factor * batch["e_mpa"], "sd": batch["e_sd"]}
-                    changes["missing_modulus", "materials", batch["material"]] = prior
-            yield "prior", f"missing E {word}", changes
+            yield "prior", f"missing E {word}", {("missing_modulus", "scale"): factor * modulus.scale}
     for name, (pooled, _) in spec.pooled().items():
         if pooled.free:
             place = ("coefficients", name) if name in spec.coefficients else (name,)
@@ -79,19 +72,35 @@ def _model_changes(layout: Layout, spec: ModelSpec) -> Iterator[tuple[str, str, 
             yield "prior", f"{name} half as wide again", wider
     if len(layout.series):
         yield "assumption", "walls taken as exact", {("measurement", "wall_sd"): 0.0}
-    if layout.tube_types() and (covariate := spec.wall_covariate()):
-        yield (
-            "prior",
-            "effect of D/t twice as wide",
-            {("covariates", "wall_ratio", "slope_sd"): 2 * covariate.slope_sd},
-        )
-    if not priors.pinned_rigs:
+    if len(layout.piece_errors):
+        exact = {("measurement", "fc_sd"): 0.0, ("measurement", "e_sd"): 0.0}
+        yield "assumption", "single pieces' strength and modulus taken as exact", dict(exact.items())
+    fitted = [WALL_RATIO] if layout.tube_types() and spec.wall_covariate() else []
+    for name in (*fitted, *layout.covariates):
+        wider = {("covariates", name, "slope_sd"): 2 * (spec.covariates[name].slope_sd or 0)}
+        yield "prior", f"effect of {'D/t' if name == WALL_RATIO else name} twice as wide", wider
+    if not priors.pinned_rigs and set(layout.studies) - set(spec.rigs):
         yield "prior", "K uniform", {("priors", "rig_shape"): 1.0}
         yield "rigs", "K fixed at 1", {("priors", "pinned_rigs"): True}
+    if set(layout.studies) & set(spec.rigs):
+        yield "rigs", "stated rigs taken as unknown", {("rigs",): {}}
     if not priors.tail_dof:
         yield "likelihood", "Student's t, 4 degrees of freedom", {("priors", "tail_dof"): 4.0}
-    doubled = {("production", name): min(2 * getattr(production, name), 0.5) for name in ("fc_cov", "e_cov")}
-    yield "assumption", "variation between production batches doubled", dict(doubled.items())
+    yield (
+        "assumption",
+        "variation between production batches doubled",
+        {("production",): _doubled(production)},
+    )
+
+
+def _doubled(production: Production) -> dict[str, Any]:
+    """Every c.o.v., the materials' own too, up to the most that a model file allows."""
+
+    def twice(table: dict[str, Any]) -> dict[str, Any]:
+        return table | {key: min(2 * v, MAX_COV) for key, v in table.items() if key.endswith("_cov") and v}
+
+    whole = production.model_dump()
+    return twice(whole) | {"materials": {name: twice(own) for name, own in whole["materials"].items()}}
 
 
 def read_otherwise(tests: pd.DataFrame, study: str, reading: Reading) -> pd.DataFrame:

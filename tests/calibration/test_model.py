@@ -8,11 +8,16 @@ from scipy import integrate, stats
 import reliab
 from reliab.calibration.draws import Draws
 from reliab.calibration.fit import fit
+from reliab.calibration.gradient.density import Density
 from reliab.calibration.layout import arrange
 from reliab.calibration.model_file import SamplerSpec
-from reliab.calibration.sampler import leave_out_weights, prepare
-from reliab.validation.residuals import Residuals
+from reliab.calibration.residuals import Residuals
+from reliab.calibration.sampler import leave_out_weights, model_of
 from reliab.validation.simulation import prior_draws
+
+
+def prepare(layout, spec):
+    return Density(model_of(layout, spec))
 
 
 def small_layout(spec, **columns):

@@ -10,11 +10,11 @@ import support
 from scipy import special, stats
 
 import reliab
+from reliab.calibration.covariates import Effect, wall_slope_of
 from reliab.calibration.fit import fit
 from reliab.calibration.layout import arrange
 from reliab.calibration.median import Parameters, median
-from reliab.calibration.model_file import SamplerSpec
-from reliab.calibration.wall_effect import WallEffect, slope_of
+from reliab.calibration.model_file import Covariate, SamplerSpec
 from reliab.calibration.wall_errors import measured_walls, true_over_measured
 from reliab.columns.column import Column
 from reliab.columns.curves import CURVES
@@ -118,18 +118,22 @@ def test_a_corrected_wall_is_another_tube_of_the_same_diameter():
 def test_the_effect_is_a_power_of_the_filled_share_below_the_better_end():
     ratios = np.array([4, 8, 10, 13, 30])
     filled = 1 - (1 - 2 / ratios) ** 2
-    thin_is_better = WallEffect("power", 0.5, 10, (8, 13)).efficiency(0.9, ratios)
+    thin_is_better = 0.9 * Effect("wall_ratio", Covariate(), 0.5, None, (8, 13)).factor(ratios)
     assert thin_is_better == pytest.approx(0.9 * np.minimum(filled[3] / filled, 1) ** 0.5)
-    thick_is_better = WallEffect("power", -0.5, 10, (8, 13)).efficiency(0.9, ratios)
+    thick_is_better = 0.9 * Effect("wall_ratio", Covariate(), -0.5, None, (8, 13)).factor(ratios)
     assert thick_is_better == pytest.approx(0.9 * np.minimum(filled / filled[1], 1) ** 0.5)
 
 
 def test_no_slope_lets_more_material_carry_less():
-    assert slope_of("power", np.array([-30, 0.01, 30])) == pytest.approx([-1, 0.01, 1], rel=1e-4)
+    assert wall_slope_of(Covariate(slope_sd=1), np.array([-30, 0.01, 30])) == pytest.approx(
+        [-1, 0.01, 1], rel=1e-4
+    )
 
 
 def test_format_1_moved_the_logit_of_the_efficiency():
-    efficiency = WallEffect("logit", slope_of("logit", 4.0), 10, (8, 13)).efficiency(0.8, 10 * np.exp(-0.2))
+    logit = Covariate(slope_sd=2, form="logit")
+    effect = Effect("wall_ratio", logit, wall_slope_of(logit, 2.0), 10, (8, 13))
+    efficiency = effect.on_logit(0.8, 10 * np.exp(-0.2))
     assert efficiency == pytest.approx(special.expit(special.logit(0.8) - 0.8))
 
 

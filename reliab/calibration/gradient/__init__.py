@@ -2,5 +2,5 @@
 
 PyTensor's own Numba backend spends about two minutes compiling the calibration model, and again for
 every change of data. Here the graph is recorded as a tape of scalar instructions, in milliseconds,
-and one small fixed kernel plays it forwards and backwards.
+and one small fixed kernel plays it forwards and backwards. Every fit checks its tape against PyTensor.
 """

@@ -1,5 +1,6 @@
 """A PyMC model as plain functions of one unconstrained vector."""
 
+import math
 from collections.abc import Callable
 from typing import Any
 
@@ -11,8 +12,11 @@ from reliab.calibration.gradient.recorder import record
 Evaluator = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
-class Density:
-    """Every variable of the model must be a scalar or have named dimensions."""
+class Variables:
+    """How a model's variables are laid out. Each must be a scalar or have named dimensions.
+
+    `size` counts the unconstrained values, and `stored_size` those of all the named variables.
+    """
 
     def __init__(self, model: Any) -> None:
         self.coords = {name: list(labels) for name, labels in model.coords.items()}
@@ -20,15 +24,19 @@ class Density:
             variable.name: tuple(model.named_vars_to_dims.get(variable.name, ()))
             for variable in (*model.free_RVs, *model.deterministics)
         }
-        shapes = {
-            model.rvs_to_values[variable]: tuple(len(self.coords[dim]) for dim in self.dims[variable.name])
-            for variable in model.free_RVs
-        }
-        self.size = sum(int(np.prod(shape)) for shape in shapes.values())
-        named = [variable for variable in model.unobserved_value_vars if variable.name in self.dims]
-        self._tape, (self._result,) = record(shapes, [model.logp()])
-        self._named_tape, slots = record(shapes, named)
-        self._named = {variable.name: index for variable, index in zip(named, slots, strict=True)}
+        shape_of = {name: tuple(len(self.coords[dim]) for dim in dims) for name, dims in self.dims.items()}
+        self.shapes = {model.rvs_to_values[variable]: shape_of[variable.name] for variable in model.free_RVs}
+        self.size = sum(math.prod(shape) for shape in self.shapes.values())
+        self.stored_size = sum(map(math.prod, shape_of.values()))
+        self.named = [variable for variable in model.unobserved_value_vars if variable.name in self.dims]
+
+
+class Density(Variables):
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        self._tape, (self._result,) = record(self.shapes, [model.logp()])
+        self._named_tape, slots = record(self.shapes, self.named)
+        self._named = {variable.name: index for variable, index in zip(self.named, slots, strict=True)}
 
     def evaluator(self) -> Evaluator:
         """A function from a point to the log density and its gradient. Each thread needs its own."""

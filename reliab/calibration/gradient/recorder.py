@@ -14,12 +14,15 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
 
 from reliab.calibration.gradient.kernel import Op, Tape
-from reliab.errors import InputError
 
 _PASS_FIRST = {"CheckParameterValue", "ViewOp", "SpecifyShape", "Identity"}
 _MOVE_FIRST = {"DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Reshape", "Alloc"}
 _CHECKS = {"All", "ScalarFromTensor"}  # only ever feed a parameter check, which transforms make needless
 _SWAPPED = {"GT": Op.LT, "GE": Op.LE}
+
+
+class MissingOperation(Exception):
+    """The tape has no instruction for the operation that this names."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class _Recorder:
         if kind in ("AdvancedIncSubtensor", "AdvancedIncSubtensor1") and not node.op.set_instead_of_inc:
             start, terms, targets = arguments
             return self._fold(Op.Add, self.slots(start), targets, self.slots(terms))
-        raise _unsupported(kind)
+        raise MissingOperation(kind)
 
     def _elementwise(self, scalar_op: Any, arguments: list[Any]) -> np.ndarray:
         name = type(scalar_op).__name__
@@ -110,7 +113,7 @@ class _Recorder:
         if name in _SWAPPED:
             return self._emit(_SWAPPED[name], slots[1], slots[0])
         if name not in Op.__members__:
-            raise _unsupported(name)
+            raise MissingOperation(name)
         if len(slots) == 1:
             return slots[0] if name in ("Add", "Mul") else self._emit(Op[name], slots[0])
         return functools.reduce(functools.partial(self._emit, Op[name]), slots)
@@ -127,10 +130,3 @@ class _Recorder:
             previous[step], latest[target] = latest[target], self._size + step
         self._emit(op, previous, terms.astype(int))
         return latest
-
-
-def _unsupported(operation: str) -> InputError:
-    return InputError(
-        f"The model uses the operation {operation}, which cannot be differentiated here. Write the curve "
-        "with arithmetic, powers, exp, log, sqrt, tanh, abs, minimum, maximum and comparisons."
-    )

@@ -1,40 +1,66 @@
 """Physical checks: results that could be true, but deserve a second look."""
 
+import itertools
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from statistics import fmean, median
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from reliab.columns.curves import euler_load_kn, squash_load_kn
 from reliab.columns.geometry import MAX_OPENNESS, TOLERANCE
 from reliab.data.database import Test, TestDatabase
+from reliab.data.expectations import NOTHING_STATED, Expectations
+from reliab.data.material_kinds import material_kind
 from reliab.text import joined
 
 USUAL_MODULUS_OVER_STRENGTH = (50, 1200)  # from dense scrimber to mild steel
 STIFFEST_BAMBOO = 280  # times its strength
 _LARGEST_GROUP = 12
-_BAMBOO = re.compile("bamboo|culm|scrimber|moso|guadua|竹", re.IGNORECASE)
-
-# The rows at fault, what is wrong with them, and the figures of the row at a position.
-Finding = tuple[np.ndarray, str, Callable[[int], str]]
+_NAMED = 5  # the worst of each kind; the file has them all
+_COLUMNS = ["kind", "study", "specimen", "origin", "figures"]
 
 
-def findings(database: TestDatabase) -> list[str]:
-    """A line for each check that a study fails, with the specimens and their numbers."""
-    tests = database.valid
+class Finding(NamedTuple):
+    """`figures` describes the row at a position. The further `ratio` is from 1, the worse that row is."""
+
+    failed: np.ndarray
+    what: str
+    figures: Callable[[int], str]
+    ratio: np.ndarray | float = 1.0
+
+
+def finding_table(database: TestDatabase, expected: Expectations = NOTHING_STATED) -> pd.DataFrame:
+    """A row for each test and each check that it fails. Those of one kind come together, the worst first."""
+    tests, rows = database.valid, []
+    every = (_bounds(tests, expected), _like_specimens(tests), _materials(tests), _sections(tests))
+    for finding in itertools.chain(*every) if tests else ():
+        places = np.flatnonzero(finding.failed)
+        distance = np.abs(np.log(np.broadcast_to(finding.ratio, len(tests))[places]))
+        for at in places[np.argsort(-distance, kind="stable")].tolist():
+            rows.append((finding.what, *(tests[at][name] for name in _COLUMNS[1:-1]), finding.figures(at)))
+    return pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
+
+
+def findings(database: TestDatabase, expected: Expectations = NOTHING_STATED) -> list[str]:
+    """A line for each kind of finding, with the count and the worst few."""
     lines = []
-    for check in (_bounds, _like_specimens, _materials, _sections) if tests else ():
-        for failed, what, figures in check(tests):
-            named = defaultdict(list)
-            for at in np.flatnonzero(failed).tolist():
-                source, _, row = tests[at]["origin"].rpartition(", ")
-                named[source, tests[at]["study"]].append(f"{tests[at]['specimen']} ({row}: {figures(at)})")
-            lines += [
-                f"{source}: in {study}, {what}: {joined(rows)}." for (source, study), rows in named.items()
-            ]
+    for what, rows in finding_table(database, expected).groupby("kind", sort=False):
+        sources = {origin.rpartition(", ")[0] for origin in rows["origin"]}
+        studies, source = rows["study"].unique(), f"{sources.pop()}: " if len(sources) == 1 else ""
+        named = [
+            f"{specimen} ({origin.rpartition(', ')[2] if source else origin}: {figures})"
+            for specimen, origin, figures in rows[_COLUMNS[2:]][:_NAMED].to_numpy()
+        ]
+        where = joined(list(studies)) if len(studies) <= _NAMED else f"{len(studies)} studies"
+        rest = (
+            f" These are the worst of {len(rows)}. All are in a run's warnings.csv, and `reliab data "
+            "--warnings FILE` writes them."
+        )
+        lines.append(f"{source}in {where}, {what}: {joined(named)}.{rest * (len(rows) > _NAMED)}")
     return lines
 
 
@@ -55,56 +81,67 @@ def _apart(first: np.ndarray, second: np.ndarray, factor: float) -> np.ndarray:
     return np.asarray((first > factor * second) | (second > factor * first))
 
 
-def _bounds(tests: Sequence[Test]) -> Iterator[Finding]:
+def _bounds(tests: Sequence[Test], expected: Expectations) -> Iterator[Finding]:
     load, area, slenderness, fc, e, censored = _arrays(
         tests, "load_kn", "area_mm2", "slenderness", "fc_mpa", "e_mpa", "censored"
     )
-    squash, euler_per_mpa = squash_load_kn(area, fc), euler_load_kn(area, slenderness, 1)
+    length_factor = np.array([expected.least_length_factors.get(test["study"], 1.0) for test in tests])
+    squash, euler_per_mpa = squash_load_kn(area, fc), euler_load_kn(area, length_factor * slenderness, 1)
     euler = euler_per_mpa * e
     # Stubs scatter about the squash load; a longer column has lost some of it to bending.
-    yield (
-        load > squash * np.where(slenderness < 20, 1.25, 1.005),
-        "loads are above the squash load. Check the strength and the area",
+    yield Finding(
+        load > squash * (2 if expected.may_pass_squash else np.where(slenderness < 20, 1.25, 1.005)),
+        f"loads are {'far ' * expected.may_pass_squash}above the squash load. Check the strength and the "
+        "area",
         lambda i: f"{load[i]:g} kN is {load[i] / squash[i]:.2f} times {squash[i]:.4g} kN",
+        load / squash,
     )
-    yield (
+    yield Finding(
         load > 1.2 * euler,
         "loads are above the pinned Euler load. The rig restrained the ends, which the calibration allows "
         "for, or the modulus or slenderness is wrong",
         lambda i: f"{load[i]:g} kN is {load[i] / euler[i]:.2f} times {euler[i]:.4g} kN",
+        load / euler,
     )
-    bamboo = [bool(_BAMBOO.search(test["material"] + test["column_type"])) for test in tests]
+    bamboo = [material_kind(test["material"], test["column_type"]) == "bamboo" for test in tests]
     stiffest = fc * np.where(bamboo, STIFFEST_BAMBOO, USUAL_MODULUS_OVER_STRENGTH[1])
-    yield (
+    yield Finding(
         np.isnan(e) & (load > euler_per_mpa * stiffest),
         "loads are above the pinned Euler load at any likely modulus. The rig may have restrained the ends",
         lambda i: f"{load[i]:g} kN needs {load[i] / euler_per_mpa[i]:.0f} MPa",
+        load / euler_per_mpa / stiffest,
     )
     bound = np.minimum(squash, euler_per_mpa * np.where(np.isnan(e), 100 * fc, e))
-    yield (
+    yield Finding(
         (load < 0.25 * bound) & ~censored,
         "loads are far below the squash and Euler loads. One of the values may be off by a power of ten",
         lambda i: f"{load[i]:g} kN against about {bound[i]:.4g} kN",
+        load / bound,
     )
 
 
 def _like_specimens(tests: Sequence[Test]) -> Iterator[Finding]:
-    load, area, censored = _arrays(tests, "load_kn", "area_mm2", "censored")
+    load, area, fc, censored = _arrays(tests, "load_kn", "area_mm2", "fc_mpa", "censored")
     alike = [(t["study"], t["column_type"], t["batch"], t["group"] or round(t["slenderness"])) for t in tests]
-    usual = area * _medians(np.where(censored, np.nan, load / area), alike, fewest=3)
-    yield (
-        _apart(load, usual, 1.35) & ~censored,
+    # A stronger specimen carries more if it is stocky, and no more if it is slender.
+    usual, at_own_strength = (
+        size * _medians(np.where(censored, np.nan, load / size), alike, fewest=3)
+        for size in (area, area * fc)
+    )
+    yield Finding(
+        _apart(load, usual, 1.35) & _apart(load, at_own_strength, 1.35) & ~censored,
         "loads are far from those of like specimens. Check them for a slip, such as a power of ten",
         lambda i: f"{load[i]:g} kN against a median of {usual[i]:.4g} kN",
+        load / usual,
     )
     values = [(t["study"], t["column_type"], t["load_kn"], t["area_mm2"], t["slenderness"]) for t in tests]
     counts = Counter(values)
-    yield (
+    yield Finding(
         np.array([counts[row] > 1 for row in values]) & ~censored,
         "specimens have the same values. If they are duplicates, or share a mean, keep one row for them",
         lambda i: f"{load[i]:g} kN",
     )
-    yield (
+    yield Finding(
         np.array([_is_mean_of_those_above(tests, at) for at in range(len(tests))]),
         "a row is the mean of those above it. If it is no test, remove it or name it Mean",
         lambda i: f"{load[i]:g} kN",
@@ -122,26 +159,29 @@ def _is_mean_of_those_above(tests: Sequence[Test], at: int) -> bool:
 def _materials(tests: Sequence[Test]) -> Iterator[Finding]:
     fc, e, fc_cov, e_cov = _arrays(tests, "fc_mpa", "e_mpa", "fc_cov", "e_cov")
     low, high = USUAL_MODULUS_OVER_STRENGTH
-    yield (
+    yield Finding(
         (e < low * fc) | (e > high * fc),
         f"the modulus is outside the usual {low} to {high} times the strength. One of them may be off by a "
         "power of ten",
         lambda i: f"{e[i]:g} MPa is {e[i] / fc[i]:.0f} times {fc[i]:g} MPa",
+        e / fc / np.clip(e / fc, low, high),
     )
     materials = [(test["study"], test["material"]) for test in tests]
     usual_fc, usual_e = _medians(fc, materials), _medians(e, materials)
-    yield (
+    yield Finding(
         _apart(e, usual_e, 3),
         "moduli are far from the rest of their material, perhaps by a power of ten",
         lambda i: f"{e[i]:g} against a median of {usual_e[i]:g} MPa",
+        e / usual_e,
     )
-    yield (
+    yield Finding(
         _apart(fc, usual_fc, 3),
         "strengths are far from the rest of their material, perhaps by a power of ten",
         lambda i: f"{fc[i]:g} against a median of {usual_fc[i]:g} MPa",
+        fc / usual_fc,
     )
     cov = np.fmin(fc_cov, e_cov)
-    yield (
+    yield Finding(
         cov < 0.005,
         "a coefficient of variation is under 0.5 %. It may be a fraction under a heading in percent",
         lambda i: f"{cov[i]:g}",
@@ -156,14 +196,14 @@ def _sections(tests: Sequence[Test]) -> Iterator[Finding]:
     radius = length / slenderness
     usual = _medians(radius, [(test["study"], test["column_type"], test["area_mm2"]) for test in tests])
     spread = radius / np.sqrt(area)
-    yield (
+    yield Finding(
         ((spread < 0.1) | (spread > MAX_OPENNESS) | _apart(radius, usual, 1.1)) & unchecked,
         "the slenderness does not fit the length and the area. It should be the effective length over the "
         "radius of gyration, not over a side",
         lambda i: f"{slenderness[i]:g} implies a radius of {radius[i]:.3g} mm for {area[i]:g} mm2",
     )
     inner, wall = _arrays(tests, "inner_diameter_mm", "wall_thickness_mm")
-    yield (
+    yield Finding(
         _apart(wall, (outer - inner) / 2, 1 + TOLERANCE),
         "the thickness is that of both walls. The diameters are used",
         lambda i: f"{wall[i]:g} against {(outer[i] - inner[i]) / 2:.4g} mm",

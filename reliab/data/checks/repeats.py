@@ -35,7 +35,9 @@ def without_repeats(rows: Sequence[Test]) -> tuple[list[Test], list[str]]:
     for row in firsts.values():
         if not row["excluded"]:
             series[row["table"], row["study"]].append(row)
-    copies = set()
+    copies: set[int] = set()
+    copied: list[Pair] = []
+    suspected: list[Pair] = []
     listing = list(series.values())
     sizes = [_sizes(tests) for tests in listing]
     for (old, new), pairs in _look_alikes(listing).items():
@@ -43,11 +45,14 @@ def without_repeats(rows: Sequence[Test]) -> tuple[list[Test], list[str]]:
         if _is_copy(pairs, exact, sizes[old], sizes[new]):
             once = {id(later): (earlier, later) for earlier, later in (*pairs, *exact)}
             _refuse_changed(listing[old], [row for row in listing[new] if id(row) not in once])
-            named = _named([pair for key, pair in once.items() if key not in copies])
-            doubts += [f"specimens with the load and size of others are counted once: {named}."] * bool(named)
+            copied += [pair for key, pair in once.items() if key not in copies]
             copies |= set(once)
         elif exact and exact[0][0]["table"] != exact[0][1]["table"]:
-            doubts.append(f"by load and size, it may be that {_named(exact)}. Remove any that is a repeat.")
+            suspected += exact
+    if copied:
+        doubts.append(f"specimens with the load and size of others are counted once: {_named(copied)}.")
+    if suspected:
+        doubts.append(f"by load and size, it may be that {_named(suspected)}. Remove any that is a repeat.")
     return [row for row in firsts.values() if id(row) not in copies], doubts
 
 

@@ -8,14 +8,14 @@ from reliab.data.headings.fields import Field, values_under
 from reliab.data.headings.header_rows import Heading
 from reliab.data.headings.meanings import Rank, heading_key, meaning, plain_heading, unit_splits
 from reliab.data.units import UNITS, find_unit, own_unit, unit_names
-from reliab.data.vocabulary import QUANTITIES
+from reliab.data.vocabulary import kind_of
 
 _UNIT_HEADING = re.compile(r"(.*?)(?:units?|单位)\d*|units?(?:of)?(.+)")
 _BRACKET = re.compile(r"[(\[/\uff08] ?\w")
 
 
 def set_unit(field: Field, heading: Heading, stated_unit: str | None) -> str | None:
-    kind = QUANTITIES[field.name]
+    kind = kind_of(field.name)
     if stated_unit:
         field.unit = find_unit(stated_unit)
         return None
@@ -54,7 +54,7 @@ def gives_units(
     if len(owners) > 1:  # a unit that could be either's is its neighbour's, or nobody's
         owners = [position - 1] if position - 1 in owners else []
     for field in used.values():
-        if field.position in owners and QUANTITIES[field.name] in UNITS and field.unit_position is None:
+        if field.position in owners and kind_of(field.name) in UNITS and field.unit_position is None:
             field.unit_position = position
             return True
     return False
@@ -91,7 +91,7 @@ def shared_units(headings: Sequence[Heading], body: Sequence[Row], used: dict[st
             is_bare = (
                 other.unit is None
                 and other.unit_position is None
-                and QUANTITIES[other.name] == QUANTITIES[owner.name]
+                and kind_of(other.name) == kind_of(owner.name)
             )
             if (
                 converts

@@ -8,10 +8,11 @@ from reliab.data.files.cells import ROWS_SEARCHED_FOR_HEADER, Row
 from reliab.data.files.typed_numbers import is_blank, is_number
 from reliab.data.headings.meanings import Meaning, Rank, heading_key, meaning, plain_heading, unit_splits
 from reliab.data.units import Unit, find_unit
-from reliab.data.vocabulary import QUANTITIES
+from reliab.data.vocabulary import QUANTITIES, kind_of
 
 _ECCENTRIC = re.compile("eccentric|偏心", re.IGNORECASE)
 _SECTION = re.compile("section|diameter|截面|直径", re.IGNORECASE)
+_ANY_UNIT = re.compile(r"[(\[\uff08].*")
 _SCALE = re.compile(r"(?:10\S*|000)\s*$")  # thousands of newtons are not newtons
 
 
@@ -72,7 +73,7 @@ def _mapped(text: str, row: Sequence[str], columns: Mapping[str, str]) -> Headin
     return None
 
 
-def _closeness(written: str, heading: str) -> int:
+def _closeness(written: str, heading: str) -> float:
     """A user may leave out a heading's unit, and its case unless that tells D from d."""
     if not heading or len(heading) > 300:
         return 0
@@ -81,7 +82,11 @@ def _closeness(written: str, heading: str) -> int:
     forms = [plain_heading(heading), *(name for name, _ in unit_splits(heading))]
     if plain_heading(written) in (form.strip(" ([/_,") for form in forms):
         return 2
-    return int(heading_key(written) in filter(None, map(heading_key, forms)))
+    if heading_key(written) in filter(None, map(heading_key, forms)):
+        return 1
+    # A covariate may be in any unit, and its name may end in pct.
+    loose = (_ANY_UNIT.sub("", heading), heading.replace("%", "pct"))
+    return 0.5 * (written not in QUANTITIES and heading_key(written) in filter(None, map(heading_key, loose)))
 
 
 def _unit_of(text: str, kind: str | None, *, or_misfit: bool = False) -> Unit | None:
@@ -101,7 +106,7 @@ def _continues(top: Sequence[str], bottom: Sequence[str]) -> bool:
 
 
 def _is_text(heading: str) -> bool:
-    return {QUANTITIES[name] for name in meaning(heading).ranks} == {"text"}
+    return {kind_of(name) for name in meaning(heading).ranks} == {"text"}
 
 
 def _stacked(top: Sequence[str], bottom: Sequence[str], columns: Mapping[str, str]) -> list[Heading]:

@@ -14,7 +14,7 @@ from reliab.data.headings.fields import TIMES, Field, Fields
 from reliab.data.rows.row_kinds import Entry
 from reliab.data.table_options import TableOptions
 from reliab.data.units import UNITS, Unit, find_unit, own_unit, unit_names
-from reliab.data.vocabulary import PAIRS, QUANTITIES
+from reliab.data.vocabulary import COVARIATE, PAIRS, QUANTITIES, kind_of
 from reliab.text import joined
 
 Record = dict[str, Any]
@@ -31,6 +31,8 @@ class RowReader:
         self._fields = fields.used
         self._has_addresses = grid.source != DATAFRAME
         self._constants = {n: clean(v) if isinstance(v, str) else v for n, v in options.constants().items()}
+        self._covariates = dict.fromkeys(options.covariates, math.nan)
+        self._covariate_units: dict[str, str] = {}
         self._stated = options.decimal is not None
         self._mark = options.decimal or self._decimal_mark(grid, entries)
         # A column of units may give its one unit in the first row alone.
@@ -42,14 +44,14 @@ class RowReader:
         self._as_written = {
             name
             for name, field in self._fields.items()
-            if QUANTITIES[name] not in ("text", "count", "fraction") and name not in PAIRS
+            if kind_of(name) not in ("text", "count", "fraction") and name not in PAIRS
             if field.unit_position is None
             and (field.unit.factor == 1 if field.unit else name == "slenderness")
         }
         self._footnoted: list[str] = []
 
     def _decimal_mark(self, grid: Grid, entries: Sequence[Entry]) -> str | None:
-        numeric = [name for name in self._fields if QUANTITIES[name] != "text"]
+        numeric = [name for name in self._fields if kind_of(name) != "text"]
         cells = [entry.cells[name] for entry in entries for name in numeric]
         shown = decimal_marks(cells)
         if not shown and grid.delimiter in (",", None) and not any("," in cell for cell in cells):
@@ -59,7 +61,7 @@ class RowReader:
 
     def read(self, entry: Entry) -> tuple[Record, dict[str, str]]:
         """The row's values, and by column what is wrong with its cells."""
-        record: Record = {**_EMPTY, "section": "", "lower_bound": False}
+        record: Record = {**_EMPTY, **self._covariates, "section": "", "lower_bound": False}
         faults = {}
         # Pairs first, so that a dimension in a column of its own has the last word.
         for name, cell in sorted(entry.cells.items(), key=lambda item: item[0] not in PAIRS):
@@ -71,7 +73,7 @@ class RowReader:
                 and _RANGE[0] < (value := plain_float(cell, self._mark) or 0) < _RANGE[1]
             ):
                 record[name] = value
-            elif QUANTITIES[name] == "text":
+            elif kind_of(name) == "text":
                 if name in NAMES or not is_blank(cell):
                     record[name] = str(unguarded(cell))
             elif not is_blank(cell):
@@ -125,16 +127,25 @@ class RowReader:
         _set_once(record, name, self._value(self._fields[name], number, entry))
 
     def _value(self, field: Field, number: Number, entry: Entry) -> float:
-        unit = self._unit(field, number.unit, entry)
         value = float(number.digits)
+        if kind_of(field.name) == COVARIATE:
+            return self._as_covariate(field.name, value, number.unit)
+        unit = self._unit(field, number.unit, entry)
         if unit and unit.factor != 1 and abs(value) < _RANGE[1]:
             # In decimal arithmetic 244400 N is the very float that 244.4 kN is.
             value = float(Decimal(number.digits) * unit.factor)
         _check(field.name, value)
         return value
 
+    def _as_covariate(self, name: str, value: float, unit: Unit | None) -> float:
+        if unit and (first := self._covariate_units.setdefault(name, unit.name)) != unit.name:
+            raise ValueError(f"is in {unit.name}, but a row above is in {first}. Give a covariate one unit.")
+        if not abs(value) < _RANGE[1]:
+            raise ValueError("is beyond any measurement. Check the number.")
+        return value
+
     def _unit(self, field: Field, attached: Unit | None, entry: Entry) -> Unit | None:
-        kind = QUANTITIES[field.name]
+        kind = kind_of(field.name)
         beside = entry.units.get(field.name, "") or self._only_units.get(field.name, "")
         if not (attached or beside):
             if field.unit is None and kind in UNITS and kind != "fraction":
@@ -161,7 +172,7 @@ class RowReader:
             if field.unit_position is not None:
                 account.note(f"the unit of {name} is in column {column_letters(field.unit_position)}.")
             if name in self._without_unit and name != "eccentricity_mm":
-                unit = own_unit(QUANTITIES[name])
+                unit = own_unit(kind_of(name))
                 account.doubt(f"{field} gives no unit, and was read in {unit}. Add the unit to the heading.")
         if self._footnoted:
             account.doubt(f"footnote marks were passed over: {joined(self._footnoted)}.")
@@ -183,7 +194,7 @@ def _agree(cell: str | float, constant: str | float) -> bool:
 
 
 def _check(name: str, value: float) -> None:
-    kind = QUANTITIES[name]
+    kind = kind_of(name)
     if name == "eccentricity_mm" or (name == "inner_diameter_mm" and value == 0):
         return
     if kind == "fraction" and not 0 < value < 1:

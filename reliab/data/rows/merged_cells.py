@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from reliab.data.account import Account
 from reliab.data.files.cells import Continued
 from reliab.data.rows.row_kinds import Body, Entry
-from reliab.data.vocabulary import DIMENSIONS, PAIRS
+from reliab.data.vocabulary import COVARIATE, DIMENSIONS, PAIRS, kind_of
 from reliab.text import joined, refuse
 
 _DITTO = {'"', "''", "\u3003", "\u201d", "ditto", "do.", "同上"}
@@ -78,7 +78,8 @@ def fill_unmarked(body: Body, stated: Sequence[str], merges: bool, account: Acco
     # All are found before any is filled, so that a filled cell is no evidence for another.
     for name, sources in [(name, _value_sources(entries, name)) for name in gappy(_NEEDED)]:
         merges |= fill(name, sources)
-    for name in gappy(_OPTIONAL) if merges else []:
+    covariates = [name for name in entries[0].cells if kind_of(name) == COVARIATE]
+    for name in gappy([*_OPTIONAL, *covariates]) if merges else []:
         fill(name, _value_sources(entries, name))
 
 

@@ -62,6 +62,7 @@ def checked_tests(table: Table, options: TableOptions) -> list[Record]:
             faults = {name: fault for name, fault in faults.items() if name in NAMES}
         _complete(record, entry, faults, NAMES if record["excluded"] else REQUIRED, reader, for_design=False)
         record["origin"] = account.row(entry.line)
+        record["covariates"] = {name: record.pop(name) for name in options.covariates}
         problems += _labelled(record, faults) if faults else []
         records.append(record)
     refuse(problems)
@@ -96,7 +97,8 @@ def design_rows(table: Table, options: TableOptions) -> list[DesignRow]:
             problems += _labelled(record, faults)
         else:
             labels = (record["specimen"], record["column_type"], record["load_kind"].lower())
-            rows.append(DesignRow(*labels, Column.of(**stated), record["origin"]))
+            covariates = {name: record[name] for name in options.covariates if _is_given(record[name])}
+            rows.append(DesignRow(*labels, Column.of(**stated, covariates=covariates), record["origin"]))
     refuse(problems)
     reader.describe(account)
     return rows

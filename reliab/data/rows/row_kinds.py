@@ -11,7 +11,7 @@ from reliab.data.headings.fields import Fields
 from reliab.data.headings.header_rows import Header, read_headings
 from reliab.data.headings.meanings import heading_key
 from reliab.data.table_options import TableOptions
-from reliab.data.vocabulary import COLUMNS, QUANTITIES
+from reliab.data.vocabulary import COLUMNS, kind_of
 from reliab.text import joined, refuse
 
 _CENTRE = r"means?|averages?|aver?|avg|median|mittel(?:wert)?|moyenne|m[eé]dia|promedio|平均值?|均值"
@@ -56,7 +56,7 @@ class Body:
 
 def sort_rows(grid: Grid, header: Header, fields: Fields, options: TableOptions, account: Account) -> Body:
     exported = {heading.text for heading in header.headings} >= set(COLUMNS)
-    numeric = [field.position for name, field in fields.used.items() if QUANTITIES[name] != "text"]
+    numeric = [field.position for name, field in fields.used.items() if kind_of(name) != "text"]
     commentable = grid.delimiter is not None and not exported  # only typed text has comment lines
     width = len(header.headings)
     _describe_top(grid.rows[: header.start], account)
@@ -118,7 +118,7 @@ def _misplaced(cells: list[str], header: Header, options: TableOptions) -> str |
         parts = re.split(r"[,;|]", filled[0])
         if sum(map(is_number, parts)) > 2 and not _NOTE.match(filled[0]) and filled[0][0] != "#":
             return "holds a whole test in one cell. Use the header's delimiter in every row."
-    elif Header(0, 0, read_headings(cells, options.columns)).score > max(header.score / 2, 3):
+    elif Header(0, 0, read_headings(cells, options.headings())).score > max(header.score / 2, 3):
         return "begins a second table, with other headings. Give each table its own file or sheet."
     return None
 

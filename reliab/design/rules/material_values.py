@@ -16,7 +16,7 @@ class MaterialValues:
 
     The codes mean the strength of a full section, so that is the calibrated efficiency with the calibrated
     scatter of short columns. The scatter of the modulus, and of small specimens, is the model's assumption.
-    All include the variation between production batches.
+    All include the variation between production batches, and any scatter that measured pieces showed.
     """
 
     fc_share: float
@@ -29,12 +29,14 @@ class MaterialValues:
         evidence, tests = predictor.evidence, predictor.spec.material_tests
         production = predictor.spec.production.of(evidence.material)
         scatter = float(np.median(predictor.draws("scatter", evidence.column_type)))
+        pieces = predictor.between_pieces()
+        fc_cov, e_cov = (math.sqrt(math.expm1(np.median(part))) for part in (pieces.strength, pieces.modulus))
         fc_share = (
-            predictor.usual_efficiency() * _share(scatter, production.fc_cov)
+            predictor.usual_efficiency() * _share(scatter, fc_cov, production.fc_cov)
             if full_size
-            else _share(tests.fc_cov, production.fc_cov)
+            else _share(max(tests.fc_cov, fc_cov), production.fc_cov)
         )
-        fc_share, e_share = round(fc_share, 2), round(_share(tests.e_cov, production.e_cov), 2)
+        fc_share, e_share = round(fc_share, 2), round(_share(max(tests.e_cov, e_cov), production.e_cov), 2)
         return cls(fc_share, e_share, round(fc_share * evidence.fc_mpa, 1), round(e_share * evidence.e_mpa))
 
 

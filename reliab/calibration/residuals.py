@@ -73,6 +73,26 @@ class Residuals:
             self._log_median[wanted] + mean, np.sqrt(variance + self._group_variance + self._variance[wanted])
         )
 
+    def each_given_the_rest(self) -> Prediction:
+        """Each result from all the others, those of its own group included."""
+        own_precision, own_pull = 1 / self._variance, self._residual / self._variance
+        precision, pull = self._by_group @ own_precision, self._by_group @ own_pull
+        inflation = 1 + self._group_variance * precision
+        precision, pull = precision / inflation, pull / inflation
+        # The batch's term from its other groups, and with the group's own term the prior of their sum.
+        rest_precision, rest_pull = (
+            (self._by_batch @ part)[self._in_batch] - part[self._in_group] for part in (precision, pull)
+        )
+        variance = self._batch_variance / (1 + self._batch_variance * rest_precision)
+        mean, variance = variance * rest_pull, variance + self._group_variance
+        # That sum, from the other results of the group.
+        rest_precision, rest_pull = (
+            (self._by_group @ part)[self._in_group] - part for part in (own_precision, own_pull)
+        )
+        inflation = 1 + variance * rest_precision
+        mean, variance = (mean + variance * rest_pull) / inflation, variance / inflation
+        return Prediction(self._log_median + mean, np.sqrt(variance + self._variance))
+
 
 def log_mean(log_values: np.ndarray) -> float:
     return float(logsumexp(log_values) - np.log(len(log_values)))

@@ -1,0 +1,51 @@
+"""PyTensor's own slow evaluation of a model, and the check of a tape against it."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pytensor
+
+from reliab.calibration.gradient.density import Density, Variables
+
+_TRIES, _POINTS = 100, 3
+_STEP, _GRADIENT_TOLERANCE, _VALUE_TOLERANCE = 1e-6, 1e-4, 1e-8
+
+
+class Reference(Variables):
+    """It runs the graph node by node in Python, so it needs no compiling and knows every operation."""
+
+    def __init__(self, model: Any) -> None:
+        super().__init__(model)
+        mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
+        self._function = pytensor.function(list(self.shapes), [model.logp(), *self.named], mode=mode)
+
+    def evaluate(self, point: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
+        """The log density, and the named variables."""
+        parts = np.split(point, np.cumsum([int(np.prod(shape)) for shape in self.shapes.values()])[:-1])
+        inputs = (part.reshape(shape) for part, shape in zip(parts, self.shapes.values(), strict=True))
+        with np.errstate(all="ignore"):
+            value, *named = self._function(*inputs)
+        return float(value), {v.name: np.asarray(x) for v, x in zip(self.named, named, strict=True)}
+
+    def usable_points(self) -> list[np.ndarray]:
+        """A few of the points that the chains start from at which the density is finite; perhaps none."""
+        tried = np.random.default_rng(0).uniform(-1, 1, (_TRIES, self.size))
+        usable = (point for point in tried if np.isfinite(self.evaluate(point)[0]))
+        return [point for _, point in zip(range(_POINTS), usable, strict=False)]
+
+    def disagreements(self, density: Density, points: list[np.ndarray]) -> Iterator[str]:
+        """What the tape has wrong. Its gradient is held against a difference in a random direction."""
+        random = np.random.default_rng(1)
+        for point in points:
+            (expected, variables), (value, gradient) = self.evaluate(point), density.evaluator()(point)
+            if not np.isclose(value, expected, rtol=_VALUE_TOLERANCE, atol=_VALUE_TOLERANCE):
+                yield "the log density"
+            for name, values in density.variables(point).items():
+                if not np.allclose(values, variables[name], rtol=_VALUE_TOLERANCE, equal_nan=True):
+                    yield name
+            direction = random.standard_normal(self.size)
+            ahead, behind = (self.evaluate(point + sign * _STEP * direction)[0] for sign in (1, -1))
+            error = abs((ahead - behind) / (2 * _STEP) - gradient @ direction)
+            if not error <= _GRADIENT_TOLERANCE * (1 + np.linalg.norm(gradient)):
+                yield "the gradient"

@@ -1,0 +1,121 @@
+"""Each test's own strength and modulus, how far they can be trusted, and the means of its batch."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+
+from reliab.calibration.model_file import MissingModulus, ModelSpec
+from reliab.calibration.piece_values import piece_shares
+from reliab.columns.curves import Numeric
+from reliab.errors import ReliabWarning
+from reliab.text import joined
+
+PROPERTIES = ("fc", "e")
+_ROUNDING_SPREAD = 0.01  # values that differ by much less are one figure, typed twice
+
+
+def stated_values(tests: pd.DataFrame, spec: ModelSpec) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """What the model takes from the columns `fc_mpa` and `e_mpa`.
+
+    Returns
+    -------
+    By test, for fc and for e: `own_fc_mpa`, with a missing modulus filled in; `fc_from_mean`, the log of that
+        over the mean of its lot; `fc_pieces`, the lot's `piece_share`; `fc_series_error`, the share of the
+        distance from the mean that is put down to the sampling error of a series' mean.
+    By batch: the means `fc_mpa` and `e_mpa`, the s.d. of their logs `fc_sd` and `e_sd`, and `e_basis`.
+    """
+    by_batch = tests.groupby("in_batch")
+    batches = by_batch[["study", "material", "batch"]].first().join(by_batch[["fc_mpa", "e_mpa"]].mean())
+    batches.index = pd.Index(
+        [" ".join(filter(None, names)) for names in batches[["study", "material", "batch"]].to_numpy()]
+    )
+    modulus, priors = _moduli(tests, batches, spec.missing_modulus)
+    by_test = pd.DataFrame({"own_fc_mpa": tests["fc_mpa"], "own_e_mpa": modulus})
+    for name in PROPERTIES:
+        own, stated = by_test[f"own_{name}_mpa"], tests[f"{name}_mpa"]
+        pieces = piece_shares(stated, tests, spec.material_tests.stated_for)
+        pieces = pieces.fillna(by_test.get("fc_pieces", 0.0))  # a filled-in modulus follows the strength
+        from_mean = pd.Series(np.log(own / own.groupby(tests["in_lot"]).transform("mean")))
+        spread = (from_mean**2).groupby(tests["in_lot"]).transform("mean")
+
+        cov = by_batch[f"{name}_cov"].transform("max").fillna(getattr(spec.material_tests, f"{name}_cov"))
+        count = by_batch[f"{name}_specimens"].transform("min")
+        of_series = cov**2 / count.fillna(spec.material_tests.specimens)
+        of_pieces = cov**2 / count.fillna(1) / by_batch[f"{name}_mpa"].transform("count").clip(lower=1)
+        independent = pieces * spread / (spread + _ROUNDING_SPREAD**2)
+        variance = (1 - independent) * of_series + independent * of_pieces
+        batches[f"{name}_sd"] = np.sqrt(variance.groupby(tests["in_batch"]).mean().to_numpy())
+        batches[f"{name}_mpa"] = own.groupby(tests["in_batch"]).mean().to_numpy()
+        by_test[f"{name}_from_mean"], by_test[f"{name}_pieces"] = from_mean, pieces
+        by_test[f"{name}_series_error"] = (of_series / (of_series + spread)).fillna(0.0)
+    batches["e_sd"] = priors["e_sd"].fillna(batches["e_sd"])
+    return by_test, batches.assign(e_basis=priors["e_basis"]).drop(columns=["study", "batch"])
+
+
+def true_over_stated(tests: pd.DataFrame, name: str, error_share: Numeric) -> Numeric:
+    """The expected true value of each test over its own, given the others of its lot.
+
+    `error_share` is the share of the variance between single pieces that is error of measurement.
+    """
+    from_mean, pieces, series_error = (
+        tests[f"{name}_{part}"].to_numpy(float) for part in ("from_mean", "pieces", "series_error")
+    )
+    return np.exp(error_share * (-pieces * from_mean) - (1 - pieces) * series_error * from_mean)
+
+
+def _moduli(
+    tests: pd.DataFrame, batches: pd.DataFrame, rules: MissingModulus
+) -> tuple["pd.Series[float]", pd.DataFrame]:
+    """Each test's modulus, and by batch the basis of a missing one with the s.d. of its log."""
+    exponent = rules.exponent
+    # The modulus that a strength of 1 MPa would go with.
+    at_unit_strength = (tests["e_mpa"] / tests["fc_mpa"] ** exponent).groupby(tests["in_batch"]).mean()
+    of_material = at_unit_strength.groupby(batches["material"].to_numpy()).mean()
+    rows = []
+    for own, material, fc in zip(at_unit_strength, batches["material"], batches["fc_mpa"], strict=True):
+        prior = rules.materials.get(material)
+        if not np.isnan(own):
+            rows.append((own, exponent, np.nan, "measured"))
+        elif prior and prior.median_mpa:
+            rows.append((rules.scale * prior.median_mpa, 0.0, prior.sd, "prior for the material"))
+        elif prior and prior.through:
+            unit = prior.through.e_mpa / prior.through.fc_mpa**exponent
+            rows.append((rules.scale * unit, exponent, prior.sd, "prior for the material"))
+        elif not np.isnan(of_material[material]):
+            unit = rules.scale * of_material[material]
+            rows.append((unit, exponent, rules.same_material_sd, "other batches of the material"))
+        else:
+            unit = rules.scale * rules.over_strength * fc ** (1 - exponent)
+            rows.append((unit, exponent, rules.sd, "generic prior"))
+    priors = pd.DataFrame(rows, index=batches.index, columns=["unit", "exponent", "e_sd", "e_basis"])
+    if unknown := list(priors.index[priors["e_basis"] == "generic prior"]):
+        warnings.warn(
+            f"{joined(unknown)} has no e_mpa and its material has no prior, so E is taken as about "
+            f"{rules.over_strength:g} times the strength, give or take a factor of "
+            f"{np.exp(2 * rules.sd):.1f}. Give e_mpa, or a prior under [model.missing_modulus.materials] in "
+            "a study file.",
+            ReliabWarning,
+            stacklevel=2,
+        )
+    unit, power = (priors[name].to_numpy()[tests["in_batch"]] for name in ("unit", "exponent"))
+    return tests["e_mpa"].fillna(unit * tests["fc_mpa"] ** power), priors
+
+
+def as_batch_means(tests: pd.DataFrame) -> pd.DataFrame:
+    """The tests as reliab 0.1 took them, to open its runs: every row had the means of its batch."""
+    tests = tests.copy()
+    for _, rows in tests[tests["batch"] == ""].groupby(["study", "material"]):
+        columns_per_value = rows.groupby("fc_mpa")["replicates"].sum()
+        if len(columns_per_value) > 1 and columns_per_value.min() > 1:
+            tests.loc[rows.index, "batch"] = rows["fc_mpa"].map("{:g} MPa".format)
+    for _, rows in tests.groupby(["study", "material", "batch"]):
+        for name in PROPERTIES:
+            values = rows[f"{name}_mpa"]
+            if values.nunique() > 1:
+                spread = {"cov": values.std() / values.mean(), "specimens": values.nunique()}
+                for part, figure in spread.items():
+                    if rows[f"{name}_{part}"].isna().all():
+                        tests.loc[rows.index, f"{name}_{part}"] = figure
+                tests.loc[rows.index, f"{name}_mpa"] = values.mean()
+    return tests
