@@ -3,8 +3,9 @@
     python benchmarks/unseen_laboratories.py TABLE [--folds 4] [--seed 1]
 
 TABLE has tests from many studies, under the plain column names, each with fc_mpa and e_mpa. The strength
-efficiency may pass 1. Each left-out test is predicted as a designer would, by `Run.resistance`: between true
-pins, with its strength and modulus taken as its product's means.
+efficiency may pass 1. Each left-out test is predicted by `Run.resistance`, with its strength and modulus
+taken as its product's means, in two ways. "Unknown rig" takes the length factor from its prior, as befits a
+test in a laboratory of which nothing is known. "True pins" is the value for design, K = 1.
 """
 
 import argparse
@@ -15,14 +16,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
+from scipy.optimize import least_squares, newton
+from scipy.special import ndtri
 
 import reliab
 
 MODEL = {"strength_efficiency": {"range": "positive"}}
 # The folds need a median and a 5 % fractile, not factors.
 FOLD = {"codes": ["gb50068-2018"], "sampler": {"chains": 2, "draws": 750}, "accept_diagnostics": True}
-AT_ONCE = 50
+AT_ONCE, RIGS = 20, 7
 
 
 def perry_robertson_kn(tests, efficiency, imperfection):
@@ -39,12 +41,25 @@ def least_squares_errors(seen, unseen):
     return errors(least_squares(errors, [0, -2], args=(seen,)).x, unseen)
 
 
+def log_median(resistance):
+    """Of the mixture over the rigs, which are the first axis."""
+    start = np.log(resistance.ppf(0.5)).mean(axis=0)
+    return newton(lambda log: ndtri(resistance.cdf(np.exp(log)).mean(axis=0)), start, tol=1e-4)
+
+
 def predictions(run, column_type, unseen):
+    shares = (np.arange(RIGS) + 0.5) / RIGS
+    unknown = 0.5 + 0.5 * shares ** (1 / run.study.model.priors.rig_shape)
     for start in range(0, len(unseen), AT_ONCE):
         rows = unseen[start : start + AT_ONCE]
-        values = {name: rows[name].to_numpy() for name in ("slenderness", "area_mm2", "fc_mpa", "e_mpa")}
-        resistance, loads = run.resistance(column_type, **values), rows["load_kn"].to_numpy()
-        yield rows.assign(error=np.log(loads / resistance.ppf(0.5)), rank=resistance.cdf(loads))
+        values = {name: rows[name].to_numpy() for name in ("area_mm2", "fc_mpa", "e_mpa")}
+        loads = rows["load_kn"].to_numpy()
+        for rig, length_factors in (("unknown rig", unknown), ("true pins", [1.0])):
+            slendernesses = np.outer(length_factors, rows["slenderness"])
+            resistance = run.resistance(column_type, slenderness=slendernesses, **values)
+            yield rows.assign(
+                rig=rig, error=np.log(loads) - log_median(resistance), rank=resistance.cdf(loads).mean(axis=0)
+            )
 
 
 def left_out(tests, held_out, folder):
@@ -77,7 +92,7 @@ def whole_calibration(table, folder):
     seconds, diagnostics = time.perf_counter() - start, run.manifest["diagnostics"]
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1000
     print(
-        f"Whole table: {seconds:.0f} s, {peak_mb:.0f} MB; diagnostics {'passed' if run.converged else 'FAILED'} "
+        f"Whole table: {seconds:.0f} s, {peak_mb:.0f} MB; diagnostics passed: {run.converged} "
         f"(R-hat {diagnostics['max_r_hat']:.3f}, ESS {diagnostics['min_ess_bulk']:.0f}, "
         f"{diagnostics['divergences']} divergences); {len(run.manifest['notes'])} warnings."
     )
@@ -98,14 +113,15 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         if not arguments.folds_only:
             whole_calibration(arguments.table, Path(folder) / "whole")
-        results = {
-            f"fold {fold}": pd.concat(left_out(tests, folds == fold, Path(folder) / str(fold)))
+        parts = [
+            rows.assign(fold=f"fold {fold}")
             for fold in sorted(set(folds))
-        }
-    results["all"] = pd.concat(results.values())
-    results |= dict(list(results["all"].groupby("column_type")))
-    table = pd.DataFrame([scores(rows) for rows in results.values()], index=list(results))
-    print(table.round(3).to_string())
+            for rows in left_out(tests, folds == fold, Path(folder) / str(fold))
+        ]
+    for rig, rows in pd.concat(parts).groupby("rig", sort=False):
+        sets = dict([("all", rows), *rows.groupby("fold"), *rows.groupby("column_type")])
+        table = pd.DataFrame(map(scores, sets.values()), index=list(sets))
+        print(f"\n{rig.capitalize()}\n{table.round(3).to_string()}")
 
 
 if __name__ == "__main__":

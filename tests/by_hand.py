@@ -24,10 +24,10 @@ def frechet(random, mean, cov, count):
 
 def stress(random, slenderness, count):
     """Of `support.known_posterior` under the default model, in MPa on the nominal area."""
-    sd = np.sqrt(np.log1p(np.array([0.08, 0.06, 0.03]) ** 2))
+    sd = np.sqrt(np.log1p(np.array([0.095, 0.085, 0.03]) ** 2))
     first, second, third = random.standard_normal((3, count))
     fc, e, area = np.exp(
-        np.array([first, 0.6 * first + 0.8 * second, third]) * sd[:, None] - sd[:, None] ** 2 / 2
+        np.array([first, 0.9 * first + 0.19**0.5 * second, third]) * sd[:, None] - sd[:, None] ** 2 / 2
     )
     squash = support.EFFICIENCY * support.FC * fc * area
     euler = np.pi**2 * support.E * e * area**2 / slenderness**2

@@ -21,7 +21,10 @@ ROOT = Path(__file__).resolve().parent.parent
 TARGETS = (
     "reliab/calibration/predictive.py",
     "reliab/calibration/median.py",
-    "reliab/calibration/wall_effect.py",
+    "reliab/calibration/covariates.py",
+    "reliab/calibration/piece_values.py",
+    "reliab/calibration/product_variation.py",
+    "reliab/calibration/stated_values.py",
     "reliab/design/**/*.py",
     "models/**/*.toml",
 )
@@ -40,7 +43,10 @@ TESTS = {
     "reliab/design/rules/": ["design/test_known_posterior"],
     "reliab/design/codes/": [*DESIGN[:3], "design/test_bundled_figures", DESIGN[3]],
     "reliab/design/": DESIGN[:4],
-    "reliab/calibration/": ["calibration/test_predictive", "calibration/test_walls", DESIGN[3]],
+    "reliab/calibration/piece_values": ["calibration/test_layout"],
+    "reliab/calibration/stated_values": ["calibration/test_layout"],
+    "reliab/calibration/": [f"calibration/test_{n}" for n in ("effects", "predictive", "walls")]
+    + [DESIGN[3]],
 }
 SECONDS = 90
 OPERATORS = {

@@ -34,10 +34,10 @@ tune = {tune}
 """
 
 
-def true_median_kn(slenderness):
+def true_median_kn(slenderness, fc=FC, e=E, imperfection=IMPERFECTION):
     """Perry's formula in its textbook form, in stresses."""
-    strength, euler = EFFICIENCY * FC, np.pi**2 * E / np.asarray(slenderness, float) ** 2
-    half = (strength + (1 + IMPERFECTION * np.sqrt(strength / euler)) * euler) / 2
+    strength, euler = EFFICIENCY * fc, np.pi**2 * e / np.asarray(slenderness, float) ** 2
+    half = (strength + (1 + imperfection * np.sqrt(strength / euler)) * euler) / 2
     return (half - np.sqrt(half**2 - strength * euler)) * AREA / 1000
 
 

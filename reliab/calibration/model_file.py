@@ -50,9 +50,11 @@ class PooledPrior(Settings):
 
 
 class EfficiencyPrior(PooledPrior):
-    """`if_positive` is the prior to start from when a model that extends this one lets it pass 1."""
-
-    if_positive: PooledPrior | None = Field(None, exclude=True)
+    @model_validator(mode="before")
+    @classmethod
+    def _without_stand_in(cls, table: Any) -> Any:
+        """`if_positive` serves only the models that extend this one."""
+        return {k: v for k, v in table.items() if k != "if_positive"} if isinstance(table, dict) else table
 
 
 class Priors(Settings):

@@ -22,7 +22,7 @@ from reliab.probability import LognormalMixture
 
 CHARACTERISTIC_FRACTILE = 0.05
 CREDIBILITY = 0.75
-_TAIL_NODES = 11
+_WALL_NODES, _TAIL_NODES = 3, 11
 
 
 @dataclass(frozen=True)
@@ -114,7 +114,7 @@ class Predictor:
         if not known.wall_log_sd:
             del numbers["wall_ratio"]  # the tests say nothing of another
         elif not column.is_tube.all():
-            nodes = nodes.crossed(WALL_RATIO, known.wall_log_sd)  # lognormal, as in the tests
+            nodes = nodes.crossed(WALL_RATIO, known.wall_log_sd, _WALL_NODES)  # lognormal, as in the tests
             # A run of format 1 credits no range, and let D/t run below that of a solid bar.
             least = SOLID_RATIO if known.credited_wall_ratio else 0
             wall_ratio = np.maximum(wall_ratio * nodes.factor(WALL_RATIO), least)

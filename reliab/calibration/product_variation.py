@@ -9,7 +9,7 @@ from reliab.calibration.model_file import Production
 
 # Of the difference between the logs of the squash and Euler loads. A wide one needs more nodes.
 _NODES, _MORE_NODES, _WIDE_BETWEEN_PIECES = 5, 11, 0.06
-_FURTHER_NODES = 3
+_IMPERFECTION_NODES = 5
 
 
 class BetweenPieces(NamedTuple):
@@ -28,9 +28,9 @@ class Nodes(NamedTuple):
     variance: np.ndarray | float
     weights: np.ndarray
 
-    def crossed(self, name: str, log_sd: np.ndarray | float) -> "Nodes":
+    def crossed(self, name: str, log_sd: np.ndarray | float, count: int) -> "Nodes":
         """With one more lognormal factor, which is independent of the others."""
-        normal, shares = normal_nodes(_FURTHER_NODES)
+        normal, shares = normal_nodes(count)
         factors = {key: np.repeat(logs, len(normal), axis=-1) for key, logs in self.log_factors.items()}
         factors[name] = log_sd * np.tile(normal, len(self.weights))
         return Nodes(factors, self.variance, np.outer(self.weights, shares).ravel())
@@ -68,5 +68,5 @@ def product_nodes(production: Production, pieces: BetweenPieces) -> Nodes:
     }
     nodes = Nodes(log_factors, np.maximum(squash - share**2 * difference, 0.0), weights)
     if np.any(pieces.imperfection):
-        return nodes.crossed("imperfection", np.sqrt(pieces.imperfection))
+        return nodes.crossed("imperfection", np.sqrt(pieces.imperfection), _IMPERFECTION_NODES)
     return nodes

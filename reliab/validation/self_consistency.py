@@ -25,10 +25,24 @@ from reliab.validation.simulation import prior_draws, simulated_loads
 _RANKED_DRAWS, _BINS = 199, 10
 # With one design situation the factor meets the target exactly, so the target is what must come out.
 _SITUATION = {"slenderness": [40.0], "load_ratios": [1.0], "loads": {"imposed": 1.0}}
+_EVERY_TERM = {
+    "strength_efficiency": {"range": "positive"},
+    "rigs": {"liu2022": {"length_factor": [0.9, 1.1]}},
+    "covariates": {
+        "made_up_moisture": {"acts_on": "strength", "reference": 12, "slope_sd": 0.02},
+        "made_up_bow": {"acts_on": "imperfection", "reference": 0, "slope_sd": 0.3},
+    },
+}
 
 
-def tasks_for(databases: int) -> list[Task]:
-    study, tests = load_study(), load_tests().to_frame()
+def tasks_for(databases: int, *, every_term: bool = False) -> list[Task]:
+    """On the bundled columns. `every_term` gives them made-up values of their own, and a model to match."""
+    study, tests = load_study(model=_EVERY_TERM if every_term else {}), load_tests().to_frame()
+    if every_term:
+        normal = np.random.default_rng(0).standard_normal((4, len(tests)))
+        tests["fc_mpa"] *= np.exp(0.12 * normal[0])
+        tests["e_mpa"] *= np.exp(0.06 * (normal[0] + normal[1]))
+        tests = tests.assign(made_up_moisture=12 + 2 * normal[2], made_up_bow=normal[3])
     code = study.codes[0]
     code = code.model_copy(update={"situations": code.situations.model_copy(update=_SITUATION)})
     return [

@@ -13,10 +13,11 @@ from reliab.validation.simulation import prior_draws
 
 _DRAWS, _PRIOR_DRAWS, _VALUES = 100, 4000, 2_000_000
 _PRIOR_TAIL = 0.005  # a posterior median this far out in its prior, on either side, contradicts it
-_STEPS_BEYOND = (1.05, 1.15, 1.4)
+_STEPS = (1.0, 1.05, 1.1, 1.2, 1.3, 1.5)  # a bound, and values beyond it, as its multiples
 # The gain in log likelihood beyond a bound: that of one standard error, and of two. A true pin lies on the
 # bound of its K, and a database may have a hundred, so a rig needs the stronger evidence.
 _GAIN, _GAIN_OF_A_RIG = 0.5, 2.0
+_FAR_BELOW, _NEAR_RIG_BOUND = 0.8, 0.1
 _NEAR_A_BOUND = 0.15  # as a share of the range
 _NAMED = 3
 # The key of the model file that sets each prior. The others have the parameter's own name.
@@ -37,7 +38,7 @@ Strain = tuple[float, str]  # how strong it is, and its description
 
 def strained_priors(layout: Layout, spec: ModelSpec, draws: Draws, seed: int) -> list[str]:
     """A sentence for each kind of parameter, with the worst few."""
-    few = draws.thinned(_DRAWS)
+    few = draws.thinned(min(_DRAWS, max(_VALUES // len(layout.tests) // len(_STEPS), 1)))
     return [
         *_efficiency_at_its_cap(layout, spec, few),
         *_rigs_at_their_bounds(layout, spec, few),
@@ -50,13 +51,16 @@ def _efficiency_at_its_cap(layout: Layout, spec: ModelSpec, draws: Draws) -> Ite
     prior, strains = spec.strength_efficiency, []
     if prior.free and spec.may_pass_squash():
         return
-    cap = 1.0 if prior.free else prior.median
-    for name in layout.types.index:
-        studies = layout.tests.loc[layout.tests["column_type"] == name, "study"]
-        values = [cap * step for step in (1, *_STEPS_BEYOND)]
-        gain, best = _best_beyond(layout, spec, draws, "strength_efficiency", name, values, list(studies))
+    cap, fitted = 1.0 if prior.free else prior.median, draws("strength_efficiency")
+    for place, name in enumerate(layout.types.index):
+        if np.median(fitted[:, place]) < _FAR_BELOW * cap:
+            continue
+        is_own = np.arange(len(layout.types)) == place
+        tried = [np.where(is_own, cap * step, fitted) for step in _STEPS]
+        moved = _moved(layout, spec, draws, "strength_efficiency", tried)
+        gain, step = _best_step(moved, np.ones(len(layout.tests), bool))
         if gain > _GAIN:
-            strains.append((gain, f"{name} (about {best:.2f})"))
+            strains.append((gain, f"{name} (about {cap * step:.2f})"))
     if strains:
         yield (
             f"The strength efficiency presses against its bound of {cap:g}: the tests ask for more in "
@@ -66,18 +70,17 @@ def _efficiency_at_its_cap(layout: Layout, spec: ModelSpec, draws: Draws) -> Ite
 
 
 def _rigs_at_their_bounds(layout: Layout, spec: ModelSpec, draws: Draws) -> Iterator[str]:
-    strains = []
-    for study in layout.studies:
-        lowest, highest = layout.rigs.loc[[study], ["lowest", "highest"]].to_numpy(float)[0]
-        middle = np.median(draws("effective_length_factor", study))
-        for bound, power in ((lowest, -1), (highest, 1)):
-            if abs(middle - bound) <= _NEAR_A_BOUND * (highest - lowest):
-                values = [bound * step**power for step in (1, *_STEPS_BEYOND)]
-                gain, best = _best_beyond(
-                    layout, spec, draws, "effective_length_factor", study, values, [study]
-                )
-                if gain > _GAIN_OF_A_RIG:
-                    strains.append((gain, f"{study} (about {best:.2f}, against {bound:g})"))
+    strains, fitted = [], draws("effective_length_factor")
+    for end, power in (("lowest", -1), ("highest", 1)):
+        bounds = layout.rigs[end].to_numpy(float)
+        # No term is shared between studies, so every rig can be moved at once.
+        tried = [np.broadcast_to(bounds * step**power, fitted.shape) for step in _STEPS]
+        moved = _moved(layout, spec, draws, "effective_length_factor", tried)
+        for place in np.flatnonzero(np.abs(np.median(fitted, axis=0) - bounds) < _NEAR_RIG_BOUND):
+            gain, step = _best_step(moved, layout.column("in_study") == place)
+            if gain > _GAIN_OF_A_RIG:
+                figures = f"about {bounds[place] * step**power:.2f}, against {bounds[place]:g}"
+                strains.append((gain, f"{layout.studies[place]} ({figures})"))
     if strains:
         yield (
             f"The length factor of a rig presses against its bound: the tests ask for another in "
@@ -85,23 +88,16 @@ def _rigs_at_their_bounds(layout: Layout, spec: ModelSpec, draws: Draws) -> Iter
         )
 
 
-def _best_beyond(
-    layout: Layout,
-    spec: ModelSpec,
-    draws: Draws,
-    name: str,
-    label: str,
-    values: Sequence[float],
-    studies: Sequence[str],
-) -> tuple[float, float]:
-    """The best of `values` for one parameter, and its gain in log likelihood over the first, the bound."""
-    chosen, place, means = layout.tests["study"].isin(studies).to_numpy(), draws.labels[name].index(label), []
-    for value in values:
-        moved = draws(name).copy()
-        moved[:, place] = value
-        residuals = Residuals(layout, spec, replace(draws, values={**draws.values, name: moved}))
-        means.append(np.nan_to_num(residuals.log_likelihood(chosen), nan=-1e30).mean())
-    return max(means) - means[0], values[int(np.argmax(means))]
+def _moved(
+    layout: Layout, spec: ModelSpec, draws: Draws, name: str, tried: Sequence[np.ndarray]
+) -> list[Residuals]:
+    return [Residuals(layout, spec, replace(draws, values={**draws.values, name: v})) for v in tried]
+
+
+def _best_step(moved: Sequence[Residuals], chosen: np.ndarray) -> tuple[float, float]:
+    """The gain in the chosen tests' log likelihood over that at the bound, and the step that gives it."""
+    means = [np.nan_to_num(residuals.log_likelihood(chosen), nan=-1e30).mean() for residuals in moved]
+    return max(means) - means[0], _STEPS[int(np.argmax(means))]
 
 
 def _others_at_their_bounds(spec: ModelSpec, draws: Draws) -> Iterator[str]:

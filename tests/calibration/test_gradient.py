@@ -5,12 +5,18 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from support import default_model
+from support import default_model, synthetic_tests
 
 import reliab
+from reliab.calibration.fit import fit
 from reliab.calibration.gradient.density import Density
+from reliab.calibration.gradient.kernel import play
+from reliab.calibration.gradient.reference import Reference
 from reliab.calibration.layout import arrange
+from reliab.calibration.model_file import SamplerSpec
+from reliab.calibration.posterior_size import memory_limit
 from reliab.calibration.pymc_model import build_model
+from reliab.calibration.sampler import Sampler
 
 PYTHON = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 
@@ -61,8 +67,129 @@ def test_every_supported_operation():
     assert_agrees_with_pytensor(model)
 
 
-def test_an_unknown_operation_is_refused_by_name():
-    with pm.Model() as model:
-        pm.Potential("wave", pt.sin(pm.Normal("x")))
-    with pytest.raises(reliab.InputError, match="operation Sin"):
-        Density(model)
+def small_fit(**model):
+    spec = default_model(**model)
+    tests = reliab.read_tests(synthetic_tests({"lab": 1}, (20, 50, 90), 3)).to_frame()
+    return fit(arrange(tests, spec), spec, SamplerSpec(chains=2, draws=500, tune=300, retry=False), seed=1)
+
+
+def formula(text, median=0.3):
+    return {"formula": text, "coefficients": {"n": {"median": median}}}
+
+
+def test_a_model_with_covariates_pieces_and_stated_rigs():
+    random = np.random.default_rng(0)
+    tests = synthetic_tests({"a": 1, "b": 1}, (30, 80), 4)
+    tests = tests.assign(fc_mpa=random.normal(42, 4, 16), wet=random.normal(12, 2, 16), bow=random.random(16))
+    covariates = {
+        "wet": {"acts_on": "modulus", "reference": 12, "slope_sd": 0.1},
+        "bow": {"acts_on": "imperfection", "reference": 0.5, "slope_sd": 1, "form": "power"},
+    }
+    spec = default_model(covariates=covariates, rigs={"a": {"length_factor": [0.9, 1.1]}})
+    frame = reliab.read_tests(tests, covariates=list(covariates)).to_frame()
+    assert_agrees_with_pytensor(build_model(arrange(frame, spec), spec))
+
+
+def two_normals():
+    with pm.Model(coords={"i": range(2)}) as model:
+        pm.Deterministic("twice", 2 * pm.Normal("x", 1.0, 0.5, dims="i"), dims="i")
+    return model
+
+
+@pytest.mark.parametrize("fault", [None, "the log density", "the gradient", "twice"])
+def test_the_check_finds_what_a_tape_has_wrong(fault, monkeypatch):
+    model = two_normals()
+    density, reference = Density(model), Reference(model)
+    evaluate, variables = density.evaluator(), density.variables
+
+    def evaluated(point):
+        value, gradient = evaluate(point)
+        return value + 1e-5 * (fault == "the log density"), gradient * [
+            1,
+            1 + 0.01 * (fault == "the gradient"),
+        ]
+
+    monkeypatch.setattr(density, "evaluator", lambda: evaluated)
+    if fault == "twice":
+        monkeypatch.setattr(density, "variables", lambda point: variables(point) | {"twice": point})
+    assert set(reference.disagreements(density, reference.usable_points())) == {fault} - {None}
+
+
+class CompiledError(Exception):
+    pass
+
+
+@pytest.mark.parametrize(
+    ("model", "reason"),
+    [
+        (formula("1 / (1 + relative**2 + n * sin(relative / 2))"), "lacks the operation Sin"),
+        ({}, "disagrees with PyMC in the gradient"),
+    ],
+)
+def test_a_tape_that_cannot_serve_hands_the_model_to_nutpie(model, reason, monkeypatch):
+    def compile_model(*_, **__):
+        raise CompiledError
+
+    def with_a_wrong_gradient(point, *arguments):
+        value = play(point, *arguments)
+        arguments[-1][0] += 50
+        return value
+
+    monkeypatch.setattr("nutpie.compile_pymc_model", compile_model)
+    monkeypatch.setattr("reliab.calibration.gradient.density.play", with_a_wrong_gradient)
+    with pytest.warns(reliab.ReliabWarning, match=reason), pytest.raises(CompiledError):
+        small_fit(**model)
+
+
+@pytest.mark.slow
+def test_nutpies_own_compilation_gives_the_posterior_of_the_tape():
+    on_tape = small_fit(**formula("1 / (1 + relative**2 + n * relative)"))
+    with pytest.warns(reliab.ReliabWarning, match="lacks the operation (Tan|ArcTan)"):
+        compiled = small_fit(**formula("1 / (1 + relative**2 + n * tan(arctan(relative)))"))
+    assert (len(on_tape.notes), len(compiled.notes)) == (0, 1)
+    assert compiled.draws.labels == on_tape.draws.labels
+    first, second = (result.summary().set_index("parameter") for result in (on_tape, compiled))
+    error = np.sqrt(first["sd"] ** 2 / first["ess_bulk"] + second["sd"] ** 2 / second["ess_bulk"])
+    assert ((first["mean"] - second["mean"]).abs() <= 4.5 * error).all()
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "sqrt(maximum(relative - 0.9, 0))",
+        "((relative > 0.9) * (relative - 0.9))**0.7",
+        "maximum(relative - 0.9, 0)**n",
+    ],
+)
+def test_a_root_of_a_term_that_is_cut_off_at_zero_has_a_gradient(term):
+    spec = default_model(**formula(f"1 / (1 + relative**2 + n * {term})"))
+    assert_agrees_with_pytensor(build_model(arrange(reliab.load_tests("liu2022").to_frame(), spec), spec))
+
+
+def test_a_curve_with_no_value_is_named_with_the_place():
+    message = (
+        r"curve 'formula' has no positive value at 3 of the tests, .* is 0\.\d+ to .* nan for S20-0 of lab"
+    )
+    with pytest.raises(reliab.InputError, match=message):
+        small_fit(**formula("1 / (1 + relative**2 + n * sqrt(relative - 0.6))"))
+
+
+@pytest.mark.parametrize(
+    ("chains", "draws", "fits"), [(4, 2000, True), (64, 100_000, False), (4, 50_000, False)]
+)
+def test_a_posterior_too_large_for_the_memory_is_refused_before_sampling(chains, draws, fits, monkeypatch):
+    monkeypatch.setattr("reliab.calibration.posterior_size.memory_limit", lambda: 2.5e9)
+    spec = default_model()
+    arguments = (arrange(reliab.load_tests().to_frame(), spec), spec, SamplerSpec(chains=chains, draws=draws))
+    if fits:
+        assert Sampler(*arguments).notes == []
+    else:
+        with pytest.raises(reliab.InputError, match=r"posterior would be too large.* there are 2\.5 GB"):
+            Sampler(*arguments)
+
+
+def test_a_cap_on_the_process_limits_the_memory(monkeypatch):
+    pytest.importorskip("resource")
+    assert memory_limit() > 1e8
+    monkeypatch.setattr("resource.getrlimit", lambda kind: (10**8, -1))
+    assert memory_limit() == 1e8

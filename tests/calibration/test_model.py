@@ -98,6 +98,19 @@ def test_a_held_out_group_is_predicted_by_the_conditional_normal():
     )
 
 
+def test_each_result_is_predicted_from_the_rest_by_the_conditional_normal():
+    spec = support.default_model()
+    layout = small_layout(spec, replicates=[1, 3, 1, 1])
+    density = prepare(layout, spec)
+    values = density.variables(np.random.default_rng(4).normal(0, 0.5, (1, density.size)))
+    prediction = Residuals(layout, spec, Draws(values, {})).each_given_the_rest()
+
+    mean, covariance = stated_normal(layout, values)
+    logs, precision = np.log(layout.column("load_kn")), np.linalg.inv(covariance)
+    assert prediction.std[:, 0] ** 2 == pytest.approx(1 / np.diag(precision))
+    assert prediction.mean[:, 0] == pytest.approx(logs - precision @ (logs - mean) / np.diag(precision))
+
+
 def test_the_sampled_prior_is_the_prior_drawn_forwards():
     spec = support.default_model()
     tests = reliab.load_tests("liu2020").to_frame()

@@ -35,7 +35,8 @@ def made_up_culms(exponent, ratios=(7, 10, 14), error=0.09, named_groups=True):
     for ratio, diameter, length in itertools.product(ratios, (90, 100, 110), (400, 800, 1200, 1600)):
         for _ in range(12 // len(ratios)):
             row = {"specimen": f"S{len(rows)}", "group": f"{ratio}-{diameter}-{length}" * named_groups}
-            row |= {"outer_diameter_mm": diameter, "length_mm": length}
+            # One batch alone could not tell its own luck from the efficiency.
+            row |= {"outer_diameter_mm": diameter, "length_mm": length, "batch": f"D{diameter}"}
             row["wall_thickness_mm"] = diameter / ratio * random.lognormal(0, error)
             row["load_kn"] = true_load_kn(diameter, diameter / ratio, length, exponent) * random.lognormal(
                 0, 0.06

@@ -168,16 +168,21 @@ DEFAULT = {
     "missing_modulus": {
         "same_material_sd": 0.2,
         "over_strength": 200,
+        "exponent": 0.8,
         "sd": 0.5,
         "materials": {
-            name: {"median_mpa": median, "sd": 0.2}
-            for name, median in {"scrimber": 11800, "laminated-bamboo": 9700, "moso-culm": 11000}.items()
+            name: {"through": {"fc_mpa": fc, "e_mpa": e}, "sd": 0.2}
+            for name, fc, e in [
+                ("scrimber", 85, 15100),
+                ("laminated-bamboo", 60, 9800),
+                ("moso-culm", 58, 11000),
+            ]
         },
     },
     "production": {
-        "fc_cov": 0.08,
-        "e_cov": 0.06,
-        "correlation": 0.6,
+        "fc_cov": 0.095,
+        "e_cov": 0.085,
+        "correlation": 0.9,
         "area_cov": 0.03,
         "materials": {"moso-culm": {"area_cov": 0.06}},
     },
@@ -210,7 +215,8 @@ MODELS = {
 USUAL = {
     **{"years": 50, "load_factor": 1, "nominal": 1, "accompanying": 0, "model_cov": 0, "empirical": False},
     **{"k_mod_on_modulus": True, "full_size_strength": True, "free": True, "pooling": "partial"},
-    **{"pinned_rigs": False, "acts_on": "strength", "form": "power"},
+    **{"pinned_rigs": False, "acts_on": "strength", "slope": 0, "scale": 1, "stated_for": "either"},
+    **{"fc_sd": 0.05, "e_sd": 0.05},
 }
 
 

@@ -8,8 +8,8 @@ import support
 
 import reliab
 from reliab.calibration.draws import Draws
+from reliab.calibration.layout import layout_of
 from reliab.design import classical_comparison
-from reliab.validation.refits import layout_of
 
 
 @pytest.mark.filterwarnings("ignore::reliab.ReliabWarning")
@@ -34,7 +34,7 @@ def test_loads_are_corrected_to_pins_and_set_beside_the_bayesian_value(monkeypat
     assert table["known_cov"].tolist() == pytest.approx(
         np.sqrt(np.expm1(support.true_scatter(0.8 * slenderness) ** 2))
     )
-    assert table["basic_cov"].tolist() == pytest.approx([np.hypot(0.08, 0.03)] * len(table))
+    assert table["basic_cov"].tolist() == pytest.approx([np.hypot(0.095, 0.03)] * len(table))
     characteristic = predictor.components(slenderness).variable().ppf(0.05)
     assert table["bayesian_kn"].tolist() == pytest.approx(characteristic, rel=0.005)
     if len(slenderness) == 3:  # so few are not interpolated

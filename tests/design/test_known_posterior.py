@@ -126,13 +126,13 @@ def fractile_share(*covs):
     return stats.lognorm(np.sqrt(variance), scale=np.exp(-variance / 2)).ppf(0.05)
 
 
-FCK = round(round(support.EFFICIENCY * fractile_share(0.1, 0.08), 2) * support.FC, 1)
-EK = round(round(fractile_share(0.1, 0.06), 2) * support.E)
+FCK = round(round(support.EFFICIENCY * fractile_share(0.1, 0.095), 2) * support.FC, 1)
+EK = round(round(fractile_share(0.1, 0.085), 2) * support.E)
 
 
 def test_characteristic_strength_and_modulus_are_5_percent_fractiles():
     values = MaterialValues.of(support.known_predictor())
-    assert (values.fc_share, values.e_share, values.fck_mpa, values.ek_mpa) == (0.74, 0.82, FCK, EK)
+    assert (values.fc_share, values.e_share, values.fck_mpa, values.ek_mpa) == (0.73, 0.8, FCK, EK)
     model = {
         "material_tests": {"fc_cov": 0.3, "e_cov": 0.2},
         "production": {"materials": {"poplar": {"fc_cov": 0.15}}},

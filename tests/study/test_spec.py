@@ -55,7 +55,7 @@ def test_no_break_spaces_are_spaces_and_an_empty_file_is_named(tmp_path):
 
 def test_a_study_changes_only_what_it_names(tmp_path):
     production = study(tmp_path, "[model.production]\nfc_cov = 0.15").model.production
-    assert (production.fc_cov, production.e_cov) == (0.15, 0.06)
+    assert (production.fc_cov, production.e_cov) == (0.15, 0.085)
 
 
 def test_an_annex_extends_a_code_and_loses_the_source_of_what_it_changes(tmp_path):

@@ -82,7 +82,16 @@ def test_new_factors_and_reports_keep_the_old_posterior_and_say_so(tmp_path):
 
 
 def test_a_stored_run_is_repeated_with_todays_model_of_the_wall():
-    assert format_1.corrected(reliab.open_run(STORED / "format-1-culm").study.model) == load_study().model
+    stored = reliab.open_run(STORED / "format-1-culm").study.model
+    repeated, today = format_1.corrected(stored), load_study().model
+    assert (stored.material_tests.stated_for, repeated.material_tests.stated_for) == ("batches", "either")
+    # Its own assumptions stay.
+    own = {"production": stored.production, "missing_modulus": stored.missing_modulus}
+    assert repeated == today.model_copy(update=own)
+    assert (repeated.production.fc_cov, repeated.missing_modulus.materials["scrimber"].median_mpa) == (
+        0.08,
+        11800,
+    )
 
 
 def test_a_stored_run_knows_the_shape_of_its_tests():

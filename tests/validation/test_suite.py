@@ -7,11 +7,11 @@ import pytest
 import support
 
 import reliab
+from reliab.calibration.layout import layout_of
 from reliab.calibration.predictive import Predictor
 from reliab.validation import cross_validation
 from reliab.validation.next_test import DesignValues, Planner, check_summary
 from reliab.validation.outcomes import calibrated
-from reliab.validation.refits import layout_of
 from reliab.validation.self_consistency import one_database, summarise, tasks_for
 from reliab.validation.uncertainty import uncertainty_table
 from reliab.validation.variants import variants
@@ -51,7 +51,24 @@ def test_each_variant_changes_something(bundled):
     assert found["nie2021: group loads of Table 3"].tests.query("group == 'B12110'")[
         "load_kn"
     ].mean() == pytest.approx(130.43)
-    assert found["missing E 20 % lower"].spec.missing_modulus.materials["scrimber"].median_mpa == 0.8 * 11800
+    lower = layout_of(tests, found["missing E 20 % lower"].spec).batches
+    expected = bundled.batches["e_mpa"] * np.where(lower["e_basis"] == "measured", 1, 0.8)
+    assert lower["e_mpa"].tolist() == pytest.approx(expected.tolist())
+
+
+def test_doubled_production_leaves_out_no_variation(bundled):
+    own = {"materials": {"scrimber": {"fc_cov": 0.15, "e_cov": 0.3, "correlation": 0.4}}}
+    tests, spec = reliab.load_tests().to_frame(), support.default_model(production=own)
+    doubled = next(v for v in variants(tests, bundled, spec, []) if "production" in v.name).spec.production
+    figures = {
+        name: [getattr(doubled.of(name), key) for key in ("fc_cov", "e_cov", "area_cov", "correlation")]
+        for name in ("timber", "moso-culm", "scrimber")
+    }
+    assert figures == {
+        "timber": [0.19, 0.17, 0.06, 0.9],
+        "moso-culm": [0.19, 0.17, 0.12, 0.9],
+        "scrimber": [0.3, 0.5, 0.06, 0.4],
+    }
 
 
 def test_the_shares_of_variance_in_closed_form():
