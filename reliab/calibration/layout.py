@@ -19,7 +19,7 @@ from reliab.errors import InputError, ReliabWarning
 from reliab.text import joined
 
 MAX_TYPES, MAX_STUDIES = 100, 500
-_LEAST_VARIANCE = 1e-10
+_LEAST_VARIANCE, _FEW_TESTS = 1e-10, 6
 _PRIOR_FREEDOM = 4  # keeps the scatter of two or three pieces from being boundless
 
 
@@ -190,6 +190,14 @@ def _pieces(tests: pd.DataFrame, spec: ModelSpec) -> tuple[dict[str, pd.DataFram
         shares[name] = piece_shares(tests[name], tests, "either").fillna(0.0) * (covariate.piece_sd is None)
     pieces, freedoms = {}, []
     for column_type, rows in tests.groupby("column_type", sort=False):
+        if len(rows) >= _FEW_TESTS and rows["in_lot"].nunique() > 0.75 * len(rows):
+            warnings.warn(
+                f"Nearly every test of {column_type} is a batch of its own. Strengths and moduli that differ "
+                "between batches count as different products, so their scatter is not in the capacities. "
+                "Give the pieces of one product one batch.",
+                ReliabWarning,
+                stacklevel=3,
+            )
         covariance, freedom = piece_covariance(rows, values, shares)
         for name, covariate in spec.table_covariates().items():
             if covariate.piece_sd is not None:

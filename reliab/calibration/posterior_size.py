@@ -7,7 +7,8 @@ from pathlib import Path
 from reliab.calibration.model_file import SamplerSpec
 from reliab.errors import InputError
 
-# Measured on whole runs: the libraries; the copies of each stored value; a draw's share of the predictions.
+# The libraries; the copies of each stored value; a draw's share of the predictions. The default study takes
+# about half of this for a draw, and a model with more quadrature nodes takes more.
 _BASE_BYTES, _BYTES_PER_VALUE, _BYTES_PER_DRAW = 0.6e9, 40, 20_000
 _UNKNOWN_MEMORY = 16e9
 

@@ -171,7 +171,13 @@ class Predictor:
         if not covariance:
             return BetweenPieces()
         # For each measured value: what it acts on, and the log of that per unit of the value.
-        slopes = {"fc_mpa": ("strength", self._trust("fc_mpa")), "e_mpa": ("modulus", self._trust("e_mpa"))}
+        slopes = {
+            name: (
+                acts_on,
+                1 - self._fitted("piece_error_share", label_of(name, self.evidence.column_type), 0.0),
+            )
+            for name, acts_on in (("fc_mpa", "strength"), ("e_mpa", "modulus"))
+        }
         slopes |= {name: (c.acts_on, self.slope(name)) for name, c in self.spec.table_covariates().items()}
 
         def between(first_target: str, second_target: str) -> np.ndarray:
@@ -181,7 +187,7 @@ class Predictor:
                 for second, (second_acts_on, second_slope) in slopes.items()
                 if (first_acts_on, second_acts_on) == (first_target, second_target)
             )
-            return np.asarray(self._drawn("piece_spread") ** 2 * total)
+            return np.asarray(self._fitted("piece_spread", self.evidence.column_type, 1.0) ** 2 * total)
 
         return BetweenPieces(
             np.maximum(between("strength", "strength"), 0),
@@ -190,11 +196,10 @@ class Predictor:
             np.maximum(between("imperfection", "imperfection"), 0),
         )
 
-    def _trust(self, quantity: str) -> np.ndarray | float:
-        """The share of the differences between the pieces' measured values that is no error."""
-        label = label_of(quantity, self.evidence.column_type)
-        is_fitted = label in self.draws.labels.get("piece_error_share", ())
-        return 1 - self.draws("piece_error_share", label)[:, None] if is_fitted else 1.0
+    def _fitted(self, parameter: str, label: str, otherwise: float) -> np.ndarray | float:
+        """A parameter that a calibration has only where its tests call for it."""
+        is_fitted = label in self.draws.labels.get(parameter, ())
+        return self.draws(parameter, label)[:, None] if is_fitted else otherwise
 
     def material_factors(self, column: Column | None = None) -> dict[str, np.ndarray]:
         """Draws of the factors on a column's stated strength and modulus; by default, a usual one's."""

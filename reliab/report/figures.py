@@ -1,11 +1,13 @@
 """Figures of one column type in a run, as matplotlib objects."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
+from reliab.calibration.layout import layout_of
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
 from reliab.columns.curves import euler_load_kn
 from reliab.report import style
@@ -15,6 +17,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _DRAWS = 1000  # enough for a line on a figure
+_SCALING_DRAWS, _NOTABLE_SCALE = 10, 0.1
 _SOURCES = {
     "alpha_resistance": "Resistance",
     "alpha_duration": "Load duration",
@@ -43,6 +46,10 @@ def plot_capacity(run: Run, column_type: str) -> "Figure":
     grid = np.linspace(knots[0], knots[-1], 150) if len(knots) > 1 else knots
     lower, median, upper, as_tested = CubicSpline(knots, curves, axis=1)(grid) if len(knots) > 1 else curves
     length_factor = np.median(run.draws("effective_length_factor", rig))
+
+    scales = _to_the_mean_material(run, column_type)
+    is_scaled = np.abs(np.log(scales)).max() > _NOTABLE_SCALE
+    tests = tests.assign(load_kn=tests["load_kn"] * scales) if is_scaled else tests
 
     with style.styled():
         figure, (axes,) = style.new_figure(f"{column_type}: capacity", height=4.3, bottom=1.25)
@@ -82,9 +89,28 @@ def plot_capacity(run: Run, column_type: str) -> "Figure":
                 markerfacecolor="white",
                 label=name,
             )
-        axes.set(xlim=(0, longest), ylim=(0, None), xlabel=style.SLENDERNESS, ylabel="Load / area (MPa)")
+        label = "Load / area (MPa)" + ", scaled to the mean material" * bool(is_scaled)
+        axes.set(xlim=(0, longest), ylim=(0, None), xlabel=style.SLENDERNESS, ylabel=label)
         figure.legend(loc="lower center", ncols=3)
     return figure
+
+
+def _to_the_mean_material(run: Run, column_type: str) -> np.ndarray:
+    """For each test, the median at its type's mean f and E and reference covariates over that at its own."""
+    predictor, layout = (
+        run.predictor(column_type).thinned(_SCALING_DRAWS),
+        layout_of(run.valid_tests(), run.study.model),
+    )
+    rows = layout.column("column_type") == column_type
+    usual = predictor.tested_column(layout.column("slenderness")[rows])
+    own = replace(
+        usual,
+        fc_mpa=layout.column("own_fc_mpa")[rows],
+        e_mpa=layout.moduli(np.median(run.draws("e_mpa"), axis=0))[rows],
+        covariates={name: layout.column(f"own_{name}")[rows] for name in layout.covariates},
+    )
+    at_mean, at_own = (predictor.components_of(column).by_draw()[0].mean(axis=-1) for column in (usual, own))
+    return np.asarray(np.exp(at_mean - at_own))
 
 
 def plot_model_error(run: Run, column_type: str) -> "Figure":

@@ -7,7 +7,7 @@ import pandas as pd
 
 from reliab.calibration.curve_at_tests import curve_at_tests
 from reliab.calibration.draws import Draws
-from reliab.calibration.layout import layout_of
+from reliab.calibration.layout import Layout, layout_of
 from reliab.calibration.residuals import Residuals
 from reliab.study.run import Run
 from reliab.validation.simulation import prior_draws
@@ -27,9 +27,9 @@ def conflicts(old: Run, added: pd.DataFrame) -> pd.DataFrame:
     earlier = old.valid_tests()
     layout = layout_of(pd.concat([earlier, added[~added["censored"]]], ignore_index=True), spec)
     # The old efficiency and slope belong to the old range of D/t.
-    types = layout_of(earlier, spec).types.combine_first(layout.types)
-    layout = replace(layout, types=types.loc[layout.types.index])
-    posterior = old.draws.thinned(min(_DRAWS, _VALUES // len(layout.tests)))
+    before = layout_of(earlier, spec)
+    layout = replace(layout, types=before.types.combine_first(layout.types).loc[layout.types.index])
+    posterior = _about_new_means(old.draws.thinned(min(_DRAWS, _VALUES // len(layout.tests))), before, layout)
     draws = _overlaid(prior_draws(layout, spec, len(posterior), random), posterior)
 
     seen = np.arange(len(layout.tests)) < len(earlier)
@@ -55,6 +55,15 @@ def conflicts(old: Run, added: pd.DataFrame) -> pd.DataFrame:
         verdict = "conflict" if min(p_level, p_scatter) < CONFLICT_BELOW else "consistent"
         rows.append((study, name, len(tests), np.exp(np.median(excess)), p_level, p_scatter, verdict))
     return pd.DataFrame(rows, columns=_COLUMNS)
+
+
+def _about_new_means(posterior: Draws, before: Layout, after: Layout) -> Draws:
+    """Added rows move the stated mean of their batch. What the posterior knows is the error of that mean."""
+    old, new = before.batches, after.batches.reindex(before.batches.index)
+    growth = (new[["fc_mpa", "e_mpa"]] / old[["fc_mpa", "e_mpa"]]).fillna(1.0)
+    growth.loc[new["e_basis"] != old["e_basis"], "e_mpa"] = 1.0
+    moved = {str(name): posterior(str(name)) * factors.to_numpy() for name, factors in growth.items()}
+    return replace(posterior, values={**posterior.values, **moved})
 
 
 def _overlaid(prior: Draws, posterior: Draws) -> Draws:

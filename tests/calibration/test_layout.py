@@ -113,6 +113,11 @@ def test_a_user_can_say_whose_values_the_rows_give(tmp_path):
     assert pieces.loc["fc_mpa", "fc_mpa"] == pytest.approx(np.log([30, 30, 52, 52]).var(ddof=1))
 
 
+def test_a_batch_for_every_piece_is_flagged(tmp_path):
+    with pytest.warns(reliab.ReliabWarning, match="Nearly every test of poplar-lvl is a batch of its own"):
+        arranged(with_strengths([35, 38, 41, 44, 47, 50], batch=list("abcdef")), tmp_path)
+
+
 def test_a_run_of_the_first_release_keeps_its_batches(tmp_path):
     earlier = {"material_tests": {"stated_for": "batches"}}
     two = arranged(with_strengths([40, 40, 55, 55]), tmp_path, **earlier).batches

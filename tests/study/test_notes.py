@@ -55,6 +55,16 @@ def test_nothing_about_steel_speaks_of_bamboo(steel):
     assert "taken as those of single pieces" in page
 
 
+def test_tests_of_other_strengths_are_plotted_at_the_mean_material(steel):
+    axes, tests = reliab.plot_capacity(steel, "chs").axes[0], steel.valid_tests()
+    (points,) = (line for line in axes.lines if line.get_label() == "Tests, other studies")
+    others = tests[~tests["study"].isin(steel.evidence["chs"].studies[:3])]
+    assert "scaled to the mean material" in axes.get_ylabel()
+    # So stocky, the capacity goes nearly as the strength.
+    scale = (tests["fc_mpa"].mean() / others["fc_mpa"]) ** 0.95
+    assert points.get_ydata() == pytest.approx((others["load_kn"] / 8.1 * scale).to_numpy(), rel=0.015)
+
+
 def test_a_kind_of_warning_is_given_once_with_its_worst_and_the_rest_are_in_a_file(steel, tmp_path):
     tests = steel.valid_tests()
     ratios = tests["load_kn"] / (tests["area_mm2"] * tests["fc_mpa"] / 1000)

@@ -58,3 +58,14 @@ def test_another_seed_is_noise_and_weak_tests_are_not(small_study, small_run, tm
         "beyond sampling noise"
         in support.reliab_command("compare", small_run.folder, tmp_path / "weak").stdout
     )
+
+
+@pytest.mark.filterwarnings("ignore::reliab.ReliabWarning")
+def test_a_stronger_series_of_the_same_laboratory_is_predicted_at_its_own_strength(small_run):
+    added = small_run.valid_tests().assign(
+        specimen=lambda rows: rows["specimen"] + "b", fc_mpa=84.0, e_mpa=25_000.0
+    )
+    (row,) = conflicts(small_run, added.assign(load_kn=2 * added["load_kn"], group="second")).to_dict(
+        "records"
+    )
+    assert row["load_over_predicted"] == pytest.approx(1, abs=0.04)

@@ -57,5 +57,5 @@ def describe(fields: Fields, account: Account) -> None:
     if fields.unused:
         account.doubt(
             f"these columns are not used: {', '.join(fields.unused.values())}. If one should be, rename it "
-            f"or map it {HOW_TO_MAP}."
+            f"or map it {HOW_TO_MAP}; or declare it there as a covariate."
         )
