@@ -21,7 +21,7 @@ _COARSEST_ROUNDING = 0.1  # of the largest value: nobody prints fewer than two d
 def piece_share(values: np.ndarray, replicates: np.ndarray) -> float:
     """From 1, where each column of a batch has a value of its own, to 0, where series of columns share one.
 
-    It moves smoothly with each value, and one more row moves it by little.
+    It moves smoothly with each value.
     """
     distinct, place = np.unique(values, return_inverse=True)
     if len(distinct) < 2:

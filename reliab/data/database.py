@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,19 +24,37 @@ class Source:
     rows: int
 
 
+class Repeat(NamedTuple):
+    kind: str
+    earlier: Test
+    later: Test
+
+    @property
+    def figures(self) -> str:
+        return f"is {self.earlier['specimen']} of {self.earlier['study']} ({self.earlier['origin']})"
+
+
 class TestDatabase:
     """Column tests, one row per result. Made by `load_tests` and `read_tests`.
 
-    `notes` says how the tables were understood: headings, units, and rows that hold no test.
+    `notes` says how the tables were understood: headings, units, and rows that hold no test. `repeats` are
+    the rows that were found to repeat others, or may do so.
     """
 
     __test__ = False  # not a class of pytest's
 
-    def __init__(self, rows: Sequence[Test], sources: Sequence[Source], notes: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        rows: Sequence[Test],
+        sources: Sequence[Source],
+        notes: Sequence[str] = (),
+        repeats: Sequence[Repeat] = (),
+    ) -> None:
         self.rows = tuple(rows)
         self.valid = tuple(row for row in rows if not row["excluded"])
         self.sources = tuple(sources)
         self.notes = tuple(notes)
+        self.repeats = tuple(repeats)
 
     def to_frame(self, *, excluded: bool = False, origin: bool = False) -> pd.DataFrame:
         """The valid results. `excluded` adds those set aside; `origin` adds each one's file and row."""
@@ -48,7 +66,8 @@ class TestDatabase:
 
     def without_tables(self, count: int) -> "TestDatabase":
         """The rows that did not come from the first `count` sources."""
-        return TestDatabase([r for r in self.rows if r["table"] >= count], self.sources[count:], self.notes)
+        rows = [row for row in self.rows if row["table"] >= count]
+        return TestDatabase(rows, self.sources[count:], self.notes, self.repeats)
 
     def __len__(self) -> int:
         return len(self.valid)

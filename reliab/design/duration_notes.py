@@ -28,9 +28,9 @@ def duration_notes(types_and_materials: Iterable[tuple[str, str]], rules: Sequen
                 f"The tests are short-term, and k_mod = 1 takes {names} to lose nothing with time.",
             ]
         notes.append(
-            f"Design values of {names} include a k_mod as low as {min(k_mods):g}. The bundled codes have "
-            "timber's, and the name does not show this material to be wood. It is too low for one that does "
-            "not creep, such as steel, and may be unsafe for one that creeps more. Set its own under "
-            "[codes.duration] in the study file."
+            f"The tests are short-term. Design values of {names} include a k_mod as low as {min(k_mods):g}. "
+            "The bundled codes have timber's, and the name does not show this material to be wood. It is too "
+            "low for one that does not creep, such as steel, and may be unsafe for one that creeps more. Set "
+            "its own under [codes.duration] in the study file."
         )
     return notes

@@ -147,6 +147,7 @@ def read_inputs(
 ) -> Inputs:
     overrides = {key: value for key, value in overrides.items() if value is not None}
     added = [tests] if isinstance(tests, str | os.PathLike | TableSpec | pd.DataFrame) else list(tests)
+    inherited = load_study().model
     with _noting() as notes:
         if isinstance(study, str | os.PathLike) and Path(study).is_dir():
             earlier = Run(study)
@@ -154,7 +155,8 @@ def read_inputs(
                 raise InputError(f"{study} is repeated with the tests that it holds. Leave out --no-bundled.")
             for fault in format_1.misread_tests(earlier):
                 warnings.warn(fault.message, ReliabWarning, stacklevel=2)
-            overrides.setdefault("model", format_1.corrected(earlier.study.model))
+            if "model" not in overrides:
+                inherited = overrides["model"] = format_1.corrected(earlier.study.model)
             spec, sources = changed(earlier.study, **overrides), earlier.manifest["data"]
             database = gather_tests([], [earlier.tests, *added], spec.model.expectations())
             sources, own = [*sources, *map(asdict, database.sources[1:])], database
@@ -170,7 +172,7 @@ def read_inputs(
         for code in spec.codes:
             check_code(code)
         valid = database.to_frame()
-        check_model_against_tests(spec, database)
+        check_model_against_tests(spec, database, inherited)
         spec = spec.model_copy(update={"model": with_covariate_defaults(spec.model, valid)})
         layout = arrange(valid, spec.model)
     findings = finding_table(own, spec.model.expectations())

@@ -4,14 +4,16 @@ import math
 import warnings
 from collections.abc import Iterator
 
+from reliab.calibration.model_file import ModelSpec
 from reliab.columns.end_conditions import is_pinned
 from reliab.data.database import Test, TestDatabase
 from reliab.errors import InputError, ReliabWarning
-from reliab.study.study_file import Study, load_study
+from reliab.study.study_file import Study
 from reliab.text import suggestion
 
 
-def check_model_against_tests(study: Study, database: TestDatabase) -> None:
+def check_model_against_tests(study: Study, database: TestDatabase, inherited: ModelSpec) -> None:
+    """`inherited` is the model that the user started from. Its own materials may well be idle."""
     for test in database.valid:
         rig = study.model.rigs.get(test["study"])
         if rig and _has_length_factor(test) and not rig.bounds()[0] <= 1 <= rig.bounds()[1]:
@@ -19,7 +21,7 @@ def check_model_against_tests(study: Study, database: TestDatabase) -> None:
                 f"{test['origin']} gives its supports, and model.rigs.{test['study']} gives a length factor "
                 "that would be applied on top. Drop one; or, if the table's is exact, give the rig 1.0."
             )
-    for message in _idle_settings(study, database):
+    for message in _idle_settings(study, database, inherited):
         warnings.warn(message, ReliabWarning, stacklevel=3)
 
 
@@ -29,12 +31,12 @@ def _has_length_factor(test: Test) -> bool:
     return abs(factor - 1) > 0.01 or bool(test["ends"] and not is_pinned(test["ends"]))
 
 
-def _idle_settings(study: Study, database: TestDatabase) -> Iterator[str]:
-    """A misspelt name would leave its figures unused. The default model's own materials may well be idle."""
-    model, default = study.model, load_study().model
+def _idle_settings(study: Study, database: TestDatabase, inherited: ModelSpec) -> Iterator[str]:
+    """A misspelt name would leave its figures unused."""
+    model = study.model
     materials, studies = (sorted({test[key] for test in database.valid}) for key in ("material", "study"))
     for part in ("production", "missing_modulus"):
-        own, usual = getattr(model, part).materials, getattr(default, part).materials
+        own, usual = getattr(model, part).materials, getattr(inherited, part).materials
         for name in (name for name in own if name not in materials and own[name] != usual.get(name)):
             message = f"model.{part}.materials has '{name}', but no test is of it, so it changes nothing."
             yield f"{message} {suggestion(name, materials)}"

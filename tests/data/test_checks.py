@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from reliab import load_tests, read_tests
+from reliab.data.checks.findings import finding_table
 from reliab.data.checks.plausibility import impossible_results
 from reliab.data.reader import gather_tests
 from reliab.errors import InputError
@@ -75,6 +76,7 @@ def test_a_bundled_study_typed_in_again_counts_once(copy):
     pd.testing.assert_frame_equal(database.to_frame(), load_tests().to_frame())
     assert "counted once" in said
     assert "DataFrame, row 0" in said
+    assert finding_table(database)["kind"].str.contains("counted once").sum() == len(table)
 
 
 def test_a_copy_with_a_changed_load_is_refused():

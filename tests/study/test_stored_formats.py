@@ -9,6 +9,7 @@ import pytest
 import support
 
 import reliab
+from reliab.pipeline.study_job import read_inputs
 from reliab.study import format_1
 from reliab.study.study_file import load_study
 
@@ -92,6 +93,19 @@ def test_a_stored_run_is_repeated_with_todays_model_of_the_wall():
         0.08,
         11800,
     )
+
+
+def test_a_stored_runs_own_priors_for_other_materials_are_not_taken_for_slips():
+    assert read_inputs(STORED / "format-1-pymc-5", ()).notes == []
+
+
+def test_a_stored_run_that_averaged_different_strengths_says_so():
+    run = reliab.open_run(STORED / "format-1-pymc-5")
+    assert format_1.outdated_numbers(run) == []
+    run.manifest["notes"].append(
+        "fc_mpa runs from 24 to 48 in lab post, which is taken as one batch at its mean."
+    )
+    assert "strengths or moduli at their mean" in format_1.outdated_numbers(run)[0].message
 
 
 def test_a_stored_run_knows_the_shape_of_its_tests():

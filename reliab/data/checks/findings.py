@@ -20,7 +20,7 @@ from reliab.text import joined
 USUAL_MODULUS_OVER_STRENGTH = (50, 1200)  # from dense scrimber to mild steel
 STIFFEST_BAMBOO = 280  # times its strength
 _LARGEST_GROUP = 12
-_NAMED = 5  # the worst of each kind; the file has them all
+MOST_NAMED = 5  # the worst of each kind; the file has them all
 _COLUMNS = ["kind", "study", "specimen", "origin", "figures"]
 
 
@@ -34,7 +34,22 @@ class Finding(NamedTuple):
 
 
 def finding_table(database: TestDatabase, expected: Expectations = NOTHING_STATED) -> pd.DataFrame:
-    """A row for each test and each check that it fails. Those of one kind come together, the worst first."""
+    """A row for each test and each check that it fails, and for each repeat."""
+    repeats = [(r.kind, *(r.later[name] for name in _COLUMNS[1:-1]), r.figures) for r in database.repeats]
+    return pd.DataFrame([*_failures(database, expected), *repeats], columns=_COLUMNS, dtype=object)
+
+
+def where_the_rest_are(count: int, named: str) -> str:
+    if count <= MOST_NAMED:
+        return ""
+    return (
+        f" These are the {named} of {count}. All are in a run's warnings.csv, and `reliab data --warnings "
+        "FILE` writes them."
+    )
+
+
+def _failures(database: TestDatabase, expected: Expectations) -> list[tuple[str, ...]]:
+    """Those of one kind come together, the worst first."""
     tests, rows = database.valid, []
     every = (_bounds(tests, expected), _like_specimens(tests), _materials(tests), _sections(tests))
     for finding in itertools.chain(*every) if tests else ():
@@ -42,25 +57,21 @@ def finding_table(database: TestDatabase, expected: Expectations = NOTHING_STATE
         distance = np.abs(np.log(np.broadcast_to(finding.ratio, len(tests))[places]))
         for at in places[np.argsort(-distance, kind="stable")].tolist():
             rows.append((finding.what, *(tests[at][name] for name in _COLUMNS[1:-1]), finding.figures(at)))
-    return pd.DataFrame(rows, columns=_COLUMNS, dtype=object)
+    return rows
 
 
 def findings(database: TestDatabase, expected: Expectations = NOTHING_STATED) -> list[str]:
     """A line for each kind of finding, with the count and the worst few."""
-    lines = []
-    for what, rows in finding_table(database, expected).groupby("kind", sort=False):
+    lines, failures = [], pd.DataFrame(_failures(database, expected), columns=_COLUMNS)
+    for what, rows in failures.groupby("kind", sort=False):
         sources = {origin.rpartition(", ")[0] for origin in rows["origin"]}
         studies, source = rows["study"].unique(), f"{sources.pop()}: " if len(sources) == 1 else ""
         named = [
             f"{specimen} ({origin.rpartition(', ')[2] if source else origin}: {figures})"
-            for specimen, origin, figures in rows[_COLUMNS[2:]][:_NAMED].to_numpy()
+            for specimen, origin, figures in rows[_COLUMNS[2:]][:MOST_NAMED].to_numpy()
         ]
-        where = joined(list(studies)) if len(studies) <= _NAMED else f"{len(studies)} studies"
-        rest = (
-            f" These are the worst of {len(rows)}. All are in a run's warnings.csv, and `reliab data "
-            "--warnings FILE` writes them."
-        )
-        lines.append(f"{source}in {where}, {what}: {joined(named)}.{rest * (len(rows) > _NAMED)}")
+        where = joined(list(studies)) if len(studies) <= MOST_NAMED else f"{len(studies)} studies"
+        lines.append(f"{source}in {where}, {what}: {joined(named)}.{where_the_rest_are(len(rows), 'worst')}")
     return lines
 
 

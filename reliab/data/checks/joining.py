@@ -6,7 +6,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
-from reliab.data.checks.repeats import without_repeats
+from reliab.data.checks.repeats import repeat_warnings, without_repeats
 from reliab.data.database import Test, TestDatabase
 from reliab.data.rows.cell_values import Record
 from reliab.errors import InputError
@@ -29,7 +29,7 @@ def combine(databases: Sequence[TestDatabase], reference: Sequence[Test]) -> tup
     kept, repeats = without_repeats(rows)
     sources = [source for database in databases for source in database.sources]
     notes = [note for database in databases for note in database.notes]
-    return TestDatabase(kept, sources, notes), doubts + repeats
+    return TestDatabase(kept, sources, notes, repeats), [*doubts, *repeat_warnings(repeats)]
 
 
 def _key(name: str) -> str:

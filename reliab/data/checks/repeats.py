@@ -2,17 +2,21 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from statistics import fmean
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliab.data.database import Test
+from reliab.data.checks.findings import MOST_NAMED, where_the_rest_are
+from reliab.data.database import Repeat, Test
 from reliab.text import joined, refuse
 
 Pair = tuple[Test, Test]  # the earlier, and the later
 
+_NAMESAKES = "repeated specimens are counted once"
+_COPIED = "specimens with the load and size of others are counted once"
+_SUSPECTED = "by load and size, these may be repeats. Remove any that is"
 _NUMBERS = ("load_kn", "area_mm2", "slenderness", "fc_mpa")
 _SEPARATORS = dict.fromkeys(map(ord, " _\u2013"), "-")
 # A table typed in again may take the nominal section, and round what the first one gives in full.
@@ -23,14 +27,13 @@ _SHARE_IN_A_COPY = 0.15
 _SAMPLE = 100
 
 
-def without_repeats(rows: Sequence[Test]) -> tuple[list[Test], list[str]]:
-    """The first of each specimen, among rows that number their `table`; and what to warn of."""
+def without_repeats(rows: Sequence[Test]) -> tuple[list[Test], list[Repeat]]:
+    """The first of each specimen, among rows that number their `table`; and the repeats, sure or not."""
     firsts: dict[tuple[str, str], Test] = {}
     namesakes = [
         (f, row) for row in rows if (f := firsts.setdefault((row["study"], _name(row)), row)) is not row
     ]
     _refuse_clashes(pair for pair in namesakes if not _agree(*pair))
-    doubts = [f"repeated specimens are counted once: {_named(namesakes)}."] if namesakes else []
     series = defaultdict(list)
     for row in firsts.values():
         if not row["excluded"]:
@@ -49,24 +52,22 @@ def without_repeats(rows: Sequence[Test]) -> tuple[list[Test], list[str]]:
             copies |= set(once)
         elif exact and exact[0][0]["table"] != exact[0][1]["table"]:
             suspected += exact
-    if copied:
-        doubts.append(f"specimens with the load and size of others are counted once: {_named(copied)}.")
-    if suspected:
-        doubts.append(f"by load and size, it may be that {_named(suspected)}. Remove any that is a repeat.")
-    return [row for row in firsts.values() if id(row) not in copies], doubts
+    kinds = {_NAMESAKES: namesakes, _COPIED: copied, _SUSPECTED: suspected}
+    repeats = [Repeat(kind, *pair) for kind, pairs in kinds.items() for pair in pairs]
+    return [row for row in firsts.values() if id(row) not in copies], repeats
+
+
+def repeat_warnings(repeats: Sequence[Repeat]) -> Iterator[str]:
+    """A line for each kind."""
+    for kind in dict.fromkeys(repeat.kind for repeat in repeats):
+        named = [
+            f"{r.later['specimen']} ({r.later['origin']}) {r.figures}" for r in repeats if r.kind == kind
+        ]
+        yield f"{kind}: {joined(named[:MOST_NAMED])}.{where_the_rest_are(len(named), 'first')}"
 
 
 def _name(row: Test) -> str:
     return str(row["specimen"]).casefold().translate(_SEPARATORS)
-
-
-def _named(pairs: Sequence[Pair]) -> str:
-    return joined(
-        [
-            f"{b['specimen']} ({b['origin']}) is {a['specimen']} of {a['study']} ({a['origin']})"
-            for a, b in pairs
-        ]
-    )
 
 
 def _same_load(first: ArrayLike, second: ArrayLike) -> np.ndarray:
