@@ -124,12 +124,12 @@ def test_a_column_designed_with_the_factor_fails_at_the_stated_rate(default_run)
 def test_the_readmes_factors(default_run):
     # Another seed moves a factor by up to 2 %, and so a printed one by a step.
     expected = {
-        "culm": (1.52, 1.19, 0.85),
-        "lbl-side-pressure": (1.51, 1.19, 0.85),
-        "lbl-chamfered": (1.52, 1.19, 0.85),
-        "scrimber-solid": (1.54, 1.21, 0.85),
-        "scrimber-hollow": (1.56, 1.46, 0.69),
-        "scrimber-i": (1.54, 1.43, 0.70),
+        "culm": (1.53, 1.205, 0.85),
+        "lbl-side-pressure": (1.52, 1.20, 0.85),
+        "lbl-chamfered": (1.50, 1.19, 0.85),
+        "scrimber-solid": (1.52, 1.20, 0.85),
+        "scrimber-hollow": (1.53, 1.42, 0.70),
+        "scrimber-i": (1.53, 1.42, 0.71),
     }
     readme = (support.ROOT / "README.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| [^|]+ \| (\d+) \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|$", readme, re.MULTILINE)

@@ -68,16 +68,16 @@ class Sampler:
             from reliab.calibration.gradient.reference import Reference
 
             model = model_of(layout, spec)
-            self._variables, self._curve = Reference(model), spec.curve
-            check_posterior_size(self._variables.stored_size, settings)
-            if not (points := self._variables.usable_points()):
+            self._reference, self._curve = Reference(model), spec.curve
+            check_posterior_size(self._reference.stored_size, settings)
+            if not (points := self._reference.usable_points()):
                 raise unusable_model(
-                    layout, spec, self._variables.evaluate(np.zeros(self._variables.size))[1]
+                    layout, spec, self._reference.evaluate(np.zeros(self._reference.size))[1]
                 )
             try:
-                self._density = Density(model)
+                self._density = Density(self._reference)
                 # This also compiles the kernel, here where Ctrl-C is heard.
-                wrong = next(self._variables.disagreements(self._density, points), None)
+                wrong = next(self._reference.disagreements(self._density, points), None)
                 fault = wrong and f"disagrees with PyMC in {wrong}"
             except MissingOperation as operation:
                 fault = f"lacks the operation {operation}"
@@ -107,7 +107,7 @@ class Sampler:
         self, settings: SamplerSpec, seed: int, progress: Callable[[float], None], cores: int | None
     ) -> xr.DataTree:
         """Draw from the posterior. `progress` is told the share of the draws that are done."""
-        dims = self._variables.dims
+        dims = self._reference.dims
         with _quiet():
             trace = self._run_chains(
                 self._compiled or self._on_tape(settings, progress), settings, seed, cores
@@ -118,7 +118,7 @@ class Sampler:
             variables = self._density.variables(trace["posterior"]["point"].to_numpy())
         posterior = xr.Dataset(
             {name: (("chain", "draw", *dims[name]), values) for name, values in variables.items()},
-            coords={"chain": range(settings.chains), "draw": range(settings.draws), **self._variables.coords},
+            coords={"chain": range(settings.chains), "draw": range(settings.draws), **self._reference.coords},
         )
         kept = {name: (("chain", "draw"), trace["sample_stats"][name].to_numpy()) for name in _STATISTICS}
         statistics = xr.Dataset(kept, coords={"chain": posterior["chain"], "draw": posterior["draw"]})

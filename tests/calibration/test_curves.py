@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import reliab
 from reliab.calibration.expression import curve_of, formula_of
-from reliab.calibration.gradient.density import Density
+from reliab.calibration.gradient.density import Density, Graph
 from reliab.calibration.layout import arrange
 from reliab.calibration.sampler import model_of
 from reliab.columns import curves
@@ -55,7 +55,7 @@ def test_the_forms_are_those_of_their_sources():
 @pytest.mark.parametrize("name", bundled_names("calibration"))
 def test_each_bundled_model_has_a_finite_density(name):
     spec = load_study(model=name).model
-    density = Density(model_of(arrange(reliab.load_tests("nie2021").to_frame(), spec), spec))
+    density = Density(Graph(model_of(arrange(reliab.load_tests("nie2021").to_frame(), spec), spec)))
     value, gradient = density.evaluator()(np.zeros(density.size))
     assert np.isfinite([value, *gradient]).all()
 

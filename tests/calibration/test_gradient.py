@@ -9,7 +9,7 @@ from support import default_model, synthetic_tests
 
 import reliab
 from reliab.calibration.fit import fit
-from reliab.calibration.gradient.density import Density
+from reliab.calibration.gradient.density import Density, Graph
 from reliab.calibration.gradient.kernel import play
 from reliab.calibration.gradient.reference import Reference
 from reliab.calibration.layout import arrange
@@ -28,12 +28,14 @@ def no_compiler():
 
 
 def assert_agrees_with_pytensor(model):
-    density = Density(model)
+    density = Density(Graph(model))
     log_density = model.logp()
     gradients = pytensor.grad(log_density, model.value_vars)
-    named = [v for v in model.unobserved_value_vars if v.name in density.dims]
+    named = [v for v in model.unobserved_value_vars if v.name in density.graph.dims]
     reference = pytensor.function(model.value_vars, [log_density, *gradients, *named], mode=PYTHON)
-    shapes = [[len(density.coords[dim]) for dim in density.dims[rv.name]] for rv in model.free_RVs]
+    shapes = [
+        [len(density.graph.coords[dim]) for dim in density.graph.dims[rv.name]] for rv in model.free_RVs
+    ]
     for point in np.random.default_rng(0).normal(0, 0.7, (3, density.size)):
         parts = np.split(point, np.cumsum([int(np.prod(shape)) for shape in shapes])[:-1])
         expected, *rest = reference(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
@@ -99,7 +101,7 @@ def two_normals():
 @pytest.mark.parametrize("fault", [None, "the log density", "the gradient", "twice"])
 def test_the_check_finds_what_a_tape_has_wrong(fault, monkeypatch):
     model = two_normals()
-    density, reference = Density(model), Reference(model)
+    density, reference = Density(Graph(model)), Reference(model)
     evaluate, variables = density.evaluator(), density.variables
 
     def evaluated(point):

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 import reliab
 from reliab.calibration.draws import Draws
 from reliab.calibration.fit import fit
-from reliab.calibration.gradient.density import Density
+from reliab.calibration.gradient.density import Density, Graph
 from reliab.calibration.layout import arrange
 from reliab.calibration.model_file import SamplerSpec
 from reliab.calibration.residuals import Residuals
@@ -17,7 +17,7 @@ from reliab.validation.simulation import prior_draws
 
 
 def prepare(layout, spec):
-    return Density(model_of(layout, spec))
+    return Density(Graph(model_of(layout, spec)))
 
 
 def small_layout(spec, **columns):
@@ -83,7 +83,9 @@ def test_a_held_out_group_is_predicted_by_the_conditional_normal():
     density = prepare(layout, spec)
     values = density.variables(np.random.default_rng(3).normal(0, 0.5, (1, density.size)))
     residuals = Residuals(
-        layout, spec, Draws(values, {n: density.coords[d[0]] for n, d in density.dims.items() if d})
+        layout,
+        spec,
+        Draws(values, {n: density.graph.coords[d[0]] for n, d in density.graph.dims.items() if d}),
     )
 
     mean, covariance = stated_normal(layout, values)

@@ -60,7 +60,7 @@ def test_the_files_of_init_work_once_filled_in(tmp_path):
 def test_every_commented_key_of_the_template_is_valid(tmp_path):
     invoke("init", tmp_path)
     study = tmp_path / "study.toml"
-    study.write_text(re.sub(r"(?m)^# (\w+ = )", r"\1", study.read_text()))
+    study.write_text(re.sub(r"(?m)^# ([\w.]+ = )", r"\1", study.read_text()))
     assert load_study(study).tests[0].units == {"load_kn": "N"}
 
 

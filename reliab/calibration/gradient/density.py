@@ -12,8 +12,8 @@ from reliab.calibration.gradient.recorder import record
 Evaluator = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
 
-class Variables:
-    """How a model's variables are laid out. Each must be a scalar or have named dimensions.
+class Graph:
+    """A model's log density and variables, in PyTensor. Each must be a scalar or have named dimensions.
 
     `size` counts the unconstrained values, and `stored_size` those of all the named variables.
     """
@@ -29,14 +29,15 @@ class Variables:
         self.size = sum(math.prod(shape) for shape in self.shapes.values())
         self.stored_size = sum(map(math.prod, shape_of.values()))
         self.named = [variable for variable in model.unobserved_value_vars if variable.name in self.dims]
+        self.log_density = model.logp()
 
 
-class Density(Variables):
-    def __init__(self, model: Any) -> None:
-        super().__init__(model)
-        self._tape, (self._result,) = record(self.shapes, [model.logp()])
-        self._named_tape, slots = record(self.shapes, self.named)
-        self._named = {variable.name: index for variable, index in zip(self.named, slots, strict=True)}
+class Density:
+    def __init__(self, graph: Graph) -> None:
+        self.graph, self.size = graph, graph.size
+        self._tape, (self._result,) = record(graph.shapes, [graph.log_density])
+        self._named_tape, slots = record(graph.shapes, graph.named)
+        self._named = {variable.name: index for variable, index in zip(graph.named, slots, strict=True)}
 
     def evaluator(self) -> Evaluator:
         """A function from a point to the log density and its gradient. Each thread needs its own."""

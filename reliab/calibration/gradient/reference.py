@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 import pytensor
 
-from reliab.calibration.gradient.density import Density, Variables
+from reliab.calibration.gradient.density import Density, Graph
 
 _TRIES, _POINTS = 100, 3
 _STEP, _GRADIENT_TOLERANCE, _VALUE_TOLERANCE = 1e-6, 1e-4, 1e-8
 
 
-class Reference(Variables):
+class Reference(Graph):
     """It runs the graph node by node in Python, so it needs no compiling and knows every operation."""
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
         mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
-        self._function = pytensor.function(list(self.shapes), [model.logp(), *self.named], mode=mode)
+        self._function = pytensor.function(list(self.shapes), [self.log_density, *self.named], mode=mode)
 
     def evaluate(self, point: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
         """The log density, and the named variables."""
