@@ -89,7 +89,7 @@ def plot_capacity(run: Run, column_type: str) -> "Figure":
                 markerfacecolor="white",
                 label=name,
             )
-        label = "Load / area (MPa)" + ", scaled to the mean material" * bool(is_scaled)
+        label = "Load / area (MPa)" + ", scaled to mean f, E" * bool(is_scaled)
         axes.set(xlim=(0, longest), ylim=(0, None), xlabel=style.SLENDERNESS, ylabel=label)
         figure.legend(loc="lower center", ncols=3)
     return figure

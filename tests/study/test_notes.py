@@ -59,7 +59,7 @@ def test_tests_of_other_strengths_are_plotted_at_the_mean_material(steel):
     axes, tests = reliab.plot_capacity(steel, "chs").axes[0], steel.valid_tests()
     (points,) = (line for line in axes.lines if line.get_label() == "Tests, other studies")
     others = tests[~tests["study"].isin(steel.evidence["chs"].studies[:3])]
-    assert "scaled to the mean material" in axes.get_ylabel()
+    assert "scaled to mean f, E" in axes.get_ylabel()
     # So stocky, the capacity goes nearly as the strength.
     scale = (tests["fc_mpa"].mean() / others["fc_mpa"]) ** 0.95
     assert points.get_ydata() == pytest.approx((others["load_kn"] / 8.1 * scale).to_numpy(), rel=0.015)
