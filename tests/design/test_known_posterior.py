@@ -141,7 +141,7 @@ def test_characteristic_strength_and_modulus_are_5_percent_fractiles():
     small, full = MaterialValues.of(predictor, full_size=False), MaterialValues.of(predictor)
     at_mean_wall = support.EFFICIENCY * ((12 / 13**2) / (9 / 10**2)) ** 0.5
     assert (small.fc_share, small.e_share, full.fc_share) == pytest.approx(
-        (fractile_share(0.3, 0.15), fractile_share(0.2, 0.06), at_mean_wall * fractile_share(0.1, 0.15)),
+        (fractile_share(0.3, 0.15), fractile_share(0.2, 0.085), at_mean_wall * fractile_share(0.1, 0.15)),
         abs=0.005,
     )
 
@@ -183,7 +183,7 @@ def test_a_column_sized_from_the_text_of_a_clause_has_its_beta(name):
     assert np.ptp(betas.mean(axis=1)) < 0.35
     assert "Valid for lambda from 10 to 120." in row["clause"]
     assert (row["slenderness_min"], row["slenderness_max"]) == (10, 120)
-    assert all(f"{share} " in row["clause"].partition("For another")[2] for share in (0.74, 0.82))
+    assert all(f"{share} " in row["clause"].partition("For another")[2] for share in (0.73, 0.8))
     material = (FCK, EK) if name != "asce7-16" else (round(FCK / 1.9, 1), round(EK * 1.03 / 1.66))
     assert tuple(map(float, re.findall(r"= ([\d.]+) MPa", row["clause"]))) == material
 
