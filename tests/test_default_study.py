@@ -53,6 +53,7 @@ def test_the_restrained_rig_is_found_from_the_data(default_run):
     k = default_run.parameters.set_index("parameter").filter(like="effective_length_factor", axis=0)["mean"]
     assert 0.5 < k["effective_length_factor[hong2021]"] < 0.65
     assert (k.drop("effective_length_factor[hong2021]") > 0.75).all()
+    assert default_run.manifest["strained_priors"] == []
     assert "hong2021" not in json.dumps(default_run.manifest["study"]["model"]["priors"])
 
 

@@ -7,8 +7,9 @@ import numpy as np
 
 from reliab.calibration.model_file import Production
 
-# Of the difference between the logs of the squash and Euler loads. A wide one needs more nodes.
-_NODES, _MORE_NODES, _WIDE_BETWEEN_PIECES = 5, 11, 0.06
+# For the difference between the logs of the squash and Euler loads, by the most scatter between pieces
+# that so many nodes follow into the tail.
+_NODES = {0.06: 5, 0.25: 11, math.inf: 17}
 _IMPERFECTION_NODES = 5
 
 
@@ -59,8 +60,8 @@ def product_nodes(production: Production, pieces: BetweenPieces) -> Nodes:
     difference = np.maximum(squash + euler - 2 * shared, 0.0)
     share = np.where(difference > 1e-12, (squash - shared) / np.maximum(difference, 1e-12), 0.0)
 
-    is_wide = np.mean(pieces.strength + pieces.modulus) > _WIDE_BETWEEN_PIECES**2
-    normal, weights = normal_nodes(_MORE_NODES if is_wide else _NODES)
+    scatter = np.sqrt(np.mean(pieces.strength + pieces.modulus))
+    normal, weights = normal_nodes(next(count for most, count in _NODES.items() if scatter <= most))
     normal = normal * np.sqrt(difference)
     log_factors = {
         "strength": share * normal - (fc + area) / 2,

@@ -20,11 +20,10 @@ _GAIN, _GAIN_OF_A_RIG = 0.5, 2.0
 _FAR_BELOW, _NEAR_RIG_BOUND = 0.8, 0.1
 _NEAR_A_BOUND = 0.15  # as a share of the range
 _NAMED = 3
-# The key of the model file that sets each prior. The others have the parameter's own name.
+# The key of the model file that sets each prior. A restrained rig has a caution of its own.
 _PRIOR_KEYS = {
     "batch_sd": "priors.batch_sd",
     "group_sd": "priors.group_sd",
-    "effective_length_factor": "rigs",
     "e_mpa": "missing_modulus, or check the stated modulus",
     "fc_mpa": "material_tests, or check the stated strength",
     "wall_slope": "covariates.wall_ratio",

@@ -100,6 +100,17 @@ def test_the_scatter_between_pieces_comes_back_as_in_plain_sampling(slenderness)
     assert stats.norm.ppf(sampled) == pytest.approx(stats.norm.ppf(probabilities), abs=0.02)
 
 
+@pytest.mark.parametrize("scatter", [0.06, 0.2, 0.33])
+def test_a_wide_scatter_of_one_property_is_followed_into_the_far_tail(scatter):
+    predictor = predictor_with(np.diag([scatter, 0, 0, 0, 0]) ** 2)
+    # A column of no length carries its strength, so all is lognormal.
+    of_pieces = (1.1 * 0.9 * scatter) ** 2
+    median = support.EFFICIENCY * support.FC * np.exp(-of_pieces / 2)
+    exact = stats.lognorm(np.sqrt(of_pieces + 0.1**2 + 0.05**2 + 0.07**2), scale=median)
+    fractile = predictor.components(1e-6, area_mm2=1000).variable().ppf(stats.norm.cdf(-4))
+    assert stats.norm.ppf(exact.cdf(fractile)) == pytest.approx(-4, abs=0.03)
+
+
 def test_a_codes_characteristic_values_include_the_scatter_between_pieces():
     values = MaterialValues.of(predictor_with(np.diag([0.2, 0.25, 0, 0, 0]) ** 2))
     variances = np.array([(1.1 * 0.9 * 0.2) ** 2 + np.log1p(0.1**2), (1.1 * 0.8 * 0.25) ** 2])

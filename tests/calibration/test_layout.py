@@ -1,11 +1,12 @@
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from support import default_model, synthetic_tests
 
 import reliab
 from reliab.calibration.layout import arrange
-from reliab.calibration.piece_values import piece_share
+from reliab.calibration.piece_values import piece_covariance, piece_share
 from reliab.calibration.stated_values import true_over_stated
 
 
@@ -68,6 +69,33 @@ def test_the_share_moves_smoothly_as_twins_part():
     assert 0 <= np.diff(shares).min() <= np.diff(shares).max() < 0.04
 
 
+@pytest.mark.parametrize(
+    ("values", "step"),
+    [
+        ([30.123, 30.123, 30.213, 30.413, 30.413, 36.017, 41.731, 44.371, 48.913, 52.113, 55.019], 0.001),
+        ([0.3012345, 0.3022345, 0.3022345, 0.3601712, 0.4173112, 0.4437112, 0.4891312, 0.5211312], 0),
+        ([31, 31, 36, 36, 42, 47, 53, 58], 1),
+    ],
+)
+def test_the_share_between_pieces_and_series_is_that_of_every_pair(values, step):
+    values = np.array(values)
+    count, spread = len(values), values.std(ddof=1)
+    width = 0.15 * spread / count
+    twins = np.exp(-0.5 * (np.subtract.outer(values, values) / width) ** 2).sum(axis=1) - 1
+    by_chance = (count - 1) * max(step, width * np.sqrt(2 * np.pi)) * stats.norm(0, spread * 2**0.5).pdf(0)
+    fade = 4 * np.minimum(twins, 1).mean() * (1 - by_chance / twins.mean()) - 1
+    assert 0.1 < fade < 0.9
+    assert share(values) == pytest.approx(1 - 3 * fade**2 + 2 * fade**3)
+
+
+def test_a_share_weighs_the_variance_and_its_degrees_of_freedom():
+    tests, values = pd.DataFrame({"in_lot": [0, 0]}), pd.Series([1.0, 3.0])
+    shares = {"a": pd.Series([0.36] * 2), "b": pd.Series([0.25] * 2)}
+    covariance, freedom = piece_covariance(tests, {"a": values, "b": -values}, shares)
+    assert covariance.to_numpy() == pytest.approx(2 * np.array([[0.36, -0.3], [-0.3, 0.25]]))
+    assert (freedom, share([24, 48])) == (0.36, 1)
+
+
 def test_each_row_keeps_its_own_strength_in_one_batch(tmp_path):
     layout = arranged(with_strengths([24, 24, 24, 48, 48, 48, 36]), tmp_path)
     assert layout.columns().fc_mpa.tolist() == [24, 24, 24, 48, 48, 48, 36]
@@ -122,6 +150,8 @@ def test_a_run_of_the_first_release_keeps_its_batches(tmp_path):
     earlier = {"material_tests": {"stated_for": "batches"}}
     two = arranged(with_strengths([40, 40, 55, 55]), tmp_path, **earlier).batches
     assert two["fc_mpa"].to_dict() == {"lab poplar 40 MPa": 40, "lab poplar 55 MPa": 55}
+    for strengths in ([24, 24, 24, 48, 48, 48, 36], [24, 48]):
+        assert set(arranged(with_strengths(strengths), tmp_path, **earlier).columns().fc_mpa) == {36}
     one = arranged(with_strengths([34, 40, 44, 50]), tmp_path, **earlier)
     assert one.columns().fc_mpa.tolist() == [42] * 4
     assert one.batches["fc_sd"].item() == pytest.approx(np.std([34, 40, 44, 50], ddof=1) / 42 / 2)

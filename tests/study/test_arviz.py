@@ -55,6 +55,6 @@ def test_the_pymc_model_is_the_one_that_was_sampled(small_run):
         value, transform = draw[variable.name].to_numpy(), model.rvs_to_transforms[variable]
         values.append(transform.forward(value, *variable.owner.inputs) if transform else value)
     replaced = dict(zip(model.value_vars, map(pytensor.tensor.as_tensor, values), strict=True))
-    logp = pytensor.clone_replace(model.logp(), replaced)
+    logp = pytensor.graph.replace.clone_replace(model.logp(), replaced)
     mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
     assert logp.eval(mode=mode) == pytest.approx(float(small_run.posterior["sample_stats"]["logp"][1, 7]))

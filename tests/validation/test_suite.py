@@ -120,7 +120,10 @@ def test_the_default_study_predicts_unseen_groups(default_run, tmp_path):
     assert 0.82 <= summary["group_out_coverage_90"] <= 0.97
     # Left out whole, the restrained rig cannot be foreseen; a leak of its tests would hide that.
     assert summary["study_out"]["hong2021"]["mean_log_error"] > 0.3
-    assert not any(family["elpd_difference"] > 2 * family["difference_se"] for family in summary["families"])
+    # As the manual says: Ylinen is a little ahead, and no other curve is.
+    families = {family["curve"]: family for family in summary["families"]}
+    assert families.pop("ylinen")["elpd_difference"] == pytest.approx(1.2, abs=0.7)
+    assert not any(family["elpd_difference"] > 2 * family["difference_se"] for family in families.values())
     assert "between-batch scatter doubled" in {item["prior"] for item in summary["driven_by_prior"]}
     check = summary["next_test"]["check"]
     assert check["mean_gain_refitted"] == pytest.approx(check["mean_gain_reweighted"], abs=0.03)

@@ -26,7 +26,8 @@ def fractile_table(predictors: Mapping[str, Predictor], slendernesses: Iterable[
     grid, tables = sorted(set(slendernesses)), []
     for name, predictor in predictors.items():
         usable = np.unique(predictor.within_range(grid))
-        table = pd.DataFrame(predictor.components(usable).variable().from_u(U[:, None]).T, columns=_COLUMNS)
+        # One slenderness at a time, since a mixture may have a million components.
+        table = pd.DataFrame([predictor.components(s).variable().from_u(U) for s in usable], columns=_COLUMNS)
         tables.append(pd.concat([pd.DataFrame({"column_type": name, "slenderness": usable}), table], axis=1))
     return pd.concat(tables, ignore_index=True)
 
