@@ -86,7 +86,7 @@ class Layout:
         return Column(
             slenderness=self.column("slenderness"),
             area_mm2=self.column("area_mm2"),
-            fc_mpa=self.column("own_fc_mpa"),
+            fc_mpa=self.column("fc_mpa"),
             e_mpa=self.column("own_e_mpa"),
             wall_ratio=np.where(np.isnan(own), usual, own),
             covariates={name: self.column(f"own_{name}") for name in self.covariates},
@@ -157,7 +157,7 @@ def _groups(tests: pd.DataFrame) -> "pd.Series[int]":
     """A stated group; else the columns of one type and batch that share a length, or a slenderness."""
     size = tests["length_mm"].round(-1).fillna(-tests["slenderness"].round()).astype(str)
     label = tests["group"].where(tests["group"] != "", size)
-    return tests.groupby([tests["in_batch"], tests["in_type"], label], sort=False).ngroup()
+    return tests.groupby([tests["in_lot"], label], sort=False).ngroup()
 
 
 def _rigs(studies: list[str], spec: ModelSpec) -> pd.DataFrame:

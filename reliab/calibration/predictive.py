@@ -137,9 +137,8 @@ class Predictor:
 
         held = np.clip(centre.stability, *self.draws("tested_stability").T[:, :, None])
         own_variance = scatter_at(held, self._drawn("scatter"), self.draws("slender_scatter")[:, None]) ** 2
-        shared_variance = (self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2)[
-            :, None
-        ] + nodes.variance
+        of_tests = self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2
+        shared_variance = of_tests[:, None] + nodes.variance
         if self.spec.priors.tail_dof:
             inflation, shares = _tail_nodes(self.spec.priors.tail_dof)
             own_variance = np.repeat(own_variance, len(shares), axis=-1) * np.tile(inflation, len(weights))

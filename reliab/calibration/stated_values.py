@@ -20,9 +20,9 @@ def stated_values(tests: pd.DataFrame, spec: ModelSpec) -> tuple[pd.DataFrame, p
 
     Returns
     -------
-    By test, for fc and for e: `own_fc_mpa`, with a missing modulus filled in; `fc_from_mean`, the log of that
-        over the mean of its lot; `fc_pieces`, the lot's `piece_share`; `fc_series_error`, the share of the
-        distance from the mean that is put down to the sampling error of a series' mean.
+    By test: `own_e_mpa`, with a missing modulus filled in. For fc and for e: `fc_from_mean`, the log of the
+        value over the mean of its lot; `fc_pieces`, the lot's `piece_share`; `fc_series_error`, the share of
+        the distance from the mean that is put down to the sampling error of a series' mean.
     By batch: the means `fc_mpa` and `e_mpa`, the s.d. of their logs `fc_sd` and `e_sd`, and `e_basis`.
     """
     by_batch = tests.groupby("in_batch")
@@ -31,10 +31,9 @@ def stated_values(tests: pd.DataFrame, spec: ModelSpec) -> tuple[pd.DataFrame, p
         [" ".join(filter(None, names)) for names in batches[["study", "material", "batch"]].to_numpy()]
     )
     modulus, priors = _moduli(tests, batches, spec.missing_modulus)
-    by_test = pd.DataFrame({"own_fc_mpa": tests["fc_mpa"], "own_e_mpa": modulus})
-    for name in PROPERTIES:
-        own, stated = by_test[f"own_{name}_mpa"], tests[f"{name}_mpa"]
-        pieces = piece_shares(stated, tests, spec.material_tests.stated_for)
+    by_test = pd.DataFrame({"own_e_mpa": modulus})
+    for name, own in zip(PROPERTIES, (tests["fc_mpa"], modulus), strict=True):
+        pieces = piece_shares(tests[f"{name}_mpa"], tests, spec.material_tests.stated_for)
         pieces = pieces.fillna(by_test.get("fc_pieces", 0.0))  # a filled-in modulus follows the strength
         from_mean = pd.Series(np.log(own / own.groupby(tests["in_lot"]).transform("mean")))
         spread = (from_mean**2).groupby(tests["in_lot"]).transform("mean")

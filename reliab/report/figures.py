@@ -105,7 +105,7 @@ def _to_the_mean_material(run: Run, column_type: str) -> np.ndarray:
     usual = predictor.tested_column(layout.column("slenderness")[rows])
     own = replace(
         usual,
-        fc_mpa=layout.column("own_fc_mpa")[rows],
+        fc_mpa=layout.column("fc_mpa")[rows],
         e_mpa=layout.moduli(np.median(run.draws("e_mpa"), axis=0))[rows],
         covariates={name: layout.column(f"own_{name}")[rows] for name in layout.covariates},
     )

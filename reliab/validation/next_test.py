@@ -111,7 +111,6 @@ class Planner:
                 "group": "planned",
                 "censored": False,
                 "fc_mpa": batch["fc_mpa"],
-                "own_fc_mpa": batch["fc_mpa"],
                 "own_e_mpa": batch["e_mpa"],
             }
             for slenderness in np.unique(predictor.within_range(self._code.situations.slenderness)).tolist():

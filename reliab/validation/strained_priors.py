@@ -9,6 +9,7 @@ from reliab.calibration.draws import Draws
 from reliab.calibration.layout import Layout
 from reliab.calibration.model_file import ModelSpec
 from reliab.calibration.residuals import Residuals
+from reliab.data.checks.plausibility import ALLOW_CONFINEMENT
 from reliab.validation.simulation import prior_draws
 
 _DRAWS, _PRIOR_DRAWS, _VALUES = 100, 4000, 2_000_000
@@ -63,8 +64,7 @@ def _efficiency_at_its_cap(layout: Layout, spec: ModelSpec, draws: Draws) -> Ite
     if strains:
         yield (
             f"The strength efficiency presses against its bound of {cap:g}: the tests ask for more in "
-            f"{_worst(strains)}. Capacities are then too low, and the scatter too wide. If the material can "
-            'pass its stated strength, set range = "positive" under [model.strength_efficiency].'
+            f"{_worst(strains)}. Capacities are then too low, and the scatter too wide. {ALLOW_CONFINEMENT}"
         )
 
 

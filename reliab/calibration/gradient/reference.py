@@ -1,5 +1,6 @@
 """PyTensor's own slow evaluation of a model, and the check of a tape against it."""
 
+import itertools
 from collections.abc import Iterator
 from typing import Any
 
@@ -32,7 +33,7 @@ class Reference(Graph):
         """A few of the points that the chains start from at which the density is finite; perhaps none."""
         tried = np.random.default_rng(0).uniform(-1, 1, (_TRIES, self.size))
         usable = (point for point in tried if np.isfinite(self.evaluate(point)[0]))
-        return [point for _, point in zip(range(_POINTS), usable, strict=False)]
+        return list(itertools.islice(usable, _POINTS))
 
     def disagreements(self, density: Density, points: list[np.ndarray]) -> Iterator[str]:
         """What the tape has wrong. Its gradient is held against a difference in a random direction."""
