@@ -11,6 +11,10 @@ from reliab.errors import InputError, ReliabWarning
 
 MAX_FILE_BYTES = 50_000_000
 _MAX_LISTED = 10
+_NAME_THE_ENCODING = (
+    ', or name its encoding with --encoding (in a study file, encoding = "..."): cp932 for Japanese '
+    "Shift-JIS, cp949 for Korean, cp950 for Big5, cp1251 for Cyrillic, cp1250 for Central European"
+)
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -37,8 +41,9 @@ def read_bytes(path: Path) -> bytes:
     return content
 
 
-def decode(content: bytes, source: str, encoding: str | None = None) -> str:
+def decode(content: bytes, source: str, encoding: str | None = None, *, is_table: bool = False) -> str:
     """Text with LF line ends. A code page that had to be inferred is named in a warning."""
+    mend = f"save it as UTF-8{_NAME_THE_ENCODING * is_table}"
     marked = next((name for mark, name in _MARKS if content.startswith(mark)), None)
     used = marked or encoding or _inferred_encoding(content)
     try:
@@ -48,11 +53,11 @@ def decode(content: bytes, source: str, encoding: str | None = None) -> str:
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(
-            f"{source}, line {line} holds a byte that is not text in {used}. Type the line again, or save "
-            "the file as UTF-8."
+            f"{source}, line {line} holds a byte that is not text in {used}. The file is in another "
+            f"encoding, or is damaged: {mend}."
         )
     if not (encoding or used.startswith("utf")):
-        message = f"{source} is not UTF-8 and was read as {used}. If names look wrong, save it as UTF-8."
+        message = f"{source} is not UTF-8 and was read as {used}. If names look wrong, {mend}."
         warnings.warn(message, ReliabWarning, stacklevel=2)
     return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
 
@@ -93,10 +98,10 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(names)}."
 
 
-def listed(problems: Sequence[str]) -> str:
+def listed(problems: Sequence[str], most: int = _MAX_LISTED) -> str:
     """One problem a line, cut short when there are many."""
-    hidden = len(problems) - _MAX_LISTED
-    return "\n".join([*problems[:_MAX_LISTED], *([f"... and {hidden} more."] if hidden > 0 else [])])
+    hidden = len(problems) - most
+    return "\n".join([*problems[:most], *([f"... and {hidden} more."] if hidden > 0 else [])])
 
 
 def joined(items: Sequence[object]) -> str:

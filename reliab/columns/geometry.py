@@ -44,6 +44,7 @@ class Stated:
 
     `length_mm` is the effective length. `member_length_mm` is that between the supports, on which
     `length_factor` (K) or `ends` (words) act. `section` is shorthand such as "100x120" or "tube:100x9".
+    Width and depth with a wall, or with the inner width and depth, are a box.
     """
 
     section: str = ""
@@ -60,6 +61,8 @@ class Stated:
     length_factor: float = nan
     ends: str = ""
     slenderness: float = nan
+    inner_width_mm: float = nan
+    inner_depth_mm: float = nan
 
 
 STATED = tuple(field.name for field in fields(Stated))
@@ -82,17 +85,16 @@ class _Section(NamedTuple):
     radius_mm: float = nan  # of gyration
     outer_mm: float = nan
     inner_mm: float = nan
+    sides: tuple[float, float] = (nan, nan)  # of a section in shorthand
 
 
 def derive(stated: Stated, *, for_design: bool) -> Geometry:
     """The geometry of one column. Raises `InputError` if the statements cannot all be true."""
     lesser, greater = (min, max) if for_design else (None, None)
     section = _section(stated, for_design)
-    outline = "If the dimensions are only the outline of a hollow or flanged section, leave them out."
-    area = _agreed("area_mm2", stated.area_mm2, section.area_mm2, lesser, outline)
-    radius = _agreed(
-        "radius_of_gyration_mm", stated.radius_of_gyration_mm, section.radius_mm, lesser, outline
-    )
+    hollow = "If the dimensions are only the outline of a hollow or flanged section, leave them out."
+    area = _agreed("area_mm2", stated.area_mm2, section.area_mm2, lesser, hollow)
+    radius = _agreed("radius_of_gyration_mm", stated.radius_of_gyration_mm, section.radius_mm, lesser, hollow)
     length, length_factor = _effective_length(stated, for_design)
     if length_factor != 1 and not isnan(stated.slenderness) and isnan(length / radius):
         raise InputError(
@@ -110,6 +112,14 @@ def derive(stated: Stated, *, for_design: bool) -> Geometry:
             "the dimensions."
         )
     return Geometry(section.shape, area, slenderness, length, section.outer_mm, section.inner_mm)
+
+
+def outline(stated: Stated) -> tuple[float, float]:
+    """The section's width and depth in mm, which for a round one are its diameter. NaN if not known."""
+    if not isnan(stated.width_mm + stated.depth_mm):
+        return stated.width_mm, stated.depth_mm
+    section = _section(stated, for_design=False)
+    return section.sides if isnan(section.outer_mm) else (section.outer_mm, section.outer_mm)
 
 
 def _agreed(
@@ -134,7 +144,9 @@ def _agreed(
 def _section(stated: Stated, for_design: bool) -> _Section:
     if stated.section:
         sizes = (stated.width_mm, stated.depth_mm, stated.outer_diameter_mm, stated.inner_diameter_mm)
-        if not all(map(isnan, (*sizes, stated.wall_thickness_mm))):
+        if not all(
+            map(isnan, (*sizes, stated.wall_thickness_mm, stated.inner_width_mm, stated.inner_depth_mm))
+        ):
             raise InputError(
                 f"the section '{stated.section}' has dimensions beside it. Give one or the other."
             )
@@ -147,18 +159,46 @@ def _section(stated: Stated, for_design: bool) -> _Section:
         _agreed("wall_ratio", stated.wall_ratio, ratio)
         return section
     if isnan(stated.width_mm + stated.depth_mm):
+        if not isnan(_first(stated.inner_width_mm, stated.inner_depth_mm)) and isnan(stated.area_mm2):
+            raise InputError("an inner width or depth needs the outer width and depth. Give both.")
         return _round(stated, for_design)
-    if all(map(isnan, (stated.outer_diameter_mm, stated.wall_thickness_mm, stated.wall_ratio))):
+    hollowing = (stated.wall_thickness_mm, stated.inner_width_mm, stated.inner_depth_mm)
+    if all(map(isnan, (stated.outer_diameter_mm, stated.wall_ratio, *hollowing))):
         return _rectangle(stated.width_mm, stated.depth_mm)
-    # The thickness may be of a wall, a flange or a lamella, so width and depth are only an outline.
-    if isnan(stated.area_mm2) or (isnan(stated.slenderness) and isnan(stated.radius_of_gyration_mm)):
+    is_sized = not isnan(stated.area_mm2 + _first(stated.slenderness, stated.radius_of_gyration_mm))
+    if not is_sized and (not isnan(stated.outer_diameter_mm) or all(map(isnan, hollowing))):
         raise InputError(
-            "with a wall or a diameter beside width and depth, the section is neither a solid rectangle nor "
-            "a round tube. Give area_mm2 and slenderness."
+            "with a diameter or D/t beside width and depth, the section is neither a rectangle nor a round "
+            "tube. Give area_mm2 and slenderness."
         )
+    # The thickness may be of a lamella or a flange, so a stated area and slenderness have the last word.
     if stated.area_mm2 * (1 + TOLERANCE) >= stated.width_mm * stated.depth_mm:
         return _rectangle(stated.width_mm, stated.depth_mm)
-    return _Section(BOX)
+    return _Section(BOX) if is_sized else _box(stated)
+
+
+def _box(stated: Stated) -> _Section:
+    width, depth, wall = stated.width_mm, stated.depth_mm, stated.wall_thickness_mm
+    hole_width = _first(stated.inner_width_mm, width - 2 * wall)
+    hole_depth = _first(stated.inner_depth_mm, depth - 2 * wall)
+    if not (0 <= hole_width < width and 0 <= hole_depth < depth):
+        raise InputError(
+            f"a box of {width:g} by {depth:g} mm needs a wall of at most half its smaller side, or both an "
+            "inner width and an inner depth that are less than its own. Check them."
+        )
+    for side, hole in ((width, hole_width), (depth, hole_depth)):
+        _agreed("wall_thickness_mm", wall, (side - hole) / 2)
+    _agreed(
+        "wall_ratio",
+        stated.wall_ratio,
+        max(width, depth) / wall,
+        mend="It is the greater side over the wall.",
+    )
+    area = width * depth - hole_width * hole_depth
+    inertia = (
+        min(width * depth**3 - hole_width * hole_depth**3, depth * width**3 - hole_depth * hole_width**3) / 12
+    )
+    return _Section(BOX if area < width * depth else SOLID, area, math.sqrt(inertia / area))
 
 
 def _rectangle(width: float, depth: float) -> _Section:
@@ -216,15 +256,16 @@ def _from_shorthand(section: str) -> _Section:
         forms = ", ".join(f"{name}:{'x'.join(map(str.upper, sizes))}" for name, sizes in _SHORTHAND.items())
         raise InputError(f"the section '{section}' is not understood. Write one of {forms}, in mm.")
     size = {f"{name}_mm": float(part) for name, part in zip(names, parts, strict=True)}
+    sides = (float(parts[0]), size.get("depth_mm", float(parts[0])))
     if kind in _BUILT:
         shape, build = _BUILT[kind]
         built = build(**size)
-        return _Section(shape, float(built.area_mm2), float(built.radius_of_gyration_mm))
+        return _Section(shape, float(built.area_mm2), float(built.radius_of_gyration_mm), sides=sides)
     if not all(size.values()):
         raise InputError(f"the section '{section}' has a dimension of 0. Give sizes above zero.")
     if kind == "tube":
         return _round(Stated(outer_diameter_mm=size["diameter_mm"], wall_thickness_mm=size["wall_mm"]), True)
-    return _rectangle(*size.values())
+    return _rectangle(*sides)._replace(sides=sides)
 
 
 def _check_outline(stated: Stated, radius: float, mend: str) -> None:

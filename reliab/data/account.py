@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from reliab.data.files.cells import Places
+
 
 @dataclass
 class Account:
@@ -10,6 +12,7 @@ class Account:
     source: str
     understood: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
+    places: Places = field(default_factory=Places)
 
     def note(self, text: str) -> None:
         self.understood.append(f"{self.source}: {text}")
@@ -18,4 +21,4 @@ class Account:
         self.doubts.append(f"{self.source}: {text}")
 
     def row(self, line: int) -> str:
-        return f"{self.source}, row {line}"
+        return f"{self.source}, {self.places.row(line)}"

@@ -8,7 +8,7 @@ from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from reliab.data.headings.meanings import Rank, heading_key, meaning
 from reliab.data.units import UNITS, find_unit, unit_names
-from reliab.data.vocabulary import IGNORE, QUANTITIES
+from reliab.data.vocabulary import IGNORE, QUANTITIES, UNIT
 from reliab.settings import Settings
 from reliab.text import suggestion
 
@@ -16,14 +16,25 @@ Name = Annotated[str, Field(pattern=r"\S")]
 Positive = Annotated[float, Field(gt=0, strict=True)]
 Count = Annotated[int, Field(ge=1, strict=True)]
 Fraction = Annotated[float, Field(gt=0, lt=1, strict=True)]
-_OTHER_KEYS_OF_A_ROW = (IGNORE, "origin", "covariates", "table", "section", "lower_bound", "mean")
+_OTHER_KEYS_OF_A_ROW = (
+    IGNORE,
+    UNIT,
+    "origin",
+    "covariates",
+    "table",
+    "section",
+    "lower_bound",
+    "mean",
+    "numbered",
+)
 
 
 def unfit_covariate_name(name: str) -> str | None:
     """Why a covariate cannot have this name."""
     if not heading_key(name) or name != name.strip() or len(name) > 60 or "=" in name:
         return "a covariate's name needs a letter, at most 60 characters, and no '=' or space at its ends."
-    taken = [column for column, rank in meaning(name).ranks.items() if rank > Rank.DOUBTFUL]
+    meant = meaning(name)
+    taken = [column for column, rank in meant.ranks.items() if rank > Rank.DOUBTFUL and not meant.place]
     if taken or name in (*QUANTITIES, *_OTHER_KEYS_OF_A_ROW):
         return (
             f"in a table, '{name}' stands for {taken[0] if taken else 'something else'}. To use those values "
@@ -79,7 +90,7 @@ class TableOptions(Constants):
 
     sheet: the name of a workbook's sheet.
     covariates: further numeric columns to read: their names, or each with its value for the whole table.
-    columns: the table's own headings, each with the column that it is, or "ignore".
+    columns: the table's own headings, each with the column that it is, "unit" or "ignore".
     units: columns, each with the unit that the table gives it in.
     """
 
@@ -110,7 +121,7 @@ class TableOptions(Constants):
     @field_validator("columns")
     @classmethod
     def _map_to_columns(cls, columns: dict[str, str], info: ValidationInfo) -> dict[str, str]:
-        known = [*QUANTITIES, *info.data.get("covariates", ()), IGNORE]
+        known = [*QUANTITIES, *info.data.get("covariates", ()), IGNORE, UNIT]
         mapped = {}
         for heading, name in columns.items():
             if name not in known and heading in QUANTITIES:  # written the other way round
@@ -127,7 +138,7 @@ class TableOptions(Constants):
         for name, unit in units.items():
             if name not in measured:
                 raise ValueError(f"'{name}' is not a column with a unit. {suggestion(name, measured)}")
-            if not (found := find_unit(unit)) or found.kind != measured[name]:
+            if not (found := find_unit(unit, measured[name])) or found.kind != measured[name]:
                 raise ValueError(
                     f"'{unit}' is not a unit of {name}. Use one of: {unit_names(measured[name])}."
                 )

@@ -16,17 +16,19 @@ def _spelt(*sizes: tuple[str, str | Decimal]) -> dict[str, Decimal]:
     return {name: Decimal(size) for names, size in sizes for name in names.split()}
 
 
-# The first unit of each kind is the package's own. Tons are left out: there are three.
+# The first unit of each kind is the package's own. A plain ton is left out: there are three.
 UNITS = {
     "force": _spelt(
         ("kN kilonewton 千牛", "1"),
         ("N newton 牛", "0.001"),
         ("daN", "0.01"),
         ("MN", "1000"),
-        ("kgf kg", _KILOGRAM),
-        ("tf tonne", 1000 * _KILOGRAM),
+        ("kgf kg kp", _KILOGRAM),
+        ("tf tonne tonnes metric_ton metric_tons tonne-force 吨", 1000 * _KILOGRAM),
         ("lbf lb lbs pound", _POUND),
         ("kip kips klbf", 1000 * _POUND),
+        ("short_ton short_tons", 2000 * _POUND),
+        ("long_ton long_tons", 2240 * _POUND),
     ),
     "length": _spelt(
         ("mm millimetre millimeter 毫米", "1"),
@@ -48,13 +50,17 @@ UNITS = {
         ("kPa kN/m2", "0.001"),
         ("Pa N/m2", "1e-6"),
         ("kN/cm2", "10"),
-        ("kgf/cm2 kg/cm2", 10 * _KILOGRAM),
+        ("kgf/cm2 kg/cm2 kp/cm2 ksc kgscm", 10 * _KILOGRAM),
+        ("kgf/mm2 kg/mm2 kp/mm2", 1000 * _KILOGRAM),
+        ("tf/cm2 t/cm2 tscm", 10_000 * _KILOGRAM),
         ("psi lbf/in2 lb/in2", _PSI),
         ("ksi kip/in2", 1000 * _PSI),
         ("Msi Mpsi", 10**6 * _PSI),
     ),
     "fraction": _spelt(("fraction", "1"), ("% percent pct", "0.01")),
 }
+
+TONS = re.compile(r"(?<![a-z])ton[sf]?(?![a-z])", re.IGNORECASE)
 
 
 class Unit(NamedTuple):
@@ -76,8 +82,10 @@ _BY_KEY = {
 
 
 @functools.lru_cache(maxsize=1024)
-def find_unit(text: str) -> Unit | None:
-    return _BY_KEY.get(unit_key(text))
+def find_unit(text: str, kind: str | None = None) -> Unit | None:
+    """A lone t is also a thickness, so it is a tonne only where the `kind` is known to be a force."""
+    key = unit_key(text)
+    return _BY_KEY.get("tonne" if kind == "force" and key == "t" else key)
 
 
 def unit_names(kind: str) -> str:

@@ -1,6 +1,6 @@
 """The columns that a table can have, and the headings that laboratories give them."""
 
-IGNORE, COVARIATE = "ignore", "covariate"
+IGNORE, UNIT, COVARIATE = "ignore", "unit", "covariate"
 
 # Each column with the kind of value that it holds.
 QUANTITIES = {
@@ -21,21 +21,44 @@ QUANTITIES = {
     **dict.fromkeys(("failure_mode", "censored", "excluded"), "text"),
     # From here on, columns that are read but not kept: they go into those above.
     **dict.fromkeys(("radius_of_gyration_mm", "eccentricity_mm", "rectangle_mm", "tube_mm"), "length"),
-    "member_length_mm": "length",
-    **dict.fromkeys(("length_factor", "wall_ratio"), "number"),
+    **dict.fromkeys(("member_length_mm", "side_mm", "inner_width_mm", "inner_depth_mm"), "length"),
+    **dict.fromkeys(("box_mm", "hole_mm", "bar_mm", "pipe_mm"), "length"),
+    "stress_mpa": "stress",
+    **dict.fromkeys(("length_factor", "wall_ratio", "length_over_side"), "number"),
     **dict.fromkeys(("ends", "failed", "included", "remarks", "load_kind"), "text"),
 }
 COLUMNS = tuple(QUANTITIES)[: tuple(QUANTITIES).index("excluded") + 1]
 DIMENSIONS = ("width_mm", "depth_mm", "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm")
 
 
-def kind_of(name: str) -> str:
+# In several columns, these are each a test of its own, and these are one size at several places.
+RESULTS = ("load_kn", "stress_mpa")
+AVERAGED = DIMENSIONS
+
+
+def further(name: str, count: int) -> str:
+    """The key of a quantity's column, after `count` others of it. No covariate has '=' in its name."""
+    return f"{name}={count}" if count else name
+
+
+def quantity_of(key: str) -> str:
+    return key.partition("=")[0]
+
+
+def kind_of(key: str) -> str:
     """Any other column that is read is a covariate: a number of any sign, in whatever unit the table has."""
-    return QUANTITIES.get(name, COVARIATE)
+    return QUANTITIES.get(key) or QUANTITIES.get(quantity_of(key), COVARIATE)
 
 
-# Cells such as 100 x 80, and the two columns that each stands for.
-PAIRS = {"rectangle_mm": ("width_mm", "depth_mm"), "tube_mm": ("outer_diameter_mm", "wall_thickness_mm")}
+# Cells such as 100 x 80, and the columns that each stands for.
+PAIRS = {
+    "rectangle_mm": ("width_mm", "depth_mm"),
+    "box_mm": ("width_mm", "depth_mm", "wall_thickness_mm"),
+    "hole_mm": ("inner_width_mm", "inner_depth_mm"),
+    "bar_mm": ("width_mm", "depth_mm", "member_length_mm"),
+    "tube_mm": ("outer_diameter_mm", "wall_thickness_mm"),
+    "pipe_mm": ("outer_diameter_mm", "wall_thickness_mm", "member_length_mm"),
+}
 
 # Case, spaces and punctuation do not count. A heading may join two of these: "Peak load Nu".
 # One marked ! wins over the others; one marked ? loses to them, and is reported when it is used.
@@ -52,14 +75,21 @@ HEADINGS = {
     "batch": "batch no, batch id, ?lot, 批次, 批号",
     "group": "specimen group, group no, group id, group name, ?series, 组, 组别, 组号, 分组, 试件组",
     "replicates": "no of specimens, number of specimens, number of replicates, ?n, ?count, 试件数, 试件数量, "
-    "重复数, 重复次数, ?数量",
+    "重复数, 重复次数, ?数量, no of tests, number of tests, no of columns, "
+    "number of columns, sample size, n tests, n specimens, replications, ?reps, ?repeats",
     "load_kn": "load, ultimate load, peak load, max load, maximum load, failure load, load at failure, "
     "axial load, buckling load, capacity, load capacity, ultimate capacity, bearing capacity, "
     "ultimate bearing capacity, load carrying capacity, force, max force, maximum force, peak force, "
     "test results, P, Pmax, Pu, Pul, Pult, Ppeak, Ptest, Pexp, Pu test, Pu exp, N, Nu, Nmax, Nult, Npeak, "
     "Ntest, Nexp, Nu test, Nu exp, Fmax, Fu, Fult, ?F, !Npeak i, !Pmax i, !Pu i, !Nu i, 荷载, 载荷, "
     "极限荷载, 极限载荷, 峰值荷载, 峰值载荷, 破坏荷载, 破坏载荷, 最大荷载, 最大载荷, 最大力, "
-    "承载力, 极限承载力",
+    "承载力, 极限承载力, Pcr test, Pcr exp, Ncr test, Ncr exp, measured critical load, "
+    "experimental critical load, Nue, Pue",
+    "stress_mpa": "failure stress, stress at failure, stress at peak load, column stress, column strength, "
+    "P/A, Pu/A, Pmax/A, N/A, Nu/A, Nmax/A, F/A, Fmax/A, ?stress, ?ultimate stress, ?peak stress, "
+    "?max stress, ?maximum stress, ?buckling stress, ?buckling strength, ?\u03c3u, ?\u03c3max, "
+    "?\u03c3ult, ?\u03c3f, ?\u03c3peak, ?\u03c3test, ?\u03c3exp, ?sigma u, ?sigma max, "
+    "?sigma ult, 破坏应力, ?极限应力, ?峰值应力, ?最大应力",
     "area_mm2": "area, section area, sectional area, cross section area, cross sectional area, gross area, "
     "cross section, A, Ag, A0, 面积, 截面积, 截面面积, 横截面积, 横截面面积",
     "slenderness": "slenderness ratio, λ, lambda, L/r, L/i, KL/r, Le/r, Le/i, L0/i, L0/r, 长细比, 長細比",
@@ -74,6 +104,7 @@ HEADINGS = {
     "ends": "end condition, end conditions, end restraint, end restraints, end support, end supports, "
     "support, supports, support condition, support conditions, boundary condition, boundary conditions, BC, "
     "restraint, fixity, end fixity, 端部条件, 端部约束, 边界条件, 约束条件, 支承条件",
+    "length_over_side": "?aspect ratio",
     "wall_ratio": "D/t, diameter to thickness ratio",
     "fc_mpa": "fc, fc0, fcm, fc mean, \u03c3c, sigma c, compressive strength, compression strength, "
     "compressive strength parallel to grain, material strength, ?strength, 抗压强度, 顺纹抗压强度, ?强度",
@@ -82,9 +113,13 @@ HEADINGS = {
     "顺纹抗压弹性模量",
     "fc_cov": "cov fc, cov of fc, strength cov, 强度变异系数, 抗压强度变异系数",
     "e_cov": "cov e, cov of e, modulus cov, 弹性模量变异系数",
-    "width_mm": "width, breadth, section width, b, ?w, 宽, 宽度, 截面宽度",
-    "depth_mm": "depth, section depth, section height, ?h, ?d, ?t, ?height, ?thickness, 截面高度, ?高, "
-    "?高度, ?厚度",
+    "width_mm": "width, breadth, section width, b, ?w, 宽, 宽度, 截面宽度, outer width",
+    "side_mm": "?side, ?side length, ?边长",
+    "inner_width_mm": "inner width, inside width, internal width, hole width, void width, bi, 内宽",
+    "inner_depth_mm": "inner depth, inside depth, internal depth, inner height, hole depth, hole height, "
+    "void depth, hi, 内高",
+    "depth_mm": "depth, outer depth, section depth, section height, ?h, ?d, ?t, ?height, ?thickness, "
+    "截面高度, ?高, ?高度, ?厚度",
     "outer_diameter_mm": "outer diameter, outside diameter, external diameter, diameter, OD, Do, Dt, D, "
     "?theoretical outer diameter, 外径, 直径, 外直径",
     "inner_diameter_mm": "inner diameter, inside diameter, internal diameter, bore, ID, Di, dt, d, 内径, "
@@ -95,15 +130,45 @@ HEADINGS = {
     "censored": "right censored, stopped, stopped before failure, runout, lower bound, 未破坏, 删失, 截尾",
     "excluded": "exclude, exclusion, exclusion reason, reason for exclusion, omit, 剔除, 排除, 剔除原因",
     "radius_of_gyration_mm": "radius of gyration, gyration radius, ?i, imin, rmin, 回转半径",
-    "eccentricity_mm": "eccentricity, load eccentricity, ecc, e, e0, ex, ey, e/h, e0/h, e/b, e/D, e0/D, "
-    "?offset, load offset, 偏心距",
-    "rectangle_mm": "rectangle, bxh, bxd, wxd, section size, size of cross section, cross section size, "
+    "eccentricity_mm": "eccentricity, load eccentricity, ecc, e, e0, e1, ex, ey, e/h, e0/h, e/b, e/D, e0/D, "
+    "e/r, e0/r, e0/b, e/t, ?offset, load offset, end eccentricity, 偏心距",
+    "rectangle_mm": "rectangle, bxh, bxd, wxd, hxb, dxb, wxh, bxb, width x depth, width x height, "
+    " section size, size of cross section, cross section size, "
     "?section, ?cross section, ?size, ?dimensions, section dimensions, 截面尺寸, ?截面",
+    "box_mm": "bxhxt, hxbxt, bxdxt, dxbxt, bxbxt, wxdxt, wxhxt, width x depth x wall, ?box",
+    "hole_mm": "bixhi, b0xh0, hole size, void size, inner size, inner dimensions, ?hole, ?void, "
+    "?opening, 空心尺寸",
+    "bar_mm": "bxhxL, bxdxL, hxbxL, bxbxL, wxdxL, width x depth x length",
     "tube_mm": "?tube, Dxt, 外径x壁厚",
+    "pipe_mm": "DxtxL, DxtxH",
     "failed": "reached failure, 是否破坏",
     "included": "include, valid, 是否有效",
     "remarks": "remark, note, notes, comment, comments, observations, status, outcome, loading, "
     "loading type, load type, test type, 备注, 说明, 状态, 加载方式",
+}
+
+# Headings that are offered as a mapping when a table is refused, and are never taken unasked. Each is a
+# pattern for the heading without its unit, in lower case and without spaces.
+LIKELY = {
+    "study": r"authors?|researchers?|ref|citation|quelle|versuchsreihe|fuente|auteurs?|出典",
+    "specimen": r"probe\w*|pr[uü]fk[oö]rper\w*|versuch|probeta|[eé]prouvette|provino|corpodeprova|"
+    r"試験体\w*|образец",
+    "column_type": r"shape|section|product|typ|tipo|querschnittsform|種類",
+    "load_kn": r"[pnf](?:cr|crit|c|k|ki|b|t|r|ue)|critical\w*load|\w*last|\w*kraft|"
+    r"carga\w*|charge\w*|carico\w*|\w*荷[重载載]\w*|\w*耐力|\w*нагрузка",
+    "stress_mpa": r"(?:\u03c3|sigma)(?:cr|crit|k|b)?|f(?:cr|u|max)|critical\w*stress|"
+    r"\w*spannung|\w*応力度?|临界应力",
+    "area_mm2": r"\w*fl[aä]che|[aá]rea\w*|aire|断面積|площадь\w*",
+    "slenderness": r"schlankheit\w*|esbeltez|[eé]lancement|snellezza|細長比|гибкость",
+    "length_mm": r"l[aä]e?nge|longitud|longueur|comprimento|lunghezza|altura|span|長さ|材長|длина",
+    "fc_mpa": r"\w*festigkeit|r[eé]sist[eaê]n[cz]\w*|圧縮強[度さ]|прочность\w*|fc\w*",
+    "e_mpa": r"\w*modul[oe]?|m[oó]dulo\w*|steifigkeit|ヤング\w*|модуль\w*|e(?:c|0|m|s|l)\w*",
+    "width_mm": r"breite|ancho|largeur|largura|larghezza|幅|ширина",
+    "depth_mm": r"h[oö]e?he|tiefe|canto|hauteur|せい|высота",
+    "outer_diameter_mm": r"\w*durchmesser|di[aáâ]m[eè]tr\w*|диаметр|\w*diameter\w*|"
+    r"d(?:top|tip|b|base|bot\w*|1)",
+    "wall_thickness_mm": r"wand\w*|espes\w*|[eé]paisseur|spessore|肉厚|толщина\w*",
+    "radius_of_gyration_mm": r"r[xyz]?|i[xyz]|tr[aä]gheitsradius",
 }
 
 # Words that may stand before a heading without changing what it is.

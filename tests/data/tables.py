@@ -18,6 +18,7 @@ ROWS = [
     ["lab", "B-2", "post", 201.1, 6400, 52.5, 60.5],
 ]
 LOADS = [301.5, 288.25, 190.7, 201.1]
+NAMED = {"study": "lab", "column_type": "post", "fc_mpa": 60.5}
 WHOLE_TABLE = {"study": "lab", "column_type": "post", "area_mm2": 6400, "slenderness": 26.5, "fc_mpa": 60.5}
 
 

@@ -104,12 +104,6 @@ def merge(sheet, cells, value):
     sheet.merge_range(cells, value)
 
 
-def test_a_failed_formula_is_named(read):
-    rows = [[*HEADER, "e_mpa"], *ROWS]
-    book = as_xlsx({"Tests": rows}, lambda sheet: sheet.write_formula("H2", "=1/0", None, "#DIV/0!"))
-    assert "error were read as empty: H2" in read(book)[1]
-
-
 @pytest.mark.parametrize(
     ("content", "cause"),
     [

@@ -5,9 +5,7 @@ import math
 import pytest
 
 from reliab.data.table_options import TableSpec
-from tests.data.tables import CLEAN, HEADER, ROWS, WHOLE_TABLE, as_text, assert_is_the_sample
-
-NAMED = {"study": "lab", "column_type": "post", "fc_mpa": 60.5}
+from tests.data.tables import CLEAN, HEADER, NAMED, ROWS, WHOLE_TABLE, as_text, assert_is_the_sample
 
 
 @pytest.mark.parametrize(
@@ -73,7 +71,7 @@ def test_the_end_of_a_word_is_no_unit(read):
     assert frame.loc[0, ["load_kn", "outer_diameter_mm", "inner_diameter_mm"]].tolist() == [120, 100, 80]
 
 
-@pytest.mark.parametrize("heading", ["Last (t)", "Last (10^3 N)"])
+@pytest.mark.parametrize("heading", ["Last (tons)", "Last (10^3 N)"])
 def test_a_mapped_heading_with_an_unknown_unit_is_refused(refusal, heading):
     message = refusal(f"specimen,{heading}\nA,250", columns={heading: "load_kn"}, **WHOLE_TABLE)
     assert "has no unit that is known" in message
@@ -115,8 +113,8 @@ def test_dimensions_stand_in_for_area_and_slenderness(read, headings, cells, exp
 @pytest.mark.parametrize(
     ("headings", "cells", "cause"),
     [
-        ("b,h,t,L", "100,100,20,1200", "neither a solid rectangle nor a round tube"),
-        ("D,L", "100,1200", "area_mm2 is missing"),
+        ("b,h,Outer diameter,L", "100,100,90,1200", "neither a rectangle nor a round tube"),
+        ("t,L", "10,1200", "area_mm2 is missing"),
         ("D,d,L", "80,100,1200", "cannot have a bore of 100"),
         ("b,h,A,L", "100,100,6400,1200", "area_mm2 is 6400, but the other values give"),
         ("A,L/d", "6400,15", "slenderness is missing"),
@@ -145,7 +143,7 @@ def test_an_unclear_column_is_refused(refusal, table, cause):
     assert cause in refusal(table, **WHOLE_TABLE)
 
 
-@pytest.mark.parametrize("name", HEADER)
+@pytest.mark.parametrize("name", [name for name in HEADER if name != "specimen"])
 def test_a_missing_column_is_named(refusal, name):
     rows = [[cell for cell, at in zip(row, HEADER, strict=True) if at != name] for row in (HEADER, *ROWS)]
     assert f"lab.csv: the column {name} is missing. Add it" in refusal(as_text(rows))

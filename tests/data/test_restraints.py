@@ -191,7 +191,7 @@ def test_a_designs_load_duration_is_read_and_its_k_mod_is_refused(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("heading", "cell"), [("Shape", "hollow"), ("Inner width (mm)", "60"), ("I (cm4)", "200")]
+    ("heading", "cell"), [("Shape", "hollow"), ("Cavity (mm)", "60"), ("I (cm4)", "200")]
 )
 def test_sides_are_not_taken_as_solid_against_the_tables_word(tmp_path, heading, cell):
     with pytest.raises(InputError, match="no solid rectangle"):

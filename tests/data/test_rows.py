@@ -20,7 +20,7 @@ from tests.data.tables import CLEAN, LOADS, WHOLE_TABLE, assert_is_the_sample, s
         ("1e999", "is beyond any measurement"),
         ("28_8", "is not a number"),
         ("288-290", "is not a number"),
-        ("288 \xb1 4", "is not one number"),
+        ("288 \xb1 four", "is not understood"),
         ("2024-12-05", "is a date"),
     ],
 )

@@ -19,6 +19,7 @@ from reliab.text import joined
 
 USUAL_MODULUS_OVER_STRENGTH = (50, 1200)  # from dense scrimber to mild steel
 STIFFEST_BAMBOO = 280  # times its strength
+_USUAL_MODULUS = 220  # times the strength, between bamboo and timber
 _LARGEST_GROUP = 12
 MOST_NAMED = 5  # the worst of each kind; the file has them all
 _COLUMNS = ["kind", "study", "specimen", "origin", "figures"]
@@ -51,7 +52,13 @@ def where_the_rest_are(count: int, named: str) -> str:
 def _failures(database: TestDatabase, expected: Expectations) -> list[tuple[str, ...]]:
     """Those of one kind come together, the worst first."""
     tests, rows = database.valid, []
-    every = (_bounds(tests, expected), _like_specimens(tests), _materials(tests), _sections(tests))
+    every = (
+        _bounds(tests, expected),
+        _like_specimens(tests),
+        _materials(tests),
+        _sections(tests),
+        _ratios(tests),
+    )
     for finding in itertools.chain(*every) if tests else ():
         places = np.flatnonzero(finding.failed)
         distance = np.abs(np.log(np.broadcast_to(finding.ratio, len(tests))[places]))
@@ -196,6 +203,31 @@ def _materials(tests: Sequence[Test]) -> Iterator[Finding]:
         cov < 0.005,
         "a coefficient of variation is under 0.5 %. It may be a fraction under a heading in percent",
         lambda i: f"{cov[i]:g}",
+    )
+
+
+def _ratios(tests: Sequence[Test]) -> Iterator[Finding]:
+    """A slenderness that is L/d, where no length shows it: columns buckle that should be far too stocky."""
+    load, area, slenderness, fc, e, length, censored = _arrays(
+        tests, "load_kn", "area_mm2", "slenderness", "fc_mpa", "e_mpa", "length_mm", "censored"
+    )
+    series = [(test["study"], test["column_type"]) for test in tests]
+    share = np.where(censored, np.nan, load / squash_load_kn(area, fc))
+    share = _medians(share, list(zip(series, slenderness.round().tolist(), strict=True)))
+    least = pd.Series(slenderness).groupby(pd.factorize(pd.Series(series))[0]).transform("min").to_numpy()
+    of_stockiest = _medians(np.where(slenderness < 1.2 * least, share, np.nan), series)
+    of_euler = load / euler_load_kn(area, slenderness, np.where(np.isnan(e), _USUAL_MODULUS * fc, e))
+    # As L/d, the Euler load is a twelfth. It then explains a low load only if that comes near it.
+    is_explained = (of_euler > 0.04) & (of_euler < 0.15)
+    yield Finding(
+        np.isnan(length) & is_explained & ((share < 0.7 * of_stockiest) | (share < 0.55)) & ~censored,
+        "loads fall as if the columns buckled, but are far under the Euler load. Is the slenderness L/d? It "
+        "must be the length over the radius of gyration; a column headed L/d is converted",
+        lambda i: (
+            f"{share[i]:.2f} of the squash load at slenderness {slenderness[i]:g}, and "
+            f"{of_euler[i]:.2f} of the Euler load"
+        ),
+        share,
     )
 
 

@@ -29,6 +29,7 @@ _SAMPLE = 100
 
 def without_repeats(rows: Sequence[Test]) -> tuple[list[Test], list[Repeat]]:
     """The first of each specimen, among rows that number their `table`; and the repeats, sure or not."""
+    rows = _renumbered(rows)
     firsts: dict[tuple[str, str], Test] = {}
     namesakes = [
         (f, row) for row in rows if (f := firsts.setdefault((row["study"], _name(row)), row)) is not row
@@ -55,6 +56,26 @@ def without_repeats(rows: Sequence[Test]) -> tuple[list[Test], list[Repeat]]:
     kinds = {_NAMESAKES: namesakes, _COPIED: copied, _SUSPECTED: suspected}
     repeats = [Repeat(kind, *pair) for kind, pairs in kinds.items() for pair in pairs]
     return [row for row in firsts.values() if id(row) not in copies], repeats
+
+
+def _renumbered(rows: Sequence[Test]) -> list[Test]:
+    """The numbers that two tables without names were given say nothing, unless their rows agree too."""
+    firsts: dict[tuple[str, str], Test] = {}
+    clashing = set()
+    for row in rows:
+        first = firsts.setdefault((row["study"], _name(row)), row)
+        if (
+            first["table"] != row["table"]
+            and (first["numbered"] or row["numbered"])
+            and not _agree(first, row)
+        ):
+            clashing.add(row["table"] if row["numbered"] else first["table"])
+    return [
+        {**row, "specimen": f"{row['specimen']} (table {row['table'] + 1})"}
+        if row["table"] in clashing
+        else row
+        for row in rows
+    ]
 
 
 def repeat_warnings(repeats: Sequence[Repeat]) -> Iterator[str]:

@@ -3,6 +3,7 @@
 import numbers
 import re
 import unicodedata
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from reliab.errors import InputError
+from reliab.text import joined
 
 MAX_ROWS = 100_000
 MAX_COLUMNS = 1000
@@ -31,9 +33,36 @@ class Continued(str):
     value: str = ""
 
 
+class Valueless(str):
+    """A formula that has no stored value, or whose value is an error such as #REF!."""
+
+
 class Row(NamedTuple):
     line: int  # the number that an editor or a spreadsheet shows
     cells: list[str]
+
+
+class Places(NamedTuple):
+    """Names a grid's rows and columns as the file has them.
+
+    In a grid that was turned, `lines` has the file's row for each position, and a `line` is a column.
+    """
+
+    lines: tuple[int, ...] = ()
+
+    def row(self, line: int) -> str:
+        return f"column {column_letters(line - 1)}" if self.lines else f"row {line}"
+
+    def rows(self, lines: Sequence[int]) -> str:
+        return f"{'columns' if self.lines else 'rows'} {joined([self.row(n).split()[1] for n in lines])}"
+
+    def column(self, position: int) -> str:
+        return f"row {self.lines[position]}" if self.lines else f"column {column_letters(position)}"
+
+    def cell(self, line: int, position: int) -> str:
+        if self.lines:
+            return f"{column_letters(line - 1)}{self.lines[position]}"
+        return f"{column_letters(position)}{line}"
 
 
 @dataclass(frozen=True)
@@ -41,6 +70,16 @@ class Grid:
     source: str
     rows: list[Row]  # without the empty ones
     delimiter: str | None = None  # None unless the table was text
+    places: Places = Places()  # noqa: RUF009
+
+
+def continue_down(value: str, rows: Iterable[list[str]], position: int) -> None:
+    """Mark the cells at `position` in `rows` as merged with one that holds `value`."""
+    merged = Continued()
+    merged.value = value
+    for cells in rows:
+        if position < len(cells):
+            cells[position] = merged
 
 
 def clean(cell: object) -> str:
@@ -75,11 +114,17 @@ def check_size(source: str, rows: int, columns: int) -> None:
         )
 
 
-def frame_grid(frame: pd.DataFrame) -> Grid:
-    """Rows go by the frame's index if that is of integers, and else by position."""
+def frame_grid(frame: pd.DataFrame, *, with_index: bool) -> Grid:
+    """Rows go by the frame's index if that is of integers, and else by position.
+
+    An index with a name is a column; `with_index`, so is one without.
+    """
     check_size(DATAFRAME, *frame.shape)
     lines = list(frame.index if pd.api.types.is_integer_dtype(frame.index) else range(len(frame)))
     if any(name is not None for name in frame.index.names):
+        frame = frame.reset_index(allow_duplicates=True)
+    elif with_index:
+        frame = frame.rename_axis("" if pd.api.types.is_integer_dtype(frame.columns) else "specimen")
         frame = frame.reset_index(allow_duplicates=True)
     rows = [
         Row(

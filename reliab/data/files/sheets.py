@@ -7,8 +7,9 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
 from reliab.data.account import Account
-from reliab.data.files.archive import ZIP_MARK, inspect_archive
-from reliab.data.files.cells import ROWS_SEARCHED_FOR_HEADER, Continued, Grid, Row, check_size, clean
+from reliab.data.files.archive import ZIP_MARK, check_archive
+from reliab.data.files.cells import ROWS_SEARCHED_FOR_HEADER, Grid, Row, check_size, clean, continue_down
+from reliab.data.files.formulas import Cells, valueless_cells
 from reliab.errors import InputError
 from reliab.text import joined, suggestion
 
@@ -21,12 +22,14 @@ def workbook_grid(
     """The sheet that is named, or else the only one whose header has a high `score`."""
     source = account.source
     with _opening(source):
-        if content.startswith(ZIP_MARK) and (errors := inspect_archive(content, source)):
-            account.doubt(f"cells whose formula ends in an error were read as empty: {joined(errors)}.")
+        is_zipped = content.startswith(ZIP_MARK)
+        if is_zipped:
+            check_archive(content, source)
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         name = _likeliest(book, account, score) if sheet is None else _named(book, sheet, source)
         source = f"{source}, sheet {name}"
-        return Grid(source, _all_rows(book.get_sheet_by_name(name), source))
+        valueless = valueless_cells(content, name) if is_zipped else {}
+        return Grid(source, _all_rows(book.get_sheet_by_name(name), valueless, source))
 
 
 @contextlib.contextmanager
@@ -76,16 +79,18 @@ def _rows(grid: Iterable[Sequence[object]]) -> list[Row]:
     return [row for row in rows if any(row.cells)]
 
 
-def _all_rows(sheet: CalamineSheet, source: str) -> list[Row]:
-    last_row, last_column = sheet.end or (0, 0)
+def _all_rows(sheet: CalamineSheet, valueless: Cells, source: str) -> list[Row]:
+    last_row, last_column = map(max, zip((0, 0), sheet.end or (0, 0), *valueless, strict=True))
     check_size(source, last_row + 1, last_column + 1)
-    rows = _rows(sheet.to_python(skip_empty_area=False))
-    by_index = {row.line - 1: row.cells for row in rows}
+    by_index = {row.line - 1: row.cells for row in _rows(sheet.to_python(skip_empty_area=False))}
+    for (index, position), cell in valueless.items():
+        cells = by_index.setdefault(index, [])
+        cells += [""] * (last_column + 1 - len(cells))
+        cells[position] = cell
+    for cells in by_index.values():
+        cells += [""] * (last_column + 1 - len(cells))
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
         if left < len(by_index.get(top, [])):
-            below = Continued()
-            below.value = by_index[top][left]
-            for index in range(top + 1, min(bottom, last_row) + 1):
-                if index in by_index:
-                    by_index[index][left] = below
-    return rows
+            below = (by_index.get(index, []) for index in range(top + 1, min(bottom, last_row) + 1))
+            continue_down(by_index[top][left], below, left)
+    return [Row(index + 1, cells) for index, cells in sorted(by_index.items())]

@@ -1,12 +1,14 @@
 """Read numbers as they are typed, and refuse those that could be read in two ways."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from reliab.data.files.cells import Stored
-from reliab.data.units import Unit, find_unit
+from reliab.data.files.cells import Stored, Valueless
+from reliab.data.files.means import as_mean
+from reliab.data.units import TONS, Unit, find_unit
 
 _BLANKS = {"na", "n/a", "n.a.", "n.a", "#n/a", "<na>", "nan", "none", "null", "nil", "n.d.", "\\n", "无"}
 _DASHES = re.compile(r"'?[-/?_.\u2010-\u2015\u2026\u2212\uff0d\uff0f]*")
@@ -38,10 +40,19 @@ def is_number(cell: str) -> bool:
     if cell.replace(".", "", 1).isdecimal():
         return True
     parts = _parts(cell)
-    return parts is not None and (not parts[3] or find_unit(parts[3]) is not None)
+    return parts is not None and (not parts[3] or find_unit(parts[3]) is not None or cell.endswith(" t"))
+
+
+def rough_value(cell: str) -> float:
+    """A cell's number without its unit, or NaN. Where it reads in two ways, its mark is a decimal one."""
+    parts = _parts(cell)
+    readings = _readings(parts[2]) if parts and (not parts[3] or find_unit(parts[3], "force")) else {}
+    return min(map(float, readings.values()), key=abs, default=math.nan)
 
 
 def _parts(cell: str) -> re.Match[str] | None:
+    """Of a mean with its scatter, the mean."""
+    cell = mean.value if (mean := as_mean(cell)) else cell
     text = _POWER.sub("e", cell) if _POWER.search(cell) else _FOOTNOTE.sub("", cell)
     text = unicodedata.normalize("NFKC", text).replace("\u2212", "-").lstrip("'")
     return _PARTS.fullmatch(re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", text))
@@ -82,11 +93,13 @@ def parse_number(cell: str, mark: str | None, *, stated: bool = False) -> Number
     """
     if isinstance(cell, Stored):
         return Number(cell)
+    if isinstance(cell, Valueless):
+        raise ValueError(valueless(cell))
     parts = _parts(cell)
     readings = _readings(parts[2]) if parts else {}
     if not parts or not readings or (parts[3] and not re.fullmatch(r"[^\W\d].*|%|\(.*\)", parts[3])):
         raise ValueError(_not_a_number(cell))
-    unit = find_unit(parts[3]) if parts[3] else None
+    unit = find_unit(parts[3], "force") if parts[3] else None
     if parts[3] and not unit:
         raise ValueError(_not_a_number(cell))
     if mark in readings:
@@ -103,9 +116,22 @@ def parse_number(cell: str, mark: str | None, *, stated: bool = False) -> Number
     return Number(digits, unit, bool(parts[1]), bool(_FOOTNOTE.search(cell)) and not _POWER.search(cell))
 
 
+def valueless(cell: str) -> str:
+    if cell.startswith("="):
+        return (
+            "is a formula with no stored value, as a program writes it. Open the workbook in Excel or "
+            "LibreOffice, let it calculate, and save it."
+        )
+    return "is the error of a formula. Mend the formula, or clear the cell."
+
+
 def _not_a_number(cell: str) -> str:
+    if re.fullmatch(r"#[A-Z/0]+[!?]|Err:\d+", cell):
+        return valueless(cell)
+    if TONS.search(cell):
+        return "is in tons, of which there are three. Write tonne, short ton or long ton."
     if _DATE.fullmatch(cell):
         return "is a date, not a number. A spreadsheet may have converted it: type the number again."
     if "\xb1" in cell or "+/-" in cell:
-        return "is not one number. Give the mean alone; scatter goes in fc_cov or e_cov."
+        return "is not understood. Write a mean and its scatter as 345.3 \xb1 12.1, or as 345.3 (3.5 %)."
     return "is not a number. Write digits alone, or digits and a unit such as kN, mm or MPa."

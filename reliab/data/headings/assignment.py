@@ -1,19 +1,20 @@
-"""Decide which of a table's columns gives each quantity, and which may be left unused."""
+"""Decide which of a table's columns gives each quantity, and which are left unused."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
-from reliab.data.account import Account
-from reliab.data.files.cells import Row, column_letters
-from reliab.data.headings import restraints
+from reliab.data.files.cells import Places, Row
+from reliab.data.headings import restraints, several
 from reliab.data.headings.field_units import gives_units, set_unit, shared_units
-from reliab.data.headings.fields import HOW_TO_MAP, TIMES, Field, Fields, cells_under, values_under
+from reliab.data.headings.fields import TIMES, Field, Fields, cells_under, values_under
 from reliab.data.headings.header_rows import Heading
 from reliab.data.headings.meanings import Rank
 from reliab.data.headings.symbols import settle
+from reliab.data.study_entry import Question
 from reliab.data.table_options import TableOptions
-from reliab.data.vocabulary import IGNORE, PAIRS
-from reliab.text import refuse
+from reliab.data.vocabulary import AVERAGED, IGNORE, PAIRS, UNIT, further
+
+Candidates = dict[str, list[Field]]
 
 
 def assign_fields(
@@ -21,65 +22,91 @@ def assign_fields(
     body: Sequence[Row],
     options: TableOptions,
     wanted: Collection[str],
-    account: Account,
-) -> Fields:
-    problems = [
-        f"{account.source} has no heading '{written}', which columns names. It has: "
-        f"{', '.join(h.text for h in headings if h.text)}."
+    places: Places,
+) -> tuple[Fields, list[Question]]:
+    """The columns, and what stands in the way of using them."""
+    questions = [
+        Question(
+            f"there is no heading '{written}', which columns names. The headings are: "
+            f"{', '.join(h.text for h in headings if h.text)}.",
+            {written: None},
+        )
         for written in options.columns
         if all(heading.mapped_by != written for heading in headings)
     ]
-    candidates: dict[str, list[Field]] = {}
-    for position, name in enumerate(settle([heading.meaning for heading in headings])):
-        heading = headings[position]
-        if (
-            name == "e_mpa"
-            and "eccentricity_mm" in heading.meaning.ranks
-            and "0" in cells_under(position, body)
-        ):
-            name = "eccentricity_mm"  # no modulus is zero
-        if name in wanted or name == IGNORE:
-            field = Field(str(name), heading.text, position, heading.meaning.ranks[str(name)])
-            if field.rank > Rank.DOUBTFUL or _is_credible(field, body, options):
-                candidates.setdefault(field.name, []).append(field)
-    ignored, remarks = candidates.pop(IGNORE, []), candidates.pop("remarks", [])
-    taken = {field.position for fields in (ignored, remarks, *candidates.values()) for field in fields}
-    for position in (position for position in range(len(headings)) if position not in taken):
-        text = headings[position].text
-        name = _known_by_values(text, values_under(position, body))
-        if name in wanted and name not in candidates:
-            candidates[str(name)] = [Field(str(name), text, position, Rank.USUAL)]
+    candidates = _candidates(headings, body, options, wanted, places)
+    ignored, remarks, of_units = (candidates.pop(name, []) for name in (IGNORE, "remarks", UNIT))
     _part_lengths(candidates, body, options)
-    used = {}
+    used: dict[str, Field] = {}
+    passed_over, checks = list(ignored), list[Field]()
     for name, fields in candidates.items():
-        first, *rivals = sorted(fields, key=lambda field: -field.rank)
-        used[name] = first
-        if rivals and rivals[0].rank == first.rank:
-            problems.append(
-                f"{account.source}: {name} appears twice, as {first} and {rivals[0]}. Keep one, or map the "
-                f'other to "{IGNORE}" {HOW_TO_MAP}.'
-            )
         # Beside a length factor, the one length of a table still takes the unit stated for length_mm.
         option = "length_mm" if name == "member_length_mm" and "length_mm" not in candidates else name
         stated_unit = options.units.get(name) or options.units.get(option)
-        if fault := set_unit(first, headings[first.position], stated_unit):
-            problems.append(f"{account.source}: {first} {fault}")
-    refuse(problems)
-    taken = {field.position for field in (*used.values(), *ignored, *remarks)}
+        faults = {field.position: set_unit(field, headings[field.position], stated_unit) for field in fields}
+        chosen, rivals = several.choose(name, fields, body)
+        used |= {further(name, count): field for count, field in enumerate(chosen)}
+        questions += [
+            Question(f"{field} {fault}", units=[name] * ("State it" in fault))
+            for field in chosen
+            if (fault := faults[field.position])
+        ]
+        if rivals:
+            twice = f"{name} appears twice, as {chosen[0]} and {rivals[0]}. Keep one, or set the other aside."
+            questions.append(Question(twice, {rival.heading: None for rival in rivals}))
+            passed_over += fields
+        elif name in AVERAGED:
+            checks += [field for field in fields if field.place and not chosen[0].place]
+    taken = {field.position for field in (*used.values(), *passed_over, *checks, *remarks)}
     unused = {}
     for position, heading in enumerate(headings):
-        if position not in taken and not gives_units(position, headings, body, used):
-            if heading.text:
-                unused[position] = heading.text
-            elif any(cells_under(position, body)):
-                unused[position] = f"column {column_letters(position)} (no heading)"
-    for position, text in unused.items():
-        if fault := _bears_on_result(
-            text, values_under(position, body), used, for_design="load_kind" in wanted
-        ):
-            problems.append(f"{account.source}: the column '{text}' {fault}")
-    refuse([*problems, *(f"{account.source}: {fault}" for fault in shared_units(headings, body, used))])
-    return Fields(used, remarks, unused)
+        is_of_units = any(field.position == position for field in of_units)
+        if position in taken or gives_units(position, headings, body, used, is_mapped=is_of_units):
+            continue
+        if is_of_units:
+            questions.append(
+                Question(f"'{heading.text}' is mapped to {UNIT}, but follows no column with a unit.")
+            )
+        elif cells_under(position, body):
+            unused[position] = heading.text or f"{places.column(position)} (no heading)"
+    questions += [Question(fault) for fault in shared_units(headings, body, used)]
+    return Fields(used, remarks, unused, checks), [*questions, *_about_diameters(used, body)]
+
+
+def _candidates(
+    headings: Sequence[Heading],
+    body: Sequence[Row],
+    options: TableOptions,
+    wanted: Collection[str],
+    places: Places,
+) -> Candidates:
+    candidates: Candidates = {}
+    meanings = several.in_sets([heading.meaning for heading in headings])
+    names = settle(meanings)
+    for position, (name, meaning) in enumerate(zip(names, meanings, strict=True)):
+        if name == "e_mpa" and "eccentricity_mm" in meaning.ranks and "0" in cells_under(position, body):
+            name = "eccentricity_mm"  # no modulus is zero
+        if name is not None and name in (*wanted, IGNORE, UNIT):
+            text, column = headings[position].text, places.column(position)
+            field = Field(name, text, position, meaning.ranks[name], column, meaning.place)
+            if field.rank > Rank.DOUBTFUL or _is_credible(field, names, body, options):
+                candidates.setdefault(name, []).append(field)
+    taken = {field.position for fields in candidates.values() for field in fields}
+    for position in (position for position in range(len(headings)) if position not in taken):
+        text = headings[position].text
+        name = _known_by_values(text, values_under(position, body))
+        if name is not None and name in wanted and name not in candidates:
+            candidates[name] = [Field(name, text, position, Rank.USUAL, places.column(position))]
+    return candidates
+
+
+def _about_diameters(used: dict[str, Field], body: Sequence[Row]) -> Iterator[Question]:
+    if pair := several.may_be_outer_and_inner(used, body):
+        yield Question(
+            f"are {pair[0]} and {pair[1]} the outer and the inner diameter, or the outer one at two places? "
+            "Name them D and d, or 'D top' and 'D bottom'.",
+            {field.heading: None for field in pair},
+        )
 
 
 def _known_by_values(heading: str, cells: Sequence[str]) -> str | None:
@@ -88,7 +115,7 @@ def _known_by_values(heading: str, cells: Sequence[str]) -> str | None:
     return "load_kind" if restraints.are_load_kinds(heading, cells) else None
 
 
-def _part_lengths(candidates: dict[str, list[Field]], body: Sequence[Row], options: TableOptions) -> None:
+def _part_lengths(candidates: Candidates, body: Sequence[Row], options: TableOptions) -> None:
     """A plain length is the effective one, unless the table says more: then it is the member's."""
     lengths = candidates.get("length_mm", [])
     effective = [field for field in lengths if field.is_effective]
@@ -107,40 +134,18 @@ def _part_lengths(candidates: dict[str, list[Field]], body: Sequence[Row], optio
         candidates |= {"length_mm": effective} if effective else {}
 
 
-def _bears_on_result(
-    heading: str, cells: Sequence[str], used: Collection[str], *, for_design: bool
-) -> str | None:
-    """Why a column that is not understood cannot simply be left unused."""
-    if not cells:
-        return None
-    otherwise = "remove it" if for_design else f'map it to "{IGNORE}" {HOW_TO_MAP}'
-    if restraints.looks_like_restraint(heading, cells, for_design=for_design):
-        return (
-            "may change the effective length, and is not understood. Give one column K, or Le, for buckling "
-            f"about the weak axis. If it is something else, {otherwise}."
-        )
-    if not for_design:
-        return None
-    is_solid = ("width_mm" in used or "rectangle_mm" in used) and "area_mm2" not in used
-    if is_solid and restraints.denies_solid_section(heading, cells):
-        return (
-            "suggests that the section is no solid rectangle. Give a column 'section' with cells such as "
-            "box:100x100x30 in place of the sides, or remove it."
-        )
-    if restraints.states_bending(heading, cells):
-        return "bends the columns, but capacities are for axial load alone. Remove those rows."
-    if restraints.states_k_mod(heading) or restraints.are_load_kinds(heading, cells):
-        return (
-            "bears on k_mod, which the run's code sets. Remove it, and name the kind of load in one column "
-            "'load'. For other values of k_mod, give `reliab factors` a code file."
-        )
-    return None
-
-
-def _is_credible(field: Field, body: Sequence[Row], options: TableOptions) -> bool:
+def _is_credible(
+    field: Field, names: Collection[str | None], body: Sequence[Row], options: TableOptions
+) -> bool:
     """Whether a heading with other meanings, such as "Section" or "Source", has this one here."""
     if field.name in PAIRS:
         return any(map(TIMES.search, cells_under(field.position, body)))
     if field.name == "length_factor":
         return restraints.are_length_factors(values_under(field.position, body))
+    if field.name == "length_over_side":
+        return not {*names, *options.constants()} & {"length_mm", "member_length_mm", "slenderness"}
+    if field.name == "stress_mpa":
+        return "load_kn" not in names
+    if field.name == "side_mm":
+        return not set(names) & {"width_mm", "depth_mm", "outer_diameter_mm", *PAIRS}
     return field.name not in options.constants()

@@ -7,17 +7,18 @@ from reliab.data.files.cells import Row
 from reliab.data.headings.fields import Field, values_under
 from reliab.data.headings.header_rows import Heading
 from reliab.data.headings.meanings import Rank, heading_key, meaning, plain_heading, unit_splits
-from reliab.data.units import UNITS, find_unit, own_unit, unit_names
+from reliab.data.units import UNITS, find_unit, unit_names
 from reliab.data.vocabulary import kind_of
 
-_UNIT_HEADING = re.compile(r"(.*?)(?:units?|单位)\d*|units?(?:of)?(.+)")
+_WORD = "(?:units?|uom|einheit|unité|unidad|单位|単位)"
+UNIT_HEADING = re.compile(rf"(.*?){_WORD}\d*|{_WORD}(?:of)?(.+)")
 _BRACKET = re.compile(r"[(\[/\uff08] ?\w")
 
 
 def set_unit(field: Field, heading: Heading, stated_unit: str | None) -> str | None:
     kind = kind_of(field.name)
     if stated_unit:
-        field.unit = find_unit(stated_unit)
+        field.unit = find_unit(stated_unit, kind)
         return None
     field.unit = heading.meaning.unit
     if kind not in UNITS:
@@ -26,26 +27,39 @@ def set_unit(field: Field, heading: Heading, stated_unit: str | None) -> str | N
         field.unit = None
         return None
     if heading.below and not (field.unit and not heading.below.isascii() and not find_unit(heading.below)):
-        below = find_unit(plain_heading(heading.below))
+        below = find_unit(plain_heading(heading.below), kind)
         if below is None:
             return f"has '{heading.below}' below it, which is no unit. Use one of: {unit_names(kind)}."
         if field.unit and field.unit[1:] != below[1:]:
             return f"is in {field.unit.name}, but has '{heading.below}' below it. Give one unit."
         field.unit = below
-    if field.rank is Rank.MAPPED and not field.unit and _BRACKET.search(field.heading):
-        return f'has no unit that is known. State it: units = {{ {field.name} = "{own_unit(kind)}" }}.'
+    is_ratio = field.name == "eccentricity_mm"  # only whether it is zero counts
+    if field.rank is Rank.MAPPED and not field.unit and _BRACKET.search(field.heading) and not is_ratio:
+        return f"has no unit that is known. State it under units, as one of: {unit_names(kind)}."
+    named = {unit[1:] for word in re.split(r"[\s,()\[\]]+", field.heading)[1:] if (unit := find_unit(word))}
+    if (
+        field.unit
+        and len({factor for of_kind, factor in named if of_kind == kind}) > 1
+        and " in " not in field.heading
+    ):
+        return "names two units. Keep one, with its values."
     if field.unit and field.unit.kind != kind:
         return f"is in {field.unit.name}, no unit of {field.name}. Use one of: {unit_names(kind)}."
     return None
 
 
 def gives_units(
-    position: int, headings: Sequence[Heading], body: Sequence[Row], used: dict[str, Field]
+    position: int,
+    headings: Sequence[Heading],
+    body: Sequence[Row],
+    used: dict[str, Field],
+    *,
+    is_mapped: bool,
 ) -> bool:
     """Attach a column of units to the column that it names, or else to the one on its left."""
     text = headings[position].text
-    match = _UNIT_HEADING.fullmatch(heading_key(text))
-    if not match:
+    match = None if is_mapped else UNIT_HEADING.fullmatch(heading_key(text))
+    if not match and not is_mapped:
         cells = [] if text else values_under(position, body)
         if not cells or not all(map(find_unit, cells)):
             return False
@@ -78,10 +92,8 @@ def _named_by(text: str, named: str, headings: Sequence[Heading], used: dict[str
 def shared_units(headings: Sequence[Heading], body: Sequence[Row], used: dict[str, Field]) -> Iterator[str]:
     """A column headed just "Units" may be meant for more than its neighbour."""
     for owner in used.values():
-        if owner.unit_position is None or heading_key(headings[owner.unit_position].text) not in (
-            "unit",
-            "units",
-            "单位",
+        if owner.unit_position is None or not re.fullmatch(
+            _WORD, heading_key(headings[owner.unit_position].text)
         ):
             continue
         converts = any(

@@ -1,4 +1,4 @@
-"""Find a table's header, which may run over two rows, and read each heading in it."""
+"""Find a table's header, which may run over two rows and a row of units, and read each heading in it."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -6,14 +6,22 @@ from typing import NamedTuple
 
 from reliab.data.files.cells import ROWS_SEARCHED_FOR_HEADER, Row
 from reliab.data.files.typed_numbers import is_blank, is_number
-from reliab.data.headings.meanings import Meaning, Rank, heading_key, meaning, plain_heading, unit_splits
-from reliab.data.units import Unit, find_unit
+from reliab.data.headings.meanings import (
+    Meaning,
+    Rank,
+    heading_key,
+    meaning,
+    plain_heading,
+    unit_in,
+    unit_splits,
+)
+from reliab.data.headings.patterns import length_ratio
+from reliab.data.units import find_unit
 from reliab.data.vocabulary import QUANTITIES, kind_of
 
-_ECCENTRIC = re.compile("eccentric|偏心", re.IGNORECASE)
+_ECCENTRIC = re.compile("(?!.*(?:direction|angle|axis|plane|方向|角)).*(?:eccentric|偏心)", re.IGNORECASE)
 _SECTION = re.compile("section|diameter|截面|直径", re.IGNORECASE)
 _ANY_UNIT = re.compile(r"[(\[\uff08].*")
-_SCALE = re.compile(r"(?:10\S*|000)\s*$")  # thousands of newtons are not newtons
 
 
 class Heading(NamedTuple):
@@ -42,6 +50,8 @@ def find_header(rows: Sequence[Row], columns: Mapping[str, str]) -> Header:
     wordy = [sum(map(is_number, row.cells)) < 2 for row in rows[:ROWS_SEARCHED_FOR_HEADER]]
     singles = [Header(i, i + 1, read_headings(rows[i].cells, columns)) for i, fit in enumerate(wordy) if fit]
     best = single = max(singles, key=lambda header: header.score, default=Header(0, 0, []))
+    if singles and not best.score:  # in another language: the fullest row is no title
+        return max(singles, key=lambda header: sum(bool(heading.text) for heading in header.headings))
     for start in (single.start, single.start - 1) if singles else ():
         if not 0 <= start < len(rows) - 1:
             continue
@@ -49,6 +59,11 @@ def find_header(rows: Sequence[Row], columns: Mapping[str, str]) -> Header:
             pair = Header(start, start + 2, _stacked(rows[start].cells, rows[start + 1].cells, columns))
             if pair.score > best.score or (start == single.start and pair.score == best.score):
                 best = pair
+    below = rows[best.stop].cells if best.stop - best.start == 2 and best.stop < len(rows) else []
+    if any(map(find_unit, below)) and all(find_unit(cell) or is_blank(cell.strip("()[]")) for cell in below):
+        units = [cell if find_unit(cell) else "" for cell in below] + [""] * len(best.headings)
+        headings = [h._replace(below=unit or h.below) for h, unit in zip(best.headings, units, strict=False)]
+        return Header(best.start, best.stop + 1, headings)
     return best
 
 
@@ -59,7 +74,7 @@ def read_headings(cells: Sequence[str], columns: Mapping[str, str]) -> list[Head
 def _meaning(text: str) -> Meaning:
     known = meaning(text)
     # However it is worded, an eccentricity must not pass as an unused column.
-    if not known.ranks and _ECCENTRIC.search(text) and len(text) < 40:
+    if not known.ranks and len(text) < 40 and _ECCENTRIC.match(text):
         return Meaning({"eccentricity_mm": Rank.DOUBTFUL})
     return known
 
@@ -68,8 +83,11 @@ def _mapped(text: str, row: Sequence[str], columns: Mapping[str, str]) -> Headin
     for written, name in columns.items():
         closeness = _closeness(written, text)
         if closeness and closeness >= max(_closeness(written, cell) for cell in row):
-            unit = _unit_of(text, QUANTITIES.get(name), or_misfit=True)
-            return Heading(text, Meaning({name: Rank.MAPPED}, unit), mapped_by=written)
+            if name == "slenderness" and length_ratio(plain_heading(text)):
+                name = "length_over_side"  # papers call L/d a slenderness too
+            unit = unit_in(text, kind_of(name), or_misfit=True)
+            place = meaning(text).place if name in meaning(text).ranks else ""
+            return Heading(text, Meaning({name: Rank.MAPPED}, unit, place=place), mapped_by=written)
     return None
 
 
@@ -89,20 +107,25 @@ def _closeness(written: str, heading: str) -> float:
     return 0.5 * (written not in QUANTITIES and heading_key(written) in filter(None, map(heading_key, loose)))
 
 
-def _unit_of(text: str, kind: str | None, *, or_misfit: bool = False) -> Unit | None:
-    """The unit of `kind` that ends a heading; `or_misfit`, any in brackets, for that to be reported."""
-    splits = [(name, unit) for name, unit in unit_splits(text, attached=False) if not _SCALE.search(name)]
-    fitting = (unit for _, unit in splits if unit.kind == kind)
-    misfits = (unit for name, unit in splits if or_misfit and name.rstrip().endswith(("(", "[", "/")))
-    return next(fitting, None) or next(misfits, None)
-
-
 def _continues(top: Sequence[str], bottom: Sequence[str]) -> bool:
     """Whether `bottom` holds units or more headings, as opposed to a test."""
-    if any(map(is_number, bottom)):
-        return False
-    under = [cell for cell, above in zip(bottom, top, strict=False) if not _is_text(above)]
-    return any(map(find_unit, under)) or sum(bool(meaning(cell).ranks) for cell in bottom) > 1
+    if numbers := [position for position, cell in enumerate(bottom) if is_number(cell)]:
+        # 1, 2, 3 under one heading that spans them
+        spanning = {*top[numbers[0] : numbers[-1] + 1]} - {""}
+        counted = [str(count) for count in range(1, len(numbers) + 1)]
+        return len(numbers) > 1 and len(spanning) == 1 and [bottom[at] for at in numbers] == counted
+    under = [(cell, above) for cell, above in zip(bottom, top, strict=False) if not _is_text(above)]
+    spanned = read_headings([f"{cell} {above}" for cell, above in under if cell and above], {})
+    return (
+        any(_is_unit_of(above, cell) for cell, above in under)
+        or sum(bool(meaning(cell).ranks) for cell in bottom) > 1
+        or any(heading.meaning.place for heading in spanned)
+        or any(cell.lower() in ("top", "upper", "mean") for cell, _ in under)
+    )
+
+
+def _is_unit_of(heading: str, cell: str) -> bool:
+    return bool(find_unit(cell, "force" if "load_kn" in meaning(heading).ranks else None))
 
 
 def _is_text(heading: str) -> bool:
@@ -115,13 +138,17 @@ def _stacked(top: Sequence[str], bottom: Sequence[str], columns: Mapping[str, st
     lower = read_headings(bottom, columns)
     both = read_headings([f"{a} {b}".strip() for a, b in zip(top, bottom, strict=True)], columns)
     headings, spanning = [], ""
-    for upper, under, joined in zip(read_headings(top, columns), lower, both, strict=True):
+    for at, (upper, under, joined) in enumerate(zip(read_headings(top, columns), lower, both, strict=True)):
         if upper.text:  # one that has no heading below it is a column's own, and spans nothing
-            spanning = upper.text if under.text and not find_unit(under.text) else ""
+            spanning = upper.text if under.text and not _is_unit_of(upper.text, under.text) else ""
+        is_shared = top[at] in ("", *top[at - 1 : at]) or top[at + 1 : at + 2] in ([""], [top[at]])
+        spanned = _spanned(spanning, under, columns) if is_shared else None
         if is_blank(under.text.strip("()[]")) or (_is_text(upper.text) and not under.meaning.ranks):
             headings.append(upper if upper.text else Heading("", Meaning({})))
-        elif find_unit(under.text) and upper.text:
+        elif upper.text and _is_unit_of(upper.text, under.text):
             headings.append((joined if joined.mapped_by else upper)._replace(below=under.text))
+        elif spanned and not (joined.mapped_by or under.mapped_by):
+            headings.append(spanned)
         elif upper.text and joined.meaning.ranks:
             headings.append(joined)
         elif under.meaning.ranks:
@@ -129,8 +156,23 @@ def _stacked(top: Sequence[str], bottom: Sequence[str], columns: Mapping[str, st
             # but not over the L after them.
             beyond = set(under.meaning.ranks) == {"length_mm"} and _SECTION.search(spanning)
             kind = None if beyond else QUANTITIES.get(min(under.meaning.ranks))
-            unit = under.meaning.unit or _unit_of(spanning, kind)
+            unit = under.meaning.unit or unit_in(spanning, kind or "none")
             headings.append(under._replace(meaning=under.meaning._replace(unit=unit)))
         else:
             headings.append(upper._replace(below=under.text) if upper.text else under)
     return headings
+
+
+def _spanned(spanning: str, under: Heading, columns: Mapping[str, str]) -> Heading | None:
+    """Top, 2 or Mean as one of the columns of a quantity whose heading spans them."""
+    if (
+        not meaning(spanning).ranks
+        or _is_text(spanning)
+        or (under.meaning.ranks and not _is_text(under.text))
+    ):
+        return None
+    both = read_headings([f"{spanning} {under.text}"], columns)[0]
+    if both.meaning.ranks:
+        return both
+    # Such as SD: it must not pass for the quantity itself.
+    return None if under.meaning.ranks else Heading(both.text, Meaning({}))

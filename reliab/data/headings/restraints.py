@@ -40,13 +40,14 @@ _DURATION_WORDS = re.compile(
     r"(?:permanent|imposed|snow|wind|dead|live|instantaneous|(?:long|medium|short)[- ]?term)(?: load)?", re.I
 )
 _BENDING = re.compile(
-    r"(?<!second)moment(?!of)|(?:lateral|transverse)(?:load|force)|^m(?:[xyz]?(?:e?d|u)?)k?nm+$|弯矩"
+    r"(?<!second)moment(?!of)|(?:lateral|transverse)(?:load|force)|^m[xyz12tb]?(?:e?d|u|max|exp|test|top|bot)?/?k?nm+$|弯矩"
 )
 _STATES_K_MOD = re.compile(r"kmod|serviceclass|(?:loadduration|timeeffect)factor")
-_NOT_SOLID_HEADING = re.compile(
-    r"hole|void|inner|internal|chamfer|flange|^web|inertia|secondmoment|^i[xyz]?[cm]m4"
-)
-_NOT_SOLID_WORDS = re.compile(r"hollow|box|tub(?:e|ular)|[rs]hs|^[ih](?:$|[- ])|空心|工字|箱", re.IGNORECASE)
+_NOT_SOLID_HEADING = re.compile(r"hole|void|inner|internal|cavity|wand|wall|^t\d")
+_NO_BOX_HEADING = re.compile(r"chamfer|flange|^web|^tf(?:mm|cm|in)?$")
+_INERTIA = re.compile(r"inertia|secondmoment|^i[xyz]?[cm]m4")
+_HOLLOW = re.compile(r"hollow|\bbox|tub(?:e|ular)|\bpipe|\b[crs]hs|culm|空心|箱|[圆原]竹", re.IGNORECASE)
+_FLANGED = re.compile(r"^[ih][- ]?(?:section|shape|beam|profile)|工字", re.IGNORECASE)
 
 
 def _numbers(cells: Sequence[str]) -> list[float]:
@@ -85,8 +86,19 @@ def looks_like_restraint(heading: str, cells: Sequence[str], *, for_design: bool
     return any(not is_number(cell) and named_ends(cell) for cell in set(cells))
 
 
-def denies_solid_section(heading: str, cells: Sequence[str]) -> bool:
-    return bool(_NOT_SOLID_HEADING.search(heading_key(heading)) or any(map(_NOT_SOLID_WORDS.search, cells)))
+def says_hollow(cells: Sequence[str]) -> bool:
+    return any(map(_HOLLOW.search, cells))
+
+
+def denies_section(heading: str, cells: Sequence[str], *, is_box: bool, for_design: bool) -> bool:
+    """Whether a column speaks against the solid rectangle, or the box, that the dimensions give."""
+    key = heading_key(heading)
+    is_of_shapes = re.search("shape|section|form|profile", key)
+    if any(_FLANGED.search(cell) or (is_of_shapes and cell in ("I", "H")) for cell in cells):
+        return True
+    if _NO_BOX_HEADING.search(key) or (for_design and _INERTIA.search(key)):
+        return True
+    return not is_box and (bool(_NOT_SOLID_HEADING.search(key)) or says_hollow(cells))
 
 
 def are_load_kinds(heading: str, cells: Sequence[str]) -> bool:

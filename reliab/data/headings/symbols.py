@@ -30,9 +30,10 @@ def _choose(meaning: Meaning, row: Sequence[Meaning], taken: set[str | None]) ->
     others = [other for other in row if other is not meaning]
     if _OUTER in may_be:
         alike = sum(m.symbol[:1].islower() == small for m in row if {_OUTER, _INNER} <= m.ranks.keys())
-        if _OUTER in taken and alike == 1:
+        is_lesser = small and any(_OUTER in other.ranks and other.symbol[:1] == "D" for other in others)
+        if _OUTER in taken and ((alike == 1 and not meaning.place) or (meaning.place and is_lesser)):
             return _INNER
-        tube = _INNER in taken or _WALL in taken or any(_OUTER in other.ranks for other in others)
+        tube = _INNER in taken or any(_OUTER in other.ranks for other in others)
         return "depth_mm" if "depth_mm" in may_be and lacks_depth and not tube else _OUTER
     if "specimen" in may_be:
         return _INNER if any(heading_key(other.symbol) == "od" for other in others) else "specimen"
@@ -41,7 +42,8 @@ def _choose(meaning: Meaning, row: Sequence[Meaning], taken: set[str | None]) ->
     if _WALL in may_be:
         return "depth_mm" if lacks_depth and _OUTER not in taken else _WALL
     if "eccentricity_mm" in may_be:
-        return "eccentricity_mm" if small and any("e_mpa" in other.ranks for other in others) else "e_mpa"
+        has_fellow = any("e_mpa" in other.ranks or other.symbol in ("e2", "e_2") for other in others)
+        return "eccentricity_mm" if small and has_fellow else "e_mpa"
     if "replicates" in may_be:
         return "replicates" if small else "load_kn"
     return max(may_be, key=may_be.__getitem__)

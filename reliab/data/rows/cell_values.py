@@ -1,20 +1,38 @@
 """Turn the cells of a row into values in mm, MPa and kN."""
 
 import math
+import re
 from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
 from reliab.columns.geometry import TOLERANCE
 from reliab.data.account import Account
-from reliab.data.files.cells import DATAFRAME, Grid, clean, column_letters
+from reliab.data.files.cells import DATAFRAME, Grid, Valueless, clean
+from reliab.data.files.means import Mean, as_mean, measure_in
 from reliab.data.files.safe_csv import unguarded
-from reliab.data.files.typed_numbers import Number, decimal_marks, is_blank, parse_number, plain_float
-from reliab.data.headings.fields import TIMES, Field, Fields
+from reliab.data.files.typed_numbers import (
+    Number,
+    decimal_marks,
+    is_blank,
+    parse_number,
+    plain_float,
+    valueless,
+)
+from reliab.data.headings.fields import TIMES, Fields
 from reliab.data.rows.row_kinds import Entry
 from reliab.data.table_options import TableOptions
 from reliab.data.units import UNITS, Unit, find_unit, own_unit, unit_names
-from reliab.data.vocabulary import COVARIATE, PAIRS, QUANTITIES, kind_of
+from reliab.data.vocabulary import (
+    AVERAGED,
+    COVARIATE,
+    PAIRS,
+    QUANTITIES,
+    RESULTS,
+    further,
+    kind_of,
+    quantity_of,
+)
 from reliab.text import joined
 
 Record = dict[str, Any]
@@ -22,6 +40,10 @@ Record = dict[str, Any]
 NAMES = ("study", "specimen", "column_type")
 _EMPTY = {name: "" if kind == "text" else math.nan for name, kind in QUANTITIES.items()}
 _RANGE = (1e-9, 1e15)  # keeps squares and products finite
+_SCATTERS = {"fc_mpa": "fc_cov", "e_mpa": "e_cov"}
+_COUNTS = {"fc_mpa": "fc_specimens", "e_mpa": "e_specimens", **dict.fromkeys(RESULTS, "replicates")}
+_ROUND = re.compile(r"(?:[\u03a6\u03c6\xd8\xf8\u2300\u25cb]|CHS) ?", re.IGNORECASE)
+_HOLLOW = re.compile(r"(?:[\u25a1\u53e3]-?|[SR]HS|box) ?", re.IGNORECASE)
 
 
 class RowReader:
@@ -29,6 +51,7 @@ class RowReader:
 
     def __init__(self, grid: Grid, fields: Fields, entries: Sequence[Entry], options: TableOptions) -> None:
         self._fields = fields.used
+        self._places = grid.places
         self._has_addresses = grid.source != DATAFRAME
         self._constants = {n: clean(v) if isinstance(v, str) else v for n, v in options.constants().items()}
         self._covariates = dict.fromkeys(options.covariates, math.nan)
@@ -40,19 +63,21 @@ class RowReader:
         self._only_units = {
             name: units.pop() for name, units in given.items() if len(units) == 1 and entries[0].units[name]
         }
-        self._without_unit: set[str] = set()
+        self.without_unit: set[str] = set()
+        self._measured = {name for name in AVERAGED if further(name, 1) in self._fields}
         self._as_written = {
             name
             for name, field in self._fields.items()
             if kind_of(name) not in ("text", "count", "fraction") and name not in PAIRS
             if field.unit_position is None
+            and further(field.name, 1) not in self._fields
             and (field.unit.factor == 1 if field.unit else name == "slenderness")
         }
-        self._footnoted: list[str] = []
+        self._doubts: dict[str, list[str]] = {}
 
     def _decimal_mark(self, grid: Grid, entries: Sequence[Entry]) -> str | None:
-        numeric = [name for name in self._fields if kind_of(name) != "text"]
-        cells = [entry.cells[name] for entry in entries for name in numeric]
+        numeric = {name for name in self._fields if kind_of(name) != "text"}
+        cells = [cell for entry in entries for name, cell in entry.cells.items() if name in numeric]
         shown = decimal_marks(cells)
         if not shown and grid.delimiter in (",", None) and not any("," in cell for cell in cells):
             # In a workbook, 1.234 that stayed text may have been typed where the point groups thousands.
@@ -61,7 +86,8 @@ class RowReader:
 
     def read(self, entry: Entry) -> tuple[Record, dict[str, str]]:
         """The row's values, and by column what is wrong with its cells."""
-        record: Record = {**_EMPTY, **self._covariates, "section": "", "lower_bound": False}
+        record: Record = {**_EMPTY, **self._covariates, "section": "", "measured": {}}
+        record["lower_bound"] = record["is_mean"] = False
         faults = {}
         # Pairs first, so that a dimension in a column of its own has the last word.
         for name, cell in sorted(entry.cells.items(), key=lambda item: item[0] not in PAIRS):
@@ -73,6 +99,8 @@ class RowReader:
                 and _RANGE[0] < (value := plain_float(cell, self._mark) or 0) < _RANGE[1]
             ):
                 record[name] = value
+            elif isinstance(cell, Valueless):
+                faults[name] = f"{self.cite(name, entry)} {valueless(cell)}"
             elif kind_of(name) == "text":
                 if name in NAMES or not is_blank(cell):
                     record[name] = str(unguarded(cell))
@@ -81,7 +109,18 @@ class RowReader:
                     self._read_cell(name, cell, entry, record)
                 except ValueError as error:
                     faults[name] = f"{self.cite(name, entry)} {error}"
+        for name, sizes in record["measured"].items():
+            if len(sizes) == 1 and not any(quantity_of(key) == name for key in faults):
+                gap = next(
+                    key for key in entry.cells if quantity_of(key) == name and is_blank(entry.cells[key])
+                )
+                faults[gap] = (
+                    f"{self.cite(gap, entry)} is empty. One end does not stand for the column: fill it in."
+                )
+            record[name] = sum(sizes) / len(sizes)
         for name, constant in self._constants.items():
+            if name == "replicates" and entry.part:
+                continue
             if record[name] == "" or record[name] != record[name]:
                 record[name] = constant
             elif not _agree(record[name], constant):
@@ -91,46 +130,97 @@ class RowReader:
                 )
         return record, faults
 
-    def cite(self, name: str, entry: Entry) -> str:
-        if name not in self._fields:
-            return name
-        address = f" in cell {self._address(name, entry)}" if self._has_addresses else ""
-        cell = entry.cells[name][:60]
-        return f"{name} '{cell}'{address}" if cell else f"{name}{address}"
+    def cite(self, key: str, entry: Entry) -> str:
+        if key not in entry.cells:
+            return key
+        address = self._places.cell(entry.line, self._fields[key].position)
+        cell = "" if entry.cells[key] == "=..." else entry.cells[key][:60]
+        return quantity_of(key) + f" '{cell}'" * bool(cell) + f" in cell {address}" * self._has_addresses
 
-    def _address(self, name: str, entry: Entry) -> str:
-        return f"{column_letters(self._fields[name].position)}{entry.line}"
+    def _doubt(self, what: str, key: str, entry: Entry) -> None:
+        self._doubts.setdefault(what, []).append(self.cite(key, entry))
 
-    def _read_cell(self, name: str, cell: str, entry: Entry, record: Record) -> None:
-        if name in PAIRS and ":" in cell:  # shorthand such as tube:100x9
-            if (unit := self._unit(self._fields[name], None, entry)) and unit.factor != 1:
-                raise ValueError(f"names a shape, whose sizes must be in mm, not in {unit.name}.")
-            self._without_unit.discard(name)
-            record["section"] = cell
+    def _number(self, cell: str) -> Number:
+        return parse_number(cell, self._mark, stated=self._stated)
+
+    def _read_cell(self, key: str, cell: str, entry: Entry, record: Record) -> None:
+        if key in PAIRS:
+            self._read_sizes(key, cell, entry, record)
             return
-        if name in PAIRS:
-            parts = TIMES.split(cell.lstrip("\u03a6\u03c6\xd8\xf8\u2300 "))
-            if len(parts) != 2 or (name == "rectangle_mm" and not cell[0].isdigit()):
-                raise ValueError(f"is not {' x '.join(PAIRS[name])}. Write two numbers, as in 100 x 80.")
-            first, second = (parse_number(part, self._mark, stated=self._stated) for part in parts)
-            numbers = (first._replace(unit=first.unit or second.unit), second)
-            for part, number in zip(PAIRS[name], numbers, strict=True):
-                _set_once(record, part, self._value(self._fields[name], number, entry))
-            return
-        number = parse_number(cell, self._mark, stated=self._stated)
+        name, mean = quantity_of(key), as_mean(cell)
+        number = self._number(mean.value if mean else cell)
         if number.lower_bound:
-            if name != "load_kn":
+            if name not in RESULTS:
                 raise ValueError("is a bound. Give the value itself.")
             record["lower_bound"] = True
         if number.footnote:
-            self._footnoted.append(self.cite(name, entry))
-        _set_once(record, name, self._value(self._fields[name], number, entry))
+            self._doubt("footnote marks were passed over", key, entry)
+        value = self._value(key, number, entry)
+        if mean:
+            self._read_scatter(key, mean, float(number.digits), entry, record)
+        if name in self._measured:
+            record["measured"].setdefault(name, []).append(value)
+        elif name == "eccentricity_mm":  # that at any end, or in any direction, makes a test eccentric
+            record[name] = record[name] if abs(record[name]) > abs(value) else value
+        elif name in _SCATTERS.values():  # it is more exact than that beside a rounded mean
+            record[name] = value
+        elif name in _COUNTS.values():
+            _set_once(record, name, value, "beside the mean")
+        else:
+            _set_once(record, name, value)
 
-    def _value(self, field: Field, number: Number, entry: Entry) -> float:
-        value = float(number.digits)
+    def _read_sizes(self, key: str, cell: str, entry: Entry, record: Record) -> None:
+        if ":" in cell:  # shorthand such as tube:100x9
+            if (unit := self._unit(key, None, entry)) and unit.factor != 1:
+                raise ValueError(f"names a shape, whose sizes must be in mm, not in {unit.name}.")
+            self.without_unit.discard(key)
+            record["section"] = cell
+            return
+        mark = _ROUND.match(cell) or _HOLLOW.match(cell)
+        parts = TIMES.split(cell[mark.end() :] if mark else cell)
+        names = PAIRS[key]
+        if key == "rectangle_mm" and mark and mark.re is _ROUND:
+            names = PAIRS["tube_mm"]
+        elif key == "rectangle_mm" and (mark or len(parts) == 3):
+            names = PAIRS["box_mm"]
+        elif key == "box_mm" and len(parts) == 2 and not mark:
+            raise ValueError("has no wall. Write three numbers, or rectangle:100x80 for a solid section.")
+        if len(parts) != len(names):
+            raise ValueError(f"is not {' x '.join(names)}. Write {len(names)} numbers, with x between them.")
+        numbers = list(map(self._number, parts))
+        for name, number in zip(names, numbers, strict=True):
+            _set_once(
+                record, name, self._value(key, number._replace(unit=number.unit or numbers[-1].unit), entry)
+            )
+
+    def _read_scatter(self, key: str, mean: Mean, as_written: float, entry: Entry, record: Record) -> None:
+        name, field = quantity_of(key), self._fields[key]
+        record["is_mean"] |= name in RESULTS
+        if mean.specimens and name in _COUNTS:
+            _set_once(record, _COUNTS[name], mean.specimens, "in its own column")
+        measure = mean.measure or measure_in(field.heading)
+        if name in RESULTS:
+            what = (
+                "taken as means. Their scatter is not used: the calibration finds its own from all the tests"
+            )
+        elif name in _SCATTERS and measure and mean.scatter:
+            scatter = float(self._number(mean.scatter.rstrip("%")).digits)
+            is_percent = mean.scatter.endswith("%") or "%" in field.heading or scatter >= 1
+            cov = scatter / as_written if measure == "sd" else scatter / 100 if is_percent else scatter
+            if not 0 <= cov < 1:
+                raise ValueError("has a scatter as great as its mean. Check both.")
+            if cov and math.isnan(record[_SCATTERS[name]]):
+                record[_SCATTERS[name]] = cov
+            what = f"taken as means with their {'standard deviation' if measure == 'sd' else 'c.o.v.'}"
+        else:
+            what = "taken as means, without what follows them"
+        self._doubt(what, key, entry)
+
+    def _value(self, key: str, number: Number, entry: Entry) -> float:
+        value, field = float(number.digits), self._fields[key]
         if kind_of(field.name) == COVARIATE:
             return self._as_covariate(field.name, value, number.unit)
-        unit = self._unit(field, number.unit, entry)
+        unit = self._unit(key, number.unit, entry)
         if unit and unit.factor != 1 and abs(value) < _RANGE[1]:
             # In decimal arithmetic 244400 N is the very float that 244.4 kN is.
             value = float(Decimal(number.digits) * unit.factor)
@@ -144,18 +234,20 @@ class RowReader:
             raise ValueError("is beyond any measurement. Check the number.")
         return value
 
-    def _unit(self, field: Field, attached: Unit | None, entry: Entry) -> Unit | None:
-        kind = kind_of(field.name)
-        beside = entry.units.get(field.name, "") or self._only_units.get(field.name, "")
+    def _unit(self, key: str, attached: Unit | None, entry: Entry) -> Unit | None:
+        field, kind = self._fields[key], kind_of(key)
+        beside = entry.units.get(key, "") or self._only_units.get(key, "")
+        if field.name == "eccentricity_mm" and not find_unit(beside) and not attached:
+            return field.unit  # only whether it is zero counts
         if not (attached or beside):
             if field.unit is None and kind in UNITS and kind != "fraction":
                 if field.unit_position is not None:
                     raise ValueError("has no unit beside it. Fill it in.")
-                self._without_unit.add(field.name)
+                self.without_unit.add(key)
             return field.unit
-        if not is_blank(beside) and not find_unit(beside):
+        if not is_blank(beside) and not find_unit(beside, kind):
             raise ValueError(f"is in '{beside}', which is no unit. Use one of: {unit_names(kind)}.")
-        units = [unit for unit in (attached, find_unit(beside), field.unit) if unit]
+        units = [unit for unit in (attached, find_unit(beside, kind), field.unit) if unit]
         if not units:
             raise ValueError("has no unit beside it. Fill it in.")
         if units[0].kind != kind:
@@ -170,20 +262,20 @@ class RowReader:
             account.note("the decimal mark is a comma.")
         for name, field in self._fields.items():
             if field.unit_position is not None:
-                account.note(f"the unit of {name} is in column {column_letters(field.unit_position)}.")
-            if name in self._without_unit and name != "eccentricity_mm":
+                account.note(f"the unit of {field.name} is in {self._places.column(field.unit_position)}.")
+            if name in self.without_unit:
                 unit = own_unit(kind_of(name))
                 account.doubt(f"{field} gives no unit, and was read in {unit}. Add the unit to the heading.")
-        if self._footnoted:
-            account.doubt(f"footnote marks were passed over: {joined(self._footnoted)}.")
+        for what, cells in self._doubts.items():
+            account.doubt(f"{what}: {joined(cells)}.")
         if self._constants:
             given = ", ".join(f"{name} = {value!r}" for name, value in self._constants.items())
             account.note(f"for the whole table, {given}.")
 
 
-def _set_once(record: Record, name: str, value: float) -> None:
+def _set_once(record: Record, name: str, value: float, where: str = "mm in the section's size") -> None:
     if abs(record[name] - value) > TOLERANCE * abs(value):
-        raise ValueError(f"contradicts the {record[name]:g} mm in the section's size. Correct one of them.")
+        raise ValueError(f"contradicts the {record[name]:g} {where}. Correct one of them.")
     record[name] = value
 
 
@@ -201,7 +293,7 @@ def _check(name: str, value: float) -> None:
         raise ValueError("is not between 0 and 1. Give a fraction: 0.05 for 5 %.")
     if kind == "count" and not (1 <= value <= 1e6 and value.is_integer()):
         raise ValueError("is not a count. Give a whole number, 1 or more.")
-    if name == "load_kn" and value <= 0:
+    if name in RESULTS and value <= 0:
         raise ValueError(
             "is not positive. Give the failure load in compression as a positive number, or a dash for a "
             "lost test."

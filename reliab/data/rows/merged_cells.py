@@ -11,15 +11,16 @@ from collections.abc import Sequence
 from reliab.data.account import Account
 from reliab.data.files.cells import Continued
 from reliab.data.rows.row_kinds import Body, Entry
-from reliab.data.vocabulary import COVARIATE, DIMENSIONS, PAIRS, kind_of
+from reliab.data.vocabulary import COVARIATE, DIMENSIONS, PAIRS, RESULTS, kind_of, quantity_of
 from reliab.text import joined, refuse
 
 _DITTO = {'"', "''", "\u3003", "\u201d", "ditto", "do.", "同上"}
 _STEM = re.compile(r"(.+)[-_. /#](?:\d+|[A-Za-z])")
 _NAMES = ("study", "column_type", "group")
-_LENGTHS = ("length_mm", "member_length_mm", "length_factor", "ends")
+_LENGTHS = ("length_mm", "member_length_mm", "length_over_side", "length_factor", "ends")
 _SPANS = (*_LENGTHS, "slenderness")
-_GEOMETRY = (*_SPANS, "area_mm2", *DIMENSIONS, *PAIRS, "radius_of_gyration_mm")
+_OTHER_SIZES = ("radius_of_gyration_mm", "side_mm", "inner_width_mm", "inner_depth_mm")
+_GEOMETRY = (*_SPANS, "area_mm2", *DIMENSIONS, *PAIRS, *_OTHER_SIZES)
 _NEEDED = (*_GEOMETRY, "fc_mpa")
 # These may be empty for want of a value, so they are filled only in a table that merges other cells.
 _OPTIONAL_NAMES = ("material", "batch")
@@ -35,8 +36,8 @@ def fill_marked(entries: Sequence[Entry], account: Account) -> bool:
         for name, cell in entry.cells.items():
             if isinstance(cell, Continued) or (above and cell.lower() in _DITTO):
                 entry.cells[name] = cell.value if isinstance(cell, Continued) else _cell(above, name)
-                filled.add(name)
-                if name == "load_kn":
+                filled.add(quantity_of(name))
+                if quantity_of(name) in RESULTS:
                     problems.append(
                         f"{account.row(entry.line)} shares its load with the row above. Give each test its "
                         "own load, or give their mean in one row with replicates."
@@ -62,12 +63,18 @@ def fill_unmarked(body: Body, stated: Sequence[str], merges: bool, account: Acco
             if name in entries[row].units:
                 entries[row].units[name] = entries[row].units[name] or entries[source].units[name]
         if sources:
-            lines = joined([entries[row].line for row in sorted(sources)])
-            account.doubt(f"{name} was taken as a merged cell, and filled in for rows {lines}.")
+            rows = account.places.rows([entries[row].line for row in sorted(sources)])
+            account.doubt(f"{quantity_of(name)} was taken as a merged cell, and filled in for {rows}.")
         return bool(sources)
 
     def gappy(names: Sequence[str]) -> list[str]:
-        present = (name for name in names if name in entries[0].cells and name not in stated)
+        present = (
+            key
+            for name in names
+            if name not in stated
+            for key in entries[0].cells
+            if quantity_of(key) == name
+        )
         return [name for name in present if len({bool(entry.cells[name]) for entry in entries}) == 2]
 
     for name in gappy(_NAMES):
@@ -129,7 +136,7 @@ def _value_sources(entries: Sequence[Entry], name: str) -> Sources:
     families = [tuple(_cell(entry, n) for n in (*_NAMES[:2], *_OPTIONAL_NAMES)) for entry in entries]
     labels = [_cell(entry, "group") or _stem(entry) for entry in entries]
     groups = list(zip(families, labels, strict=True))
-    by_group = name in (*_SPANS, "failure_mode", "eccentricity_mm")
+    by_group = quantity_of(name) in (*_SPANS, "failure_mode", "eccentricity_mm")
     sources = _within(cells, groups) if all(labels) or not by_group else {}
     above = _from_above(cells)
     heads = {row for row, cell in enumerate(cells) if cell}

@@ -2,30 +2,38 @@
 
 import math
 import re
-from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from reliab.columns.column import Column
-from reliab.columns.end_conditions import ideal_length_factor
-from reliab.columns.geometry import STATED, Stated, derive
-from reliab.data.headings.restraints import RESTRAINT_IN_TEXT
+from reliab.columns.geometry import STATED, TOLERANCE, Stated, derive
+from reliab.data.account import Account
+from reliab.data.headings.meanings import Rank
 from reliab.data.opened_table import Table
 from reliab.data.rows.cell_values import NAMES, Record, RowReader
+from reliab.data.rows.free_text import ECCENTRIC_TESTS, SUPPORTS, said_in_passing, units_said_in_passing
 from reliab.data.rows.merged_cells import fill_marked, fill_unmarked
+from reliab.data.rows.naming import SERIES, Namer
 from reliab.data.rows.row_kinds import Entry
+from reliab.data.rows.several_loads import one_load_each
+from reliab.data.rows.sizes import Conclusion, complete_size, doubts_of_shape
 from reliab.data.rows.specimen_status import eccentricity_of, set_status, with_english_modes
+from reliab.data.study_entry import Question, entry_to_start_from
 from reliab.data.table_options import TableOptions
 from reliab.data.vocabulary import PAIRS, QUANTITIES
 from reliab.errors import InputError
-from reliab.text import joined, refuse
+from reliab.text import joined, listed, refuse
 
 DESIGN_REQUIRED = ("area_mm2", "slenderness", "fc_mpa", "e_mpa")
-DESIGN_WANTED = (*DESIGN_REQUIRED, *STATED, *PAIRS, "specimen", "column_type", "eccentricity_mm", "load_kind")
-REQUIRED = (*NAMES, "load_kn", "area_mm2", "slenderness", "fc_mpa")
+DESIGN_WANTED = (
+    *(*DESIGN_REQUIRED, *STATED, *PAIRS, "side_mm", "length_over_side"),
+    *("specimen", "column_type", "eccentricity_mm", "load_kind"),
+)
+REQUIRED = ("study", "column_type", "load_kn", "area_mm2", "slenderness", "fc_mpa")
 WANTED = QUANTITIES.keys() - {"load_kind"}
 
-_SERIES = re.compile(r"(.+\D)(\d{1,3}) ?(?:[~\uff5e\u2013]|to) ?\1(\d{1,3})")  # SXZ1-1~SXZ1-3
+_MEAN_OF = re.compile(r"\b(?:mean|average) of (\d{1,3})(?: (?:tests|specimens|columns))?(?:$|[;.])", re.I)
+_MENDED_BY_AN_OPTION = ("replicates", "decimal")
 
 
 class DesignRow(NamedTuple):
@@ -38,119 +46,118 @@ class DesignRow(NamedTuple):
     origin: str
 
 
+class _Outcome:
+    """What was concluded of a table's rows, and what is wrong with them."""
+
+    def __init__(self, account: Account) -> None:
+        self._account = account
+        self._concluded: dict[str, list[str]] = {}
+        self.problems: list[str] = []
+
+    def add(
+        self, record: Record, entry: Entry, conclusions: list[Conclusion], faults: dict[str, str]
+    ) -> None:
+        record["origin"], name = self._account.row(entry.line), record["specimen"]
+        for conclusion, evidence in conclusions:
+            where = f"{name} ({self._account.places.row(entry.line)}: {evidence})".strip()
+            self._concluded.setdefault(conclusion, []).append(where)
+        label = record["origin"] + (f" (specimen {name[:60]})" if name else "")
+        self.problems += [f"{label}: {fault}" for fault in faults.values()]
+
+    def report(self) -> None:
+        for conclusion, rows in self._concluded.items():
+            self._account.doubt(f"{conclusion}: {joined(rows)}.")
+
+
 def checked_tests(table: Table, options: TableOptions) -> list[Record]:
-    entries, account = table.body.entries, table.account
-    merges = fill_marked(entries, account)
+    account = table.account
+    merges = fill_marked(table.body.entries, account)
     if not table.body.exported:
         fill_unmarked(table.body, list(options.constants()), merges, account)
+    entries = one_load_each(table.body.entries, options.replicates, account)
     reader = RowReader(table.grid, table.fields, entries, options)
-    records, problems = [], []
-    concluded: dict[str, list[str]] = {}
+    records, namer, outcome = [], Namer(entries), _Outcome(account)
     for entry in entries:
         record, faults = reader.read(entry)
+        namer.name(record, entry)
         record["failure_mode"] = with_english_modes(record["failure_mode"])
-        conclusions = [
-            set_status(record, entry, faults, reader.cite),
-            _set_replicates(record),
-            _ideal_ends(record),
-        ]
-        for conclusion, evidence in filter(None, conclusions):
-            concluded.setdefault(conclusion, []).append(
-                f"{record['specimen']} (row {entry.line}: {evidence})"
-            )
+        status = set_status(record, entry, faults, reader.cite)
+        conclusions = [*filter(None, [status]), *_set_replicates(record, entry, table, faults)]
         if record["excluded"]:  # it needs only its names
             faults = {name: fault for name, fault in faults.items() if name in NAMES}
-        _complete(record, entry, faults, NAMES if record["excluded"] else REQUIRED, reader, for_design=False)
-        record["origin"] = account.row(entry.line)
+        elif not faults:
+            conclusions += _set_size(record, entry, table, reader, faults, for_design=False)
+            conclusions += _set_load(record)
+        _require(NAMES if record["excluded"] else ("specimen", *REQUIRED), record, entry, reader, faults)
         record["covariates"] = {name: record.pop(name) for name in options.covariates}
-        problems += _labelled(record, faults) if faults else []
+        outcome.add(record, entry, conclusions, faults)
         records.append(record)
+    problems = [*units_said_in_passing(table, reader.without_unit), *outcome.problems]
+    if keys := [key for key in _MENDED_BY_AN_OPTION if any(f"{key} = " in fault for fault in problems)]:
+        entry_text = entry_to_start_from([Question("", constants=keys)], table.file, options)
+        raise InputError(f"{listed(problems)}\n\n{entry_text}")
     refuse(problems)
     reader.describe(account)
-    for conclusion, rows in concluded.items():
-        account.doubt(f"{conclusion}: {joined(rows)}.")
-    if remark := _unread_restraint(table):
+    outcome.report()
+    if remark := said_in_passing(table, SUPPORTS):
         account.doubt(f"{remark} Check that the lengths and slendernesses are the effective ones.")
-    if _name_within_groups(records):
-        account.doubt("specimens are numbered within their groups, and were named group-number.")
+    if remark := said_in_passing(table, ECCENTRIC_TESTS):
+        account.doubt(f"{remark} Every row was taken as axial: exclude those that are not.")
+    namer.finish(records, account)
     return records
 
 
 def design_rows(table: Table, options: TableOptions) -> list[DesignRow]:
     """Nothing is inferred from a neighbouring row here, as each is a column of its own."""
     entries, account = table.body.entries, table.account
-    if remark := _unread_restraint(table):
+    if remark := said_in_passing(table, SUPPORTS):
         raise InputError(f"{account.source}: {remark} Give a column K, or the effective length as Le.")
+    if remark := said_in_passing(table, ECCENTRIC_TESTS):
+        raise InputError(f"{account.source}: {remark} Capacities are for axial load alone.")
     fill_marked(entries, account)
     reader = RowReader(table.grid, table.fields, entries, options)
-    rows, problems = [], []
+    rows, outcome = [], _Outcome(account)
     for entry in entries:
         record, faults = reader.read(entry)
         if eccentricity := eccentricity_of(record, entry, faults):
             faults["eccentricity_mm"] = (
                 f"capacities are for axial load, not for {eccentricity}. Remove the row."
             )
-        stated = {name: record[name] for name in (*STATED, "fc_mpa", "e_mpa") if _is_given(record[name])}
-        _complete(record, entry, faults, DESIGN_REQUIRED, reader, for_design=True)
-        record["origin"] = account.row(entry.line)
-        if faults:
-            problems += _labelled(record, faults)
-        else:
+        conclusions = [] if faults else _set_size(record, entry, table, reader, faults, for_design=True)
+        _require(DESIGN_REQUIRED, record, entry, reader, faults)
+        outcome.add(record, entry, conclusions, faults)
+        if not faults:
             labels = (record["specimen"], record["column_type"], record["load_kind"].lower())
             covariates = {name: record[name] for name in options.covariates if _is_given(record[name])}
-            rows.append(DesignRow(*labels, Column.of(**stated, covariates=covariates), record["origin"]))
-    refuse(problems)
+            stated = {name: value for name, value in vars(record["stated"]).items() if _is_given(value)}
+            column = Column.of(
+                **stated, fc_mpa=record["fc_mpa"], e_mpa=record["e_mpa"], covariates=covariates
+            )
+            rows.append(DesignRow(*labels, column, record["origin"]))
+    refuse([*units_said_in_passing(table, reader.without_unit), *outcome.problems])
     reader.describe(account)
+    outcome.report()
     return rows
-
-
-def _unread_restraint(table: Table) -> str | None:
-    """A title, note or remark that speaks of the supports, in a table with no column for them."""
-    used = table.fields.used
-    if used.keys() & {"length_factor", "ends"} or ("length_mm" in used and used["length_mm"].is_effective):
-        return None
-    lines, read = {entry.line for entry in table.body.entries}, {field.position for field in used.values()}
-    for line, cells in table.grid.rows:
-        for position, cell in enumerate(cells):
-            if not (line in lines and position in read) and RESTRAINT_IN_TEXT.search(cell):
-                return f"row {line} speaks of the supports ('{cell[:60]}'), but no length factor is given."
-    return None
 
 
 def _is_given(value: str | float) -> bool:
     return value != "" and value == value
 
 
-def _labelled(record: Record, faults: dict[str, str]) -> list[str]:
-    label = record["origin"] + (f" (specimen {record['specimen'][:60]})" if record["specimen"] else "")
-    return [f"{label}: {fault}" for fault in faults.values()]
-
-
-def _complete(
-    record: Record,
-    entry: Entry,
-    faults: dict[str, str],
-    required: Sequence[str],
-    reader: RowReader,
-    *,
-    for_design: bool,
-) -> None:
-    if not record["excluded"] and not faults:
-        try:
-            _check_restraint_is_given(record, entry, reader)
-            record |= derive(
-                Stated(**{name: record[name] for name in STATED}), for_design=for_design
-            )._asdict()
-        except InputError as error:
-            faults["section"] = str(error)
-    # An area that is missing because a dimension is unreadable needs no message of its own.
-    unknown = ("area_mm2", "slenderness") if faults else ()
-    for name in required:
-        if not _is_given(record[name]) and name not in (*faults, *unknown):
-            mend = ", or the dimensions and length_mm" if name in ("area_mm2", "slenderness") else ""
-            if "load_kn" in required and name not in NAMES:
-                mend += ", or give a reason in a column named excluded"
-            faults[name] = f"{reader.cite(name, entry)} is empty. Fill it in{mend}."
+def _set_size(
+    record: Record, entry: Entry, table: Table, reader: RowReader, faults: dict[str, str], *, for_design: bool
+) -> list[Conclusion]:
+    try:
+        conclusions = list(complete_size(record, table.fields.used, for_design=for_design))
+        _check_restraint_is_given(record, entry, reader)
+        stated = Stated(**{name: record[name] for name in STATED})
+        record |= derive(stated, for_design=for_design)._asdict()
+    except InputError as error:
+        faults["section"] = str(error)
+        return []
+    if for_design:
+        record["stated"] = stated
+    return [*conclusions, *doubts_of_shape(record, stated.area_mm2, table.fields.used)]
 
 
 def _check_restraint_is_given(record: Record, entry: Entry, reader: RowReader) -> None:
@@ -161,28 +168,47 @@ def _check_restraint_is_given(record: Record, entry: Entry, reader: RowReader) -
         raise InputError(f"{reader.cite(columns[0], entry)} is empty. Fill it in, for pinned ends too.")
 
 
-def _ideal_ends(record: Record) -> tuple[str, str] | None:
-    factor = ideal_length_factor(record["ends"]) if record["ends"] else None
-    if factor in (None, 1) or _is_given(record["length_factor"]) or _is_given(record["length_mm"]):
-        return None
-    return "given the length factor of ideal supports, which errs on the safe side", f"K = {factor:g}"
+def _set_load(record: Record) -> Iterator[Conclusion]:
+    by_stress = record["stress_mpa"] * record["area_mm2"] / 1000
+    if math.isnan(record["load_kn"]):
+        record["load_kn"] = by_stress
+    elif abs(by_stress / record["load_kn"] - 1) > TOLERANCE:
+        yield "read by their load, though the failure stress times the area is another", f"{by_stress:.4g} kN"
 
 
-def _set_replicates(record: Record) -> tuple[str, str] | None:
+def _require(
+    required: Sequence[str], record: Record, entry: Entry, reader: RowReader, faults: dict[str, str]
+) -> None:
+    # What is missing because another cell is unreadable needs no message of its own.
+    by_stress = ["load_kn"] if "load_kn" not in entry.cells else []
+    unknown = ("area_mm2", "slenderness", *by_stress) if faults else ()
+    for name in required:
+        if not _is_given(record[name]) and name not in (*faults, *unknown):
+            mend = ", or the dimensions and length_mm" if name in ("area_mm2", "slenderness") else ""
+            if "load_kn" in required and name not in NAMES:
+                mend += ", or give a reason in a column named excluded"
+            cited = reader.cite(entry.result if name == "load_kn" else name, entry)
+            faults[name] = f"{cited} is empty. Fill it in{mend}."
+
+
+def _set_replicates(
+    record: Record, entry: Entry, table: Table, faults: dict[str, str]
+) -> Iterator[Conclusion]:
     if not math.isnan(record["replicates"]):
-        return None
-    series = _SERIES.fullmatch(record["specimen"][:100])
-    record["replicates"] = count = max(int(series[3]) - int(series[2]) + 1, 1) if series else 1
-    return ("taken as the mean of the columns that it names", f"{count} columns") if count > 1 else None
-
-
-def _name_within_groups(records: list[Record]) -> bool:
-    """Rename specimens that are numbered 1, 2, 3 in each group. Whether there were any."""
-    counts = Counter((record["study"], record["specimen"]) for record in records)
-    in_groups = {(record["study"], record["group"], record["specimen"]) for record in records}
-    numbered = all(record["group"] and len(record["specimen"]) < 3 for record in records)
-    if not numbered or len(counts) == len(records) or len(in_groups) < len(records):
-        return False
-    for record in records:
-        record["specimen"] = f"{record['group']}-{record['specimen']}"
-    return True
+        return
+    series, remark = SERIES.fullmatch(record["specimen"][:100]), _MEAN_OF.search(entry.remarks)
+    count = int(series[3]) - int(series[2]) + 1 if series else int(remark[1]) if remark else 1
+    record["replicates"] = max(count, 1)
+    result = table.fields.used[entry.result]
+    if count > 1:
+        yield "taken as the mean of the columns that it names", f"{count} columns"
+    elif record["is_mean"] and "replicates" not in faults:
+        faults["replicates"] = (
+            f"the load '{entry.cells[entry.result]}' is a mean, but of how many columns is not said. Add a "
+            "column n, or state replicates = ... in a study file."
+        )
+    elif result.rank is Rank.DOUBTFUL and re.search("mean|av(?:g|erage)|平均", result.heading, re.IGNORECASE):
+        yield (
+            "counted as single tests. A mean scatters less, so give its number of columns as n",
+            result.heading,
+        )

@@ -11,7 +11,7 @@ from reliab.data.headings.fields import Fields
 from reliab.data.headings.header_rows import Header, read_headings
 from reliab.data.headings.meanings import heading_key
 from reliab.data.table_options import TableOptions
-from reliab.data.vocabulary import COLUMNS, kind_of
+from reliab.data.vocabulary import COLUMNS, RESULTS, kind_of, quantity_of
 from reliab.text import joined, refuse
 
 _CENTRE = r"means?|averages?|aver?|avg|median|mittel(?:wert)?|moyenne|m[eé]dia|promedio|平均值?|均值"
@@ -45,6 +45,13 @@ class Entry:
     cells: dict[str, str]
     units: dict[str, str]
     remarks: str
+    part: int = 0  # its number, from 1, among the tests that share a row
+
+    @property
+    def result(self) -> str:
+        """The key of its load, or else of its failure stress."""
+        keys = ("load_kn",) if "load_kn" in self.cells else sorted(self.cells)
+        return next(key for key in keys if quantity_of(key) in RESULTS)
 
 
 @dataclass(frozen=True)
@@ -52,6 +59,7 @@ class Body:
     entries: list[Entry]
     exported: bool  # written by this package, so that every cell is to be taken as it stands
     has_statistics: bool
+    notes: list[Row]  # with the titles
 
 
 def sort_rows(grid: Grid, header: Header, fields: Fields, options: TableOptions, account: Account) -> Body:
@@ -61,6 +69,7 @@ def sort_rows(grid: Grid, header: Header, fields: Fields, options: TableOptions,
     width = len(header.headings)
     _describe_top(grid.rows[: header.start], account)
     header_rows = [_keys(row.cells) for row in grid.rows[header.start : header.stop]]
+    notes = grid.rows[: header.start]
     tests, means, statistics, repeats, problems = [], [], [], [], []
     for row in grid.rows[header.stop :]:
         cells = row.cells + [""] * (width - len(row.cells))
@@ -70,15 +79,18 @@ def sort_rows(grid: Grid, header: Header, fields: Fields, options: TableOptions,
         elif not has_numbers and (fault := _misplaced(cells, header, options)):
             problems.append(f"{account.row(row.line)} {fault}")
         elif _is_note(cells, has_numbers, fields, commentable):
-            account.doubt(f"row {row.line} was skipped as a note: {_excerpt(cells)}")
+            account.doubt(f"{account.places.row(row.line)} was skipped as a note: {_excerpt(cells)}")
+            notes.append(row)
         elif label := _statistic(cells, fields, exported):
-            statistics.append(f"{row.line} ({label})")
+            statistics.append(f"{account.places.row(row.line).split()[1]} ({label})")
             if _is_mean_of_several(label, entry := _entry(row.line, cells, fields)):
                 means.append((row, entry))
         elif any(cells[width:]) or (grid.delimiter in (" ", "  ") and len(row.cells) < width):
             problems.append(
                 f"{account.row(row.line)} has {len(row.cells)} cells and the header {width}. Give each value "
                 f"a heading, and put quotation marks round any that holds '{grid.delimiter}'."
+                + " Put a dash in each empty cell."
+                * (len(row.cells) < width)
             )
         else:
             tests.append((row, _entry(row.line, cells, fields)))
@@ -86,14 +98,14 @@ def sort_rows(grid: Grid, header: Header, fields: Fields, options: TableOptions,
     if len(means) == len(statistics) and not tests:  # a table of means, and not of the tests behind them
         tests, statistics = means, []
     if repeats:
-        account.note(f"skipped as rules or repeats of the header: rows {joined(repeats)}.")
+        account.note(f"skipped as rules or repeats of the header: {account.places.rows(repeats)}.")
     if statistics:
         account.doubt(
-            f"skipped as statistics: rows {joined(statistics)}. To use a mean whose single tests are not "
-            "listed, name it as a specimen, without the word, and give replicates."
+            f"skipped as statistics: {account.places.rows([]).strip()} {joined(statistics)}. To use a mean "
+            "whose single tests are not listed, name it as a specimen, without the word, and give replicates."
         )
     _check_lengths([row for row, _ in tests], max(f.position for f in fields.used.values()), account)
-    return Body([entry for _, entry in tests], exported, bool(statistics))
+    return Body([entry for _, entry in tests], exported, bool(statistics), notes)
 
 
 def _keys(cells: Sequence[str]) -> str:
@@ -109,7 +121,7 @@ def _describe_top(rows: Sequence[Row], account: Account) -> None:
         # What holds a number may be a test, or a value for the whole table.
         report = account.doubt if any(map(is_number, cells)) else account.note
         if line >= 0:
-            report(f"row {line} is above the header and was skipped: {_excerpt(cells)}")
+            report(f"{account.places.row(line)} is above the header and was skipped: {_excerpt(cells)}")
 
 
 def _misplaced(cells: list[str], header: Header, options: TableOptions) -> str | None:
@@ -145,7 +157,8 @@ def _statistic(cells: list[str], fields: Fields, exported: bool) -> str | None:
         return None
     specimen = own.get("specimen", "")
     if is_blank(specimen):
-        return next(filter(_is_label, cells), None)
+        remarks = {field.position for field in fields.remarks if "specimen" not in own}
+        return next((cell for at, cell in enumerate(cells) if at not in remarks and _is_label(cell)), None)
     if _is_label(specimen):
         return specimen
     # Beside a name, only the full word counts: a group may well be called SD.

@@ -1,17 +1,17 @@
 """Decide whether a test failed under axial load, was stopped before failure, or is to be set aside."""
 
-import math
 import re
 from collections.abc import Callable
 
 from reliab.data.files.typed_numbers import is_blank
 from reliab.data.rows.cell_values import Record
 from reliab.data.rows.row_kinds import Entry
+from reliab.data.vocabulary import quantity_of
 
 _YES = {"yes", "y", "true", "t", "1", "x", "\u2713", "是", "wahr", "vrai", "ja", "oui"}
 _NO = {"no", "n", "false", "f", "0", "否", "falsch", "faux", "nein", "non"}
 # A program writes these for any gap, so they do not say that a test was lost.
-_EMPTY_IN_SOFTWARE = {"", "nan", "null", "none", "<na>", "#n/a", "\\n"}
+EMPTY_IN_SOFTWARE = {"", "nan", "null", "none", "<na>", "#n/a", "\\n"}
 _LOST = re.compile(
     r"lost|aborted|invalid|void|missing|not (?:tested|recorded)|no data|丢失|缺失|作废|无效", re.I
 )
@@ -22,7 +22,7 @@ _STOPPED = re.compile(
     r"|未破坏|未达到?(?:极限|破坏)",
     re.I,
 )
-_ECCENTRIC = re.compile(
+ECCENTRIC = re.compile(
     r"(?<!not )(?<!non-)(?<!non )\beccentric(?:ally)?\b|(?<![无非])偏心(?:受压|加载|$)|偏压", re.I
 )
 _SUSPECT = re.compile(
@@ -75,9 +75,9 @@ def set_status(
     if record["excluded"]:
         return None
     words = "; ".join(filter(None, (record["failure_mode"], entry.remarks)))
-    load = entry.cells["load_kn"]
-    dash = is_blank(load) and load.lower() not in _EMPTY_IN_SOFTWARE
-    if math.isnan(record["load_kn"]) and (dash or _LOST.fullmatch(load)):
+    load = entry.cells[entry.result]
+    dash = is_blank(load) and load.lower() not in EMPTY_IN_SOFTWARE
+    if dash or _LOST.fullmatch(load):
         record["excluded"] = "no load was recorded"
         return "set aside as lost, having no load", load
     if eccentricity := eccentricity_of(record, entry, faults):
@@ -93,13 +93,14 @@ def set_status(
 
 def eccentricity_of(record: Record, entry: Entry, faults: dict[str, str]) -> str | None:
     """What shows that the load was eccentric, if anything does."""
-    cell = entry.cells.get("eccentricity_mm", "")
-    if "eccentricity_mm" in faults:  # a column "Eccentric" holds words
-        if _answer(cell) is False or cell.casefold() in ("axial", "concentric", "centric", "轴心", "轴压"):
-            del faults["eccentricity_mm"]
-        elif _answer(cell):
-            return cell
-    elif abs(record["eccentricity_mm"]) > 0:
+    if abs(record["eccentricity_mm"]) > 0:
         return f"eccentricity {record['eccentricity_mm']:g}"
-    texts = (entry.remarks, record["failure_mode"], record["column_type"], record["group"], cell)
-    return next(filter(_ECCENTRIC.search, filter(None, texts)), None)
+    texts = [entry.remarks, record["failure_mode"], record["column_type"], record["group"]]
+    for key in [key for key in faults if quantity_of(key) == "eccentricity_mm"]:
+        cell = entry.cells[key]  # a column "Eccentric" holds words
+        if _answer(cell):
+            return cell
+        if _answer(cell) is False or cell.casefold() in ("axial", "concentric", "centric", "轴心", "轴压"):
+            del faults[key]
+        texts.append(cell)
+    return next(filter(ECCENTRIC.search, filter(None, texts)), None)

@@ -1,0 +1,220 @@
+"""Ask about a column that is not used, and could change what the table means."""
+
+import math
+import re
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass
+
+from reliab.data.files.cells import Row
+from reliab.data.headings import restraints
+from reliab.data.headings.field_units import UNIT_HEADING
+from reliab.data.headings.fields import Field, Fields, numbers_under, values_under
+from reliab.data.headings.header_rows import Heading
+from reliab.data.headings.meanings import heading_key, meaning, stem, unit_in
+from reliab.data.study_entry import Question
+from reliab.data.units import find_unit
+from reliab.data.vocabulary import PAIRS, UNIT, kind_of
+
+_ECCENTRIC = re.compile(
+    r"e[cx][cz]?entri|ausmitt|mimo[sś]r|эксцентри|편심|偏心|偏芯|offset|misalign|leverarm|^ecc", re.IGNORECASE
+)
+_OF_ITS_DIRECTION = re.compile("direction|angle|axis|plane|方向|角")
+_LOADING_WORDS = re.compile(
+    r"\b(?:eccentric|ecc\b|off-?cent|beam-?column|biaxial|uniaxial bending)|偏[心压]", re.I
+)
+_DIAMETER = re.compile(
+    r"diam|^dia|dia$|durchm|диаметр|直径|外径|[元末]口|circumf|girth|perimet|umfang|周长|taper|conicit|abholz|尖削|锥度"
+)
+_WALL = re.compile(r"wall|thick|wand|dicke|espes|[eé]paiss|spessore|толщ|厚|bore|inner|innen|inter|内径")
+_SECOND_SIDE = re.compile(
+    r"(?:b|h|width|depth|breadth)(?:\d|f|top|bot(?:tom)?|base|tip)|(?:top|bottom)(?:width|depth)"
+)
+_MOVEMENT = re.compile(
+    r"defl|displ|deform|shorten|crook|bow|camber|imperf|straight|stroke|node|spacing|gauge|crack|knot|位移|挠|变形|"
+    r"^(?:δ|delta|[uvwys])|^d(?:u|max|at|y)"
+)
+_STRONG_AXIS = re.compile(r"(?:strong|major)(?:[- ]axis)?|强轴", re.IGNORECASE)
+_CODE = re.compile(r"(?:en|ec|eurocode|gb|asce|iso|nds|csa|nbcc?)(?:[- /t]*\d.*)?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class _Unused:
+    position: int
+    heading: Heading
+    cells: list[str]
+    body: Sequence[Row]
+
+    @property
+    def key(self) -> str:
+        return heading_key(stem(self.heading.text))
+
+    @property
+    def lengths(self) -> list[float]:
+        """In mm, row by row, if the heading says that it holds lengths."""
+        unit = unit_in(self.heading.text, "length") or find_unit(self.heading.below)
+        return numbers_under(self.position, self.body, unit) if unit and unit.kind == "length" else []
+
+
+Doubt = tuple[str, str | None]  # why, and the column that it may be
+
+
+def questions(
+    headings: Sequence[Heading],
+    body: Sequence[Row],
+    fields: Fields,
+    given: Collection[str],
+    *,
+    for_design: bool,
+) -> Iterator[Question]:
+    """`given` are the quantities that the table has, in columns or for all rows."""
+    given = {part for name in given for part in PAIRS.get(name, [name])}
+    for position, text in fields.unused.items():
+        column = _Unused(position, headings[position], values_under(position, body), body)
+        doubt = column.cells and (
+            _restraint(column, for_design)
+            or _loading(column, given, for_design)
+            or _unit(column, fields, headings)
+            or _round_section(column, fields.used, given, for_design)
+            or _sides(column, given, for_design)
+            or _modulus(column, given)
+            or (for_design and _design_rule(column))
+        )
+        if doubt:
+            why, likely = doubt
+            yield Question(f"the column '{text}' {why}", {column.heading.text: likely}, may_be_ignored=True)
+
+
+def _restraint(column: _Unused, for_design: bool) -> Doubt | None:
+    if not restraints.looks_like_restraint(column.heading.text, column.cells, for_design=for_design):
+        return None
+    likely = "length_mm" if column.lengths else None
+    return (
+        "may change the effective length, and is not understood. Give one column K, or Le, for buckling "
+        "about the weak axis.",
+        "length_factor" if restraints.are_length_factors(column.cells) else likely,
+    )
+
+
+def _loading(column: _Unused, given: Collection[str], for_design: bool) -> Doubt | None:
+    if restraints.states_bending(column.heading.text, column.cells):
+        if for_design:
+            return "bends the columns, but capacities are for axial load alone. Remove those rows.", None
+        if "eccentricity_mm" not in given:
+            return "may bend the columns, but the model is of axial load alone. Exclude those rows.", None
+    if any(map(_LOADING_WORDS.search, column.cells)) and "eccentricity_mm" not in given:
+        return "may mark tests as eccentric, which are then to be set aside.", "remarks"
+    values = [value for value in numbers_under(column.position, column.body) if not math.isnan(value)]
+    is_named = _ECCENTRIC.search(column.key) and not _OF_ITS_DIRECTION.search(column.key)
+    is_symbol = re.fullmatch(r"e\w{0,3}/\w{1,3}", column.key) or (
+        column.lengths and re.fullmatch(r"e\w{1,3}", column.key)
+    )
+    # No dimension is zero, and a deflection that was measured is seldom exactly so.
+    has_zeros = column.lengths and 0 in values and "eccentricity_mm" not in given
+    is_likely = is_named or is_symbol or (has_zeros and not _MOVEMENT.search(column.key))
+    if is_likely and (any(values) or not values) and not column.key.startswith(("ec/", "e/f", "es/", "e/g")):
+        return "may be an eccentricity, and the model is of axial load alone.", "eccentricity_mm"
+    return None
+
+
+def _unit(column: _Unused, fields: Fields, headings: Sequence[Heading]) -> Doubt | None:
+    units = [find_unit(cell) for cell in set(column.cells)]
+    named = UNIT_HEADING.fullmatch(heading_key(column.heading.text))
+    owner = named and (named[1] or named[2])
+    if not all(units) and not (named and not owner):
+        return None
+    others = {heading_key(headings[position].text) for position in fields.unused}
+    neighbour = next((field for field in fields.used.values() if field.position == column.position - 1), None)
+    if owner in others or (named and not owner and column.position - 1 in fields.unused):
+        return None  # of a column that is not used
+    for field in fields.used.values():
+        alike = [unit for unit in units if unit and unit.kind == kind_of(field.name)]
+        has_none = field.unit is None and field.unit_position is None
+        differs = field is neighbour and field.unit and any(unit[1:] != field.unit[1:] for unit in alike)
+        differs = differs and set(column.cells) != {"N"}  # for no
+        if (alike and has_none) or differs:
+            return (
+                f"may give the unit of {field}. Put each unit in its own column's heading, or in a column "
+                "'unit' just after it.",
+                UNIT if field is neighbour else None,
+            )
+    return None
+
+
+def _round_section(
+    column: _Unused, used: dict[str, Field], given: Collection[str], for_design: bool
+) -> Doubt | None:
+    if "outer_diameter_mm" not in used or {"area_mm2", "slenderness"} <= set(given):
+        return None
+    outer = used["outer_diameter_mm"]
+    diameters = numbers_under(outer.position, column.body, outer.unit)
+    is_symbol = re.fullmatch(r"[dφø]\w{0,6}", column.key) and not column.key.startswith(("den", "dat", "day"))
+    sizes = column.lengths or (numbers_under(column.position, column.body, outer.unit) if is_symbol else [])
+    shares = [s / d for s, d in zip(sizes, diameters, strict=False) if s > 0 and d > 0]
+    is_moved = _MOVEMENT.search(column.key)
+    is_alike = shares and all(0.6 < share < 1.6 for share in shares) and not is_moved
+    if (_DIAMETER.search(column.key) and "/" not in column.key and "ratio" not in column.key) or is_alike:
+        return (
+            f"may be a second diameter beside {outer}. Name the two ends, as in 'D top' and 'D bottom', or "
+            "give the mean diameter alone.",
+            "outer_diameter_mm" if is_alike else None,
+        )
+    is_hollow = set(given) & {"inner_diameter_mm", "wall_thickness_mm", "wall_ratio", "area_mm2"}
+    is_thin = shares and all(share < 0.5 for share in shares) and not is_moved
+    if (is_thin and not is_hollow) or (sizes and re.fullmatch(r"t(?:\d|[tb]|top|bot\w*|base)", column.key)):
+        return "may be the wall of the section.", "wall_thickness_mm"
+    if not is_hollow and (_WALL.search(column.key) or restraints.says_hollow(column.cells)):
+        return "suggests that the section is no solid bar. Give the wall thickness.", None
+    return None
+
+
+def _sides(column: _Unused, given: Collection[str], for_design: bool) -> Doubt | None:
+    if "width_mm" not in given:
+        return None
+    if any(map(_STRONG_AXIS.fullmatch, column.cells)) and "slenderness" not in given:
+        return (
+            "names the strong axis, but the sides give the slenderness about the weak one. For such rows, "
+            "give the area and the slenderness without the sides.",
+            None,
+        )
+    if "area_mm2" in given:
+        return None
+    if column.lengths and _SECOND_SIDE.fullmatch(column.key):
+        return (
+            "may be a second width or depth, of a taper or a flange. Give the area and the slenderness.",
+            None,
+        )
+    is_box = set(given) & {"wall_thickness_mm", "inner_width_mm"}
+    if restraints.denies_section(
+        column.heading.text, column.cells, is_box=bool(is_box), for_design=for_design
+    ):
+        return (
+            f"suggests that the section is no {'box' if is_box else 'solid rectangle'}. Give a column "
+            "'section' with cells such as box:100x100x30 or i:100x200x30x30 in place of the sides.",
+            None,
+        )
+    return None
+
+
+def _modulus(column: _Unused, given: Collection[str]) -> Doubt | None:
+    """Without this, a modulus in an unknown unit would count as not measured."""
+    text = column.heading.text
+    is_stress = re.search(r"(?i)pa\b|psi|ksi|/ ?[cm]m|10", text[len(stem(text)) :])
+    if "e_mpa" not in given and is_stress and "e_mpa" in meaning(stem(text)).ranks:
+        return "may be the modulus, in a unit that is not known. Give it in MPa or GPa.", None
+    return None
+
+
+def _design_rule(column: _Unused) -> Doubt | None:
+    if restraints.states_k_mod(column.heading.text) or restraints.are_load_kinds(
+        column.heading.text, column.cells
+    ):
+        return (
+            "bears on k_mod, which the run's code sets. Name the kind of load in one column 'load'. For "
+            "other values of k_mod, give `reliab factors` a code file.",
+            None,
+        )
+    if all(map(_CODE.fullmatch, column.cells)) and re.search("code|standard|norm|规范", column.key):
+        return "names a design code, but one code serves the whole table. Choose it with --code.", None
+    if column.key == "r" and column.lengths:
+        return "may be the radius of gyration.", "radius_of_gyration_mm"
+    return None

@@ -1,0 +1,213 @@
+"""Gather the words of a table copied from a PDF into cells: one space parts columns and words alike."""
+
+import functools
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from reliab.data.files.cells import MAX_COLUMNS, Grid, Row
+from reliab.data.files.typed_numbers import is_blank, is_number
+from reliab.data.headings.header_rows import Heading, find_header, read_headings
+from reliab.data.headings.meanings import Rank, unit_in
+from reliab.data.layouts.turned import header_down_the_side
+from reliab.data.units import UNITS, find_unit
+from reliab.data.vocabulary import kind_of
+
+_JOINING = {"\xb1", "+/-", "+-", "\xd7", "x", "/", "=", "~", "&", "+"}
+_LEADING = {">", "\u2265", "\u03a6", "\xd8", "\u25a1", "SHS", "RHS", "CHS"}
+_TITLE = re.compile(r"(?i)tab(?:le|elle|\.)|表\S*")
+_MOST_WORDS = 8  # in one heading
+_MOST_SPARE_WORDS = 6  # in a row, beyond one for each cell
+_WIDEST = 120
+
+
+class _Reading(NamedTuple):
+    oddness: float
+    headings: tuple[str, ...]
+
+
+def regrouped(grid: Grid, columns: Mapping[str, str]) -> Grid:
+    """A row whose words can be shared out in more than one way is left as it is, and is refused later."""
+    if grid.delimiter != " ":
+        return grid
+    lines = _as_labelled_lines([Row(line, _glued(cells)) for line, cells in grid.rows[:MAX_COLUMNS]])
+    side = header_down_the_side(lines, columns) if len(grid.rows) <= MAX_COLUMNS else None
+    if side and side.score > find_header(grid.rows, columns).score:
+        return replace(grid, rows=lines)
+    start, stop = _header_lines(grid.rows, columns)
+    body = [Row(line, _glued(cells)) for line, cells in grid.rows[stop:]]
+    words = _glued([word for row in grid.rows[start:stop] for word in row.cells])
+    counts = Counter(len(row.cells) for row in body if any(map(is_number, row.cells)))
+    if not counts or len(words) > _WIDEST:
+        return grid
+    usual = max(counts, key=lambda count: (counts[count], count))
+    sample = next(row.cells for row in body if len(row.cells) == usual and any(map(is_number, row.cells)))
+    header = _header(words, sample, columns)
+    if header is None:
+        header = words
+    else:
+        kinds = [_kind(heading) for heading in read_headings(header, columns)]
+        body = [Row(line, _as_cells(cells, header, kinds)) for line, cells in grid.rows[stop:]]
+    titles = [Row(line, [" ".join(cells)]) for line, cells in grid.rows[:start]]
+    return replace(grid, rows=[*titles, Row(grid.rows[start].line, header), *body])
+
+
+def _header_lines(rows: Sequence[Row], columns: Mapping[str, str]) -> tuple[int, int]:
+    """A heading that a page broke runs on in the next line. A line of several units is a row of its own."""
+
+    def runs_on(at: int) -> bool:
+        words = rows[at].cells
+        is_of_units = len(words) > 1 and _are_units(words)
+        return not (is_of_units or any(map(is_number, words)) or _TITLE.fullmatch(words[0]))
+
+    start = find_header(rows, columns).start
+    stop = start + 1
+    while stop < len(rows) and stop - start < _WIDEST and runs_on(stop):
+        stop += 1
+    if not any(_are_units(row.cells[:1]) for row in rows[start:stop]):
+        return start, start + 1
+    while start and runs_on(start - 1):
+        start -= 1
+    return start, stop
+
+
+def _are_units(words: Sequence[str]) -> bool:
+    return all(find_unit(word) or is_blank(word.strip("()[]")) for word in words)
+
+
+def _as_labelled_lines(rows: Sequence[Row]) -> list[Row]:
+    """As if each line were a heading, and then one word for each test."""
+    counts = Counter(len(cells) - _words_before_numbers(cells) for _, cells in rows if is_number(cells[-1]))
+    tests = max(counts, key=counts.__getitem__, default=0)
+    return [
+        Row(
+            line, [" ".join(cells[:-tests]), *cells[-tests:]] if len(cells) > tests > 0 else [" ".join(cells)]
+        )
+        for line, cells in rows
+    ]
+
+
+def _words_before_numbers(cells: Sequence[str]) -> int:
+    return max(
+        (at + 1 for at, cell in enumerate(cells) if not (is_number(cell) or is_blank(cell))), default=0
+    )
+
+
+def _glued(words: Sequence[str]) -> list[str]:
+    """Join what cannot stand alone: brackets, the parts of 100 x 80 or 345 +/- 12, a number's unit."""
+    cells: list[str] = []
+    for word in words:
+        last = cells[-1] if cells else ""
+        is_open = sum(map(last.count, "([")) > sum(map(last.count, ")]"))
+        wants_more = last.rpartition(" ")[2] in (*_JOINING, *_LEADING) or last.endswith("\xb1")
+        is_unit = len(word) > 1 and find_unit(word) and (is_number(last) or last.endswith(","))
+        if last and (
+            is_open or wants_more or is_unit or word in _JOINING or re.match(r"[(\[\xb1]|/\w|%$", word)
+        ):
+            cells[-1] += f" {word}"
+        else:
+            cells.append(word)
+    return cells
+
+
+def _kind(heading: Heading) -> str:
+    """ "text", the kind of its unit, "number", or "" if the heading is not known."""
+    kinds = {kind_of(name) for name in heading.meaning.ranks}
+    if not kinds:
+        return "number" if unit_in(heading.text, None) else ""
+    return "" if "text" in kinds and len(kinds) > 1 else min(kinds)
+
+
+def _header(words: Sequence[str], sample: Sequence[str], columns: Mapping[str, str]) -> list[str] | None:
+    """The least odd way to make headings of the words, such that the `sample` row fits under them."""
+
+    @functools.cache
+    def heading(start: int, stop: int) -> Heading:
+        return read_headings([" ".join(words[start:stop])], columns)[0]
+
+    @functools.cache
+    def best(word: int, cell: int) -> tuple[_Reading, ...]:
+        """The two best readings of the words from `word` on, over the cells from `cell` on."""
+        if word == len(words) or cell == len(sample):
+            return (_Reading(0, ()),) if (word, cell) == (len(words), len(sample)) else ()
+        readings: dict[tuple[str, ...], float] = {}
+        for stop in range(word + 1, min(word + _MOST_WORDS, len(words)) + 1):
+            own, oddness = heading(word, stop), _oddness(words, word, stop, heading(word, stop))
+            for taken in _cell_sizes(sample, cell, _kind(own)):
+                for rest in best(stop, cell + taken):
+                    total, headings = oddness + 0.7 * (taken - 1) + rest.oddness, (own.text, *rest.headings)
+                    readings[headings] = min(total, readings.get(headings, total))
+        return tuple(sorted(_Reading(round(total, 6), headings) for headings, total in readings.items())[:2])
+
+    def known(reading: _Reading) -> list[tuple[int, str]]:
+        headings = enumerate(read_headings(reading.headings, columns))
+        return [(position, own.text) for position, own in headings if own.meaning.ranks]
+
+    readings = best(0, 0)
+    is_tied = len(readings) > 1 and readings[0].oddness == readings[1].oddness
+    if not readings or (is_tied and known(readings[0]) != known(readings[1])):
+        return None
+    return list(readings[0].headings)
+
+
+def _oddness(words: Sequence[str], start: int, stop: int, heading: Heading) -> float:
+    """A heading begins with a capital or a symbol, ends at its unit, and is best if it is known."""
+    own, before = words[start:stop], words[start - 1] if start else ")"
+    follows_capital = before[0].isupper() and before[-1].isalpha()
+    oddness = 1.0 * (follows_capital and len(own[0]) > 2 and own[0].isalpha() and own[0].islower())
+    oddness += 3 * sum(word.endswith((")", "]")) for word in own[:-1])
+    if max(heading.meaning.ranks.values(), default=Rank.DOUBTFUL) > Rank.DOUBTFUL:
+        return oddness - 0.1 * len(own)
+    if heading.meaning.ranks:
+        return oddness
+    unknown_words = 0.1 * len(own)
+    return oddness + unknown_words + sum(word[0].isupper() and word[1:2].islower() for word in own[1:])
+
+
+def _cell_sizes(words: Sequence[str], start: int, kind: str) -> range:
+    """How many words the cell at `start` may have. A spare number is never taken into a name."""
+    if kind not in ("text", ""):
+        first = words[start]
+        return range(1, 1 + (is_blank(first) or any(map(str.isdigit, first))))
+    size = 1
+    while start + size < len(words) and size <= _MOST_SPARE_WORDS and not is_number(words[start + size - 1]):
+        if is_number(words[start + size]) and not re.fullmatch(r"(19|20)\d\d", words[start + size]):
+            break
+        size += 1
+    return range(1, size + 1)
+
+
+def _as_cells(words: list[str], header: list[str], kinds: Sequence[str]) -> list[str]:
+    glued = _glued(words)
+    if _are_units(words):
+        return _under_their_headings(words, kinds)
+    if " ".join(glued) == " ".join(header):
+        return header
+    if not any(map(is_number, glued)) and not any(map(is_blank, glued)):
+        return [" ".join(glued)]
+    if len(glued) <= len(kinds):
+        return glued
+
+    @functools.cache
+    def ways(word: int, cell: int) -> tuple[tuple[str, ...], ...]:
+        if word == len(glued) or cell == len(kinds):
+            return ((),) if (word, cell) == (len(glued), len(kinds)) else ()
+        return tuple(
+            (" ".join(glued[word : word + size]), *rest)
+            for size in _cell_sizes(glued, word, kinds[cell])
+            for rest in ways(word + size, cell + 1)
+        )[:2]
+
+    return list(ways(0, 0)[0]) if len(ways(0, 0)) == 1 else glued
+
+
+def _under_their_headings(units: Sequence[str], kinds: Sequence[str]) -> list[str]:
+    """A row of units has no word for a column without a unit."""
+    named = [unit for unit in units if find_unit(unit)]
+    measured = [position for position, kind in enumerate(kinds) if kind in UNITS]
+    if len(units) == len(kinds) or len(named) != len(measured):
+        return list(units)
+    by_position = dict(zip(measured, named, strict=True))
+    return [by_position.get(position, "") for position in range(len(kinds))]

@@ -1,0 +1,64 @@
+"""Notice what a title, a note or a remark says of the supports, the loading or the units."""
+
+import re
+from collections.abc import Collection, Iterator
+from typing import NamedTuple
+
+from reliab.data.headings.restraints import RESTRAINT_IN_TEXT
+from reliab.data.opened_table import Table
+from reliab.data.rows.specimen_status import ECCENTRIC
+from reliab.data.units import find_unit, own_unit
+from reliab.data.vocabulary import kind_of
+
+
+class Topic(NamedTuple):
+    words: re.Pattern[str]
+    settled_by: tuple[str, ...]  # a table with one of these columns has said it properly
+    complaint: str
+
+
+SUPPORTS = Topic(
+    RESTRAINT_IN_TEXT, ("length_factor", "ends"), "the supports ('{}'), but no length factor is given"
+)
+ECCENTRIC_TESTS = Topic(
+    re.compile(rf"{ECCENTRIC.pattern}|eccentricity (?:of |= ?|was |is )?[1-9]", re.IGNORECASE),
+    ("eccentricity_mm",),
+    "eccentric load ('{}'), but no eccentricity is given",
+)
+_UNIT = re.compile(r"(?:\b(?:in|units?:?)\s|单位[:\uff1a]|\(|\[)\s?([^\s,;.()\[\]]+)", re.IGNORECASE)
+
+
+def said_in_passing(table: Table, topic: Topic) -> str | None:
+    used = table.fields.used
+    is_effective = topic is SUPPORTS and "length_mm" in used and used["length_mm"].is_effective
+    if is_effective or used.keys() & topic.settled_by:
+        return None
+    # Whether one test was eccentric is read from its own row.
+    texts = _notes(table) if topic is ECCENTRIC_TESTS else _unread_cells(table)
+    for line, text in texts:
+        if topic.words.search(text):
+            return f"{table.grid.places.row(line)} speaks of {topic.complaint.format(text[:60])}."
+    return None
+
+
+def units_said_in_passing(table: Table, without_unit: Collection[str]) -> Iterator[str]:
+    """A column with no unit is read in mm, kN or MPa, but not under a title that says "sizes in cm"."""
+    for line, note in _notes(table) if without_unit else ():
+        for unit in filter(None, map(find_unit, _UNIT.findall(note))):
+            bare = [str(table.fields.used[key]) for key in sorted(without_unit) if kind_of(key) == unit.kind]
+            if bare and unit.factor != 1:
+                yield (
+                    f"{table.account.row(line)} speaks of {unit.name}, and with no unit of their own "
+                    f"these would be read in {own_unit(unit.kind)}: {', '.join(bare)}. Add each one's unit."
+                )
+
+
+def _notes(table: Table) -> Iterator[tuple[int, str]]:
+    return ((line, " ".join(filter(None, cells))) for line, cells in table.body.notes)
+
+
+def _unread_cells(table: Table) -> Iterator[tuple[int, str]]:
+    lines = {entry.line for entry in table.body.entries}
+    read = {field.position for field in table.fields.used.values()}
+    for line, cells in table.grid.rows:
+        yield from ((line, cell) for at, cell in enumerate(cells) if line not in lines or at not in read)
