@@ -5,12 +5,13 @@
 The study runs cold: with an empty home folder, so no cache of any library, and with no compiler on PATH.
 """
 
-import os
 import shutil
 import sys
 import tempfile
 
 from measuring import RELIAB, measure
+
+from reliab.cores import usable_cores
 
 CULM = "--type culm --area 2600 --slenderness 40 --fc 58 --e 11000".split()  # noqa: SIM905
 
@@ -35,7 +36,7 @@ def main() -> None:
             else []
         ),
     ]
-    print(f"Python {sys.version.split()[0]}, {os.cpu_count()} cores; the median where repeated")
+    print(f"Python {sys.version.split()[0]}, {usable_cores()} cores; the median where repeated")
     with tempfile.TemporaryDirectory() as folder:
         environment = {"HOME": folder, "PATH": folder, "XDG_CACHE_HOME": folder}
         for name, command, target, repeats in jobs:

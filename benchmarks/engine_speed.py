@@ -18,6 +18,7 @@ import openturns as ot
 import pystra
 
 import reliab.probability as rp
+from reliab.cores import usable_cores
 
 MOMENTS = {"t": (1.0, 0.1), "R": (3.0, 0.45), "G": (1.0, 0.1), "Q": (1.0, 0.3)}
 FAMILIES = {"t": "Lognormal", "R": "Lognormal", "G": "Normal", "Q": "Gumbel"}
@@ -165,7 +166,7 @@ def show_scaling() -> None:
 
 
 if __name__ == "__main__":
-    print(f"{os.cpu_count()} cores, load {os.getloadavg()[0]:.1f}\n")
+    print(f"{usable_cores()} cores, load {os.getloadavg()[0]:.1f}\n")
     compare_form()
     compare_monte_carlo()
     show_scaling()

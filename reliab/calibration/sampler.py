@@ -19,6 +19,7 @@ from reliab.calibration.curve_at_tests import unusable_model
 from reliab.calibration.layout import Layout
 from reliab.calibration.model_file import ModelSpec, SamplerSpec
 from reliab.calibration.posterior_size import check_posterior_size
+from reliab.cores import usable_cores
 from reliab.errors import ConvergenceError, InputError, ReliabWarning
 
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth")
@@ -149,6 +150,7 @@ class Sampler:
     def _run_chains(self, model: Any, settings: SamplerSpec, seed: int, cores: int | None) -> Any:
         import nutpie
 
+        cores = cores or min(settings.chains, usable_cores())  # nutpie's own count ignores a quota
         # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were all.
         options = {"save_warmup": False, "progress_bar": False, "blocking": False}
         running = nutpie.sample(

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reliab.cores import usable_cores
 from reliab.errors import InputError
 from reliab.probability import nataf
 from reliab.probability.arrays import Floats, Shape, common_shape, finite, pick, whole_number
 from reliab.probability.limit_state import Function, LimitState, argument_names
 from reliab.probability.space import Space
-from reliab.probability.threads import available_cores
 from reliab.probability.variables.base import Variable
 from reliab.probability.variables.from_scipy import as_variable
 
@@ -102,7 +102,7 @@ class Problem:
         """A function of single points gains nothing from threads, and may well keep state."""
         if workers is not None:
             return whole_number("workers", workers)
-        return available_cores() if self.space.limit_state.takes == "arrays" else 1
+        return usable_cores() if self.space.limit_state.takes == "arrays" else 1
 
     def __repr__(self) -> str:
         batch = f", batch of shape {self._shape}" if self._shape else ""

@@ -5,10 +5,11 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
+from reliab.cores import usable_cores
 from reliab.errors import InputError, ReliabWarning
 from reliab.tasks.cluster import run_on_cluster
 from reliab.tasks.finished_tasks import Store
-from reliab.tasks.local import run_on_processes, usable_cores
+from reliab.tasks.local import run_on_processes
 from reliab.tasks.messages import answer, importable_name, read_reply, write_request
 
 
