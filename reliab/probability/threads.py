@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from itertools import chain, islice
 from typing import TypeVar
 
@@ -17,11 +18,29 @@ def ordered_map(work: Callable[[Task], Outcome], tasks: Iterable[Task], workers:
     if workers == 1 or len(first) < 2:
         yield from map(work, chain(first, remaining))
         return
-    with ThreadPoolExecutor(workers) as pool:
-        pending: deque[Future[Outcome]] = deque()
+    pool = ThreadPoolExecutor(workers)
+    pending: deque[Future[Outcome]] = deque()
+    try:
         for task in chain(first, remaining):
             pending.append(pool.submit(work, task))
             if len(pending) > 2 * workers:
-                yield pending.popleft().result()
+                yield _take_first(pending)
         while pending:
-            yield pending.popleft().result()
+            yield _take_first(pending)
+    finally:
+        begun = [future for future in pending if not future.cancel()]
+        pool.shutdown(wait=False)
+        for future in begun:
+            _await(future)
+
+
+def _take_first(pending: deque[Future[Outcome]]) -> Outcome:
+    _await(pending[0])
+    return pending.popleft().result()
+
+
+def _await(future: Future[Outcome]) -> None:
+    """In short waits, because on Windows Ctrl-C is heard only between them."""
+    while not future.done():
+        with suppress(TimeoutError):
+            future.exception(timeout=0.2)

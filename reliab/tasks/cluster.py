@@ -11,11 +11,11 @@ from typing import Any
 
 from reliab.errors import InputError, ReliabError
 from reliab.tasks.messages import answer
+from reliab.tasks.waiting import POLL_SECONDS, interruptibly
 from reliab.version import VERSION
 
 CONNECT_SECONDS = 5.0
 RESTART_SECONDS = 60.0  # for a worker to come back, once all are lost
-_POLL_SECONDS = 0.5
 
 
 def run_on_cluster(
@@ -34,7 +34,7 @@ def run_on_cluster(
                 running[future] = index
                 future.add_done_callback(finished.put)
             try:
-                future = finished.get(timeout=_POLL_SECONDS)
+                future = finished.get(timeout=POLL_SECONDS)
             except Empty:
                 _await_worker(client, address, RESTART_SECONDS)
                 continue
@@ -43,8 +43,8 @@ def run_on_cluster(
             future.release()
     finally:
         with suppress(Exception):  # the scheduler may be gone
-            client.cancel(list(running))
-        client.close()
+            interruptibly(client.cancel, list(running))
+        interruptibly(client.close)
 
 
 def _connect(address: str) -> Any:
@@ -53,7 +53,7 @@ def _connect(address: str) -> Any:
     except ImportError as error:
         raise InputError(f"A scheduler needs Dask ({error}). Run: pip install 'reliab[dask]'") from None
     try:
-        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+        return interruptibly(Client, address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(
             f"No Dask scheduler answers at {address} ({error}). Check the address, which has the form "
@@ -65,7 +65,7 @@ def _await_worker(client: Any, address: str, seconds: float) -> None:
     deadline = time.monotonic() + seconds
     while True:
         try:
-            if client.nthreads():
+            if interruptibly(client.nthreads):
                 return
         except (OSError, RuntimeError, AttributeError, CancelledError):
             raise _scheduler_lost(address) from None
@@ -80,7 +80,7 @@ def _await_worker(client: Any, address: str, seconds: float) -> None:
 def _check_workers(client: Any, address: str) -> None:
     _await_worker(client, address, CONNECT_SECONDS)
     # The probe is from the standard library, so that a worker without reliab can run it.
-    versions = client.run(resolve_name, "reliab.version:VERSION", on_error="return")
+    versions = interruptibly(client.run, resolve_name, "reliab.version:VERSION", on_error="return")
     for worker, version in versions.items():
         if version != VERSION and not isinstance(version, OSError):  # a worker lost just now does no harm
             found = f"has reliab {version}" if isinstance(version, str) else "cannot import reliab"
@@ -92,7 +92,7 @@ def _fetch(client: Any, future: Any, index: int, address: str) -> str:
 
     while True:
         try:
-            return str(future.result(timeout=CONNECT_SECONDS))
+            return str(interruptibly(future.result, timeout=CONNECT_SECONDS))
         except TimeoutError:  # the result was lost with its worker and is being computed again
             _await_worker(client, address, RESTART_SECONDS)
         except KilledWorker:

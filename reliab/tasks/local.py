@@ -1,7 +1,8 @@
 """Long-lived worker processes on this machine.
 
-They are plain subprocesses, not a multiprocessing pool: the caller's script is not imported again, one
-death does not break the others, and no semaphore or tracker process outlives a killed parent.
+They are plain subprocesses, not a pool from multiprocessing or loky: the caller's script is not imported
+again, one death does not break the others, and no semaphore or tracker process outlives the parent. Those
+pools also hang if a worker dies halfway through a reply, and cannot start inside a daemonic process.
 """
 
 import os
@@ -17,6 +18,7 @@ from queue import SimpleQueue
 
 from reliab.errors import ReliabError
 from reliab.tasks.messages import READY
+from reliab.tasks.waiting import interruptibly, take_next
 
 ATTEMPTS = 3
 _THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
@@ -51,8 +53,12 @@ class _Worker:
         replies.put((self, None))
 
     def send(self, request: str) -> None:
+        # A long request fills the pipe, and a worker reads none of it until it has started.
+        threading.Thread(target=self._write, args=(request,), daemon=True).start()
+
+    def _write(self, request: str) -> None:
         assert self.process.stdin
-        with suppress(OSError):  # a death is reported by `_relay`
+        with suppress(OSError, ValueError):  # it has been stopped, or `_relay` reports its death
             self.process.stdin.write(f"{request}\n".encode())
             self.process.stdin.flush()
 
@@ -64,7 +70,7 @@ class _Worker:
         self.process.kill()
         with suppress(OSError):
             self.process.stdin.close()
-        return self.process.wait()
+        return interruptibly(self.process.wait)
 
 
 def run_on_processes(requests: dict[int, str], workers: int, deliver: Callable[[int, str], None]) -> None:
@@ -83,7 +89,7 @@ def run_on_processes(requests: dict[int, str], workers: int, deliver: Callable[[
             while waiting and len(busy) < workers:
                 started.append(_Worker(replies))
                 assign(started[-1])
-            worker, reply = replies.get()
+            worker, reply = take_next(replies)
             if worker not in busy:
                 continue
             index = busy.pop(worker)
