@@ -43,6 +43,25 @@ def die_once(marker):
     return "survived" if marker else "untroubled"
 
 
+def die_twice(log):
+    logged_square([log, 0])
+    if len(Path(log).read_text().split()) <= 2:
+        os.kill(os.getpid(), signal.SIGKILL)
+    return "survived"
+
+
+def die_or_look_on(task):
+    """The onlooker is busy while the other task dies twice."""
+    folder, role = task
+    culprit, onlooker = Path(folder, "culprit"), Path(folder, "onlooker")
+    if role == "culprit":
+        wait_until(onlooker.exists)
+        return die_twice(culprit)
+    logged_square([onlooker, 0])
+    wait_until(lambda: culprit.exists() and len(culprit.read_text().split()) == 3)
+    return "untroubled"
+
+
 def die_always(log):
     logged_square([log, 0])
     os.kill(os.getpid(), signal.SIGKILL)

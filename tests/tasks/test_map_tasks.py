@@ -1,4 +1,5 @@
 import json
+import multiprocessing
 import os
 import shutil
 
@@ -56,6 +57,17 @@ def test_warnings_reach_the_caller_once_fresh_or_resumed(tmp_path):
 def test_a_killed_worker_is_replaced(tmp_path):
     results = map_tasks(cheap.die_once, [None, str(tmp_path / "died"), None], workers=2)
     assert results == ["untroubled", "survived", "untroubled"]
+
+
+def test_a_death_does_not_disturb_the_task_on_another_worker(tmp_path):
+    tasks = [[str(tmp_path), role] for role in ("onlooker", "culprit")]
+    assert map_tasks(cheap.die_or_look_on, tasks, workers=2) == ["untroubled", "survived"]
+    assert (tmp_path / "onlooker").read_text() == "0\n"
+
+
+def test_workers_start_from_inside_the_callers_own_pool():
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        assert pool.apply(map_tasks, (cheap.wrap, [1, 2]), {"workers": 2}) == [[1], [2]]
 
 
 def test_a_task_that_kills_every_worker_is_given_up(tmp_path):
