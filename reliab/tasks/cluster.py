@@ -10,7 +10,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from reliab.errors import InputError, ReliabError
-from reliab.tasks.messages import answer
+from reliab.tasks.messages import ATTEMPTS, answer
 from reliab.tasks.waiting import POLL_SECONDS, interruptibly
 from reliab.version import VERSION
 
@@ -30,7 +30,7 @@ def run_on_cluster(
         while waiting or running:
             while waiting and len(running) < at_once:
                 index = waiting.popleft()
-                future = client.submit(answer, requests[index], pure=False)
+                future = client.submit(_attempt, requests[index], pure=False)
                 running[future] = index
                 future.add_done_callback(finished.put)
             try:
@@ -45,6 +45,22 @@ def run_on_cluster(
         with suppress(Exception):  # the scheduler may be gone
             interruptibly(client.cancel, list(running))
         interruptibly(client.close)
+
+
+def _attempt(request: str) -> str | None:
+    """On a worker: the reply, or None once the attempts are used up.
+
+    Dask's own limit is four, and holds for all users of a scheduler, so it is not ours to change.
+    """
+    from distributed import get_client, get_worker
+
+    # The scheduler keeps what is filed under a task's key for as long as it keeps the task.
+    client, entry = get_client(), [get_worker().get_current_task(), "attempts"]
+    attempts = client.get_metadata(entry, default=0)
+    if attempts >= ATTEMPTS:
+        return None
+    client.set_metadata(entry, attempts + 1)
+    return answer(request)
 
 
 def _connect(address: str) -> Any:
@@ -92,14 +108,12 @@ def _fetch(client: Any, future: Any, index: int, address: str) -> str:
 
     while True:
         try:
-            return str(interruptibly(future.result, timeout=CONNECT_SECONDS))
+            reply: str | None = interruptibly(future.result, timeout=CONNECT_SECONDS)
+            break
         except TimeoutError:  # the result was lost with its worker and is being computed again
             _await_worker(client, address, RESTART_SECONDS)
         except KilledWorker:
-            raise ReliabError(
-                f"Dask workers died repeatedly on task {index + 1}. "
-                "The usual cause is too little memory: see their logs, and raise --memory-limit."
-            ) from None
+            raise _workers_died(index) from None
         except (CancelledError, OSError):
             raise _scheduler_lost(address) from None
         except (ImportError, RuntimeError) as error:  # a task's own errors come as replies
@@ -107,6 +121,16 @@ def _fetch(client: Any, future: Any, index: int, address: str) -> str:
                 f"The Dask cluster at {address} could not load a task. Install reliab {VERSION} on the "
                 f"scheduler and on every worker. Dask says: {error}"
             ) from None
+    if reply is None:
+        raise _workers_died(index)
+    return reply
+
+
+def _workers_died(index: int) -> ReliabError:
+    return ReliabError(
+        f"Dask workers died repeatedly on task {index + 1}. "
+        "The usual cause is too little memory: see their logs, and raise --memory-limit."
+    )
 
 
 def _scheduler_lost(address: str) -> ReliabError:

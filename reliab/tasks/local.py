@@ -17,10 +17,9 @@ from pathlib import Path
 from queue import SimpleQueue
 
 from reliab.errors import ReliabError
-from reliab.tasks.messages import READY
+from reliab.tasks.messages import ATTEMPTS, READY
 from reliab.tasks.waiting import interruptibly, take_next
 
-ATTEMPTS = 3
 _THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
 
 

@@ -14,6 +14,7 @@ from threadpoolctl import threadpool_limits
 from reliab.errors import InputError, ReliabError, ReliabWarning
 from reliab.version import VERSION
 
+ATTEMPTS = 3  # at a task whose worker is lost
 READY = "reliab worker ready"
 # A Dask worker may have several threads, but a compiled model and the warning filters serve one at a time.
 _ONE_TASK_AT_A_TIME = threading.RLock()

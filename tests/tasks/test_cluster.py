@@ -88,6 +88,20 @@ def test_a_task_that_kills_every_worker_is_given_up(two_workers, address, tmp_pa
         map_tasks(cheap.die_always, [str(tmp_path / "log")], scheduler=address)
 
 
+def test_a_task_is_tried_three_times_and_the_scheduler_is_left_as_it_was(two_workers, address, tmp_path):
+    entries = set(two_workers.scheduler.task_metadata)
+    with pytest.raises(reliab.ReliabError, match="died repeatedly on task 1"):
+        map_tasks(cheap.die_always, [str(tmp_path / "log")], scheduler=address)
+    assert len((tmp_path / "log").read_text().split()) == 3
+    cheap.wait_until(lambda: not two_workers.scheduler.tasks)
+    assert two_workers.scheduler.allowed_failures == 3
+    assert two_workers.scheduler.task_metadata.keys() <= entries
+
+
+def test_the_third_attempt_may_succeed(address, tmp_path):
+    assert map_tasks(cheap.die_twice, [str(tmp_path / "log")], scheduler=address) == ["survived"]
+
+
 def test_a_scheduler_without_workers(monkeypatch):
     monkeypatch.setattr(cluster, "_await_worker", impatient(cluster._await_worker))
     with loopback_cluster(0) as empty, pytest.raises(reliab.ReliabError, match="has no workers"):
