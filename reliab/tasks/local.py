@@ -39,6 +39,8 @@ class _Worker:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
+        self._requests: SimpleQueue[str | None] = SimpleQueue()
+        threading.Thread(target=self._feed, daemon=True).start()
         threading.Thread(target=self._relay, args=(replies,), daemon=True).start()
 
     def _relay(self, replies: "SimpleQueue[tuple[_Worker, str | None]]") -> None:
@@ -52,23 +54,22 @@ class _Worker:
         replies.put((self, None))
 
     def send(self, request: str) -> None:
-        # A long request fills the pipe, and a worker reads none of it until it has started.
-        threading.Thread(target=self._write, args=(request,), daemon=True).start()
+        self._requests.put(request)
 
-    def _write(self, request: str) -> None:
+    def _feed(self) -> None:
+        """On a thread, because a long request fills the pipe of a worker that is still starting."""
         assert self.process.stdin
-        with suppress(OSError, ValueError):  # it has been stopped, or `_relay` reports its death
-            self.process.stdin.write(f"{request}\n".encode())
-            self.process.stdin.flush()
+        with suppress(OSError), self.process.stdin as pipe:  # a death is reported by `_relay`
+            while (request := self._requests.get()) is not None:
+                pipe.write(f"{request}\n".encode())
+                pipe.flush()
 
     def stop(self) -> int:
-        assert self.process.stdin
         if sys.platform != "win32" and self.process.returncode is None:
             with suppress(OSError):
                 os.killpg(self.process.pid, signal.SIGKILL)
         self.process.kill()
-        with suppress(OSError):
-            self.process.stdin.close()
+        self._requests.put(None)
         return interruptibly(self.process.wait)
 
 
