@@ -18,6 +18,7 @@ from reliab.data.headings.header_rows import Header, find_header, read_headings
 from reliab.data.headings.missing import missing_columns
 from reliab.data.headings.questions import questions
 from reliab.data.layouts.cell_per_line import folded
+from reliab.data.layouts.side_by_side import stacked
 from reliab.data.layouts.spaced_words import regrouped
 from reliab.data.layouts.turned import header_score, upright
 from reliab.data.rows.naming import take_groups_as_names
@@ -53,7 +54,7 @@ def open_table(
     account.source = grid.source
     if not grid.rows:
         raise InputError(f"{grid.source} is empty. It needs a header row, and a row for each column.")
-    for step in (folded, regrouped, upright):
+    for step in (folded, regrouped, upright, stacked):
         grid = step(grid, options.headings())
     if grid.places.lines:
         account.note("the table has a column for each test, and was turned.")

@@ -121,6 +121,7 @@ HEADINGS = {
     "depth_mm": "depth, outer depth, section depth, section height, ?h, ?d, ?t, ?height, ?thickness, "
     "截面高度, ?高, ?高度, ?厚度",
     "outer_diameter_mm": "outer diameter, outside diameter, external diameter, diameter, OD, Do, Dt, D, "
+    "\xd8, "
     "?theoretical outer diameter, 外径, 直径, 外直径",
     "inner_diameter_mm": "inner diameter, inside diameter, internal diameter, bore, ID, Di, dt, d, 内径, "
     "?theoretical inner diameter, 内直径",
@@ -132,7 +133,8 @@ HEADINGS = {
     "radius_of_gyration_mm": "radius of gyration, gyration radius, ?i, imin, rmin, 回转半径",
     "eccentricity_mm": "eccentricity, load eccentricity, ecc, e, e0, e1, ex, ey, e/h, e0/h, e/b, e/D, e0/D, "
     "e/r, e0/r, e0/b, e/t, ?offset, load offset, end eccentricity, 偏心距",
-    "rectangle_mm": "rectangle, bxh, bxd, wxd, hxb, dxb, wxh, bxb, width x depth, width x height, "
+    "rectangle_mm": "rectangle, outer size, outer dimensions, "
+    "bxh, bxd, wxd, hxb, dxb, wxh, bxb, width x depth, width x height, "
     " section size, size of cross section, cross section size, "
     "?section, ?cross section, ?size, ?dimensions, section dimensions, 截面尺寸, ?截面",
     "box_mm": "bxhxt, hxbxt, bxdxt, dxbxt, bxbxt, wxdxt, wxhxt, width x depth x wall, ?box",
@@ -156,12 +158,13 @@ LIKELY = {
     "column_type": r"shape|section|product|typ|tipo|querschnittsform|種類",
     "load_kn": r"[pnf](?:cr|crit|c|k|ki|b|t|r|ue)|critical\w*load|\w*last|\w*kraft|"
     r"carga\w*|charge\w*|carico\w*|\w*荷[重载載]\w*|\w*耐力|\w*нагрузка",
-    "stress_mpa": r"(?:\u03c3|sigma)(?:cr|crit|k|b)?|f(?:cr|u|max)|critical\w*stress|"
+    "stress_mpa": r"(?:\u03c3|sigma)(?:cr|crit|k|b)?|f(?:cr|u|max)|ultimate\w*strength|"
+    r"critical\w*stress|"
     r"\w*spannung|\w*応力度?|临界应力",
     "area_mm2": r"\w*fl[aä]che|[aá]rea\w*|aire|断面積|площадь\w*",
     "slenderness": r"schlankheit\w*|esbeltez|[eé]lancement|snellezza|細長比|гибкость",
     "length_mm": r"l[aä]e?nge|longitud|longueur|comprimento|lunghezza|altura|span|長さ|材長|длина",
-    "fc_mpa": r"\w*festigkeit|r[eé]sist[eaê]n[cz]\w*|圧縮強[度さ]|прочность\w*|fc\w*",
+    "fc_mpa": r"\w*festigkeit|r[eé]sist[eaê]n[cz]\w*|圧縮強[度さ]|прочность\w*|fc\w*|\w*strength\w*",
     "e_mpa": r"\w*modul[oe]?|m[oó]dulo\w*|steifigkeit|ヤング\w*|модуль\w*|e(?:c|0|m|s|l)\w*",
     "width_mm": r"breite|ancho|largeur|largura|larghezza|幅|ширина",
     "depth_mm": r"h[oö]e?he|tiefe|canto|hauteur|せい|высота",

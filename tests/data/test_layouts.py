@@ -64,6 +64,15 @@ def test_a_dataframe_and_columns_to_design_may_be_on_their_side(tmp_path):
     assert [float(row.column.area_mm2) for row in read_columns(save(tmp_path, table))] == [2600, 3000]
 
 
+@pytest.mark.parametrize("gap", ["", ","])
+def test_a_table_in_two_halves(read, gap):
+    table = f"Specimen,P,{gap}Specimen,P\n,kN,{gap},kN\nA,250,{gap}D,253\nB,251,{gap}E,254\nC,252,{gap}-,-"
+    frame, _ = read(table, **WHOLE_TABLE)
+    assert frame[["specimen", "load_kn"]].to_numpy().tolist() == [
+        [n, 250 + at] for at, n in enumerate("ABCDE")
+    ]
+
+
 def test_specimens_named_like_symbols_turn_nothing(read):
     names = ["A", "B", "D", "E", "H", "L", "N", "P1", "P2", "T"]
     upright = [["specimen", "P"], *([name, 250 + n] for n, name in enumerate(names))]

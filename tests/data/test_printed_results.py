@@ -37,6 +37,7 @@ def tests(read):
         ),
         ("et;et_units;eb;eb_units", "0;in;;|0.3;in;;"),
         ("e1 (mm);e2 (mm)", "0;0|10;-10"),
+        ("Eccentricity (mm)", "0/0|0/10"),
         ("e (mm);Eccentricity direction", "0;x|10;y"),
     ],
 )
@@ -172,6 +173,7 @@ def test_a_second_unit_in_brackets_is_no_scatter(refusal):
                 "load_kn_{}",
             )
         ),
+        ("1st (kN);2nd (kN);3rd (kN)", "345;350;331"),
         ("Load A (kN);Load B (kN);Load C (kN)", "345;350;331"),
         ("P1 (kN);P2 (N);P3 (MN)", "345;350000;0.331"),
         ("P1 (kN);P2 (kN);P3 (kN);P4 (kN)", "345;350;331;"),
@@ -210,6 +212,8 @@ def test_other_loads_beside_the_failure_load_are_no_specimens(tests, refusal):
     assert frame["load_kn"].tolist() == [345]
     assert "not used: P1 (kN), P2 (kN)" in said
     assert "appears twice" in refusal("specimen,P1 (kN),P2 (kN),Pmax (kN)\nA,320,345,345", **WHOLE_TABLE)
+    assert "may hold further results" in refusal("specimen,Pmax (kN),,\nA,345,350,331", **WHOLE_TABLE)
+    assert tests("specimen,Fu,Fu_units,P,P_units\nA,54,ksi,345,kN")[0]["load_kn"].tolist() == [345]
     for headings in ("P10 (kN),P40 (kN)", "P1 (kN),Date"):
         assert "load_kn is missing" in refusal(f"specimen,{headings}\nA,35,140", **WHOLE_TABLE)
 

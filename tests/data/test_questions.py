@@ -91,6 +91,17 @@ def test_a_calculated_load_is_never_offered(refusal):
         assert "columns" not in entry_in(refusal(f"specimen,{heading}\nA,170", **WHOLE_TABLE))
 
 
+def test_only_a_slenderness_over_the_radius_is_offered_as_one(refusal):
+    for heading, offered in (
+        ("Slenderness L/w", False),
+        ("Slenderness (rel.)", False),
+        ("Slenderness Lk/ry", True),
+    ):
+        cell = 0.8 if "rel" in heading else 40
+        message = refusal(f"specimen,load_kn,area_mm2,{heading}\nA,170,6400,{cell}", **NAMED)
+        assert (entry_in(message).get("columns") == {heading: "slenderness"}) is offered
+
+
 def test_a_table_in_another_language_is_mapped_in_one_step(refusal):
     table = (
         "Versuche 2024\nProbe;Breite [mm];Höhe [mm];Länge [m];Druckfestigkeit [N/mm²];E-Modul "

@@ -59,6 +59,8 @@ def slenderness(request, tmp_path):
         ("L (mm),Lcr (mm)", "1200,2400"),
         ("L (mm),End conditions", "2400,pinned-pinned"),
         ("L (mm),Setup", "2400,Hinged"),
+        ("L (mm),Top end,Bottom end", "2400,pinned,hinged"),
+        ("L (mm),Support at base,Support at top,K", "1200,fixed,free,2"),
         ("L (mm),Supports,K", "1200,cantilever,2|3000,bolted plates,0.8"),
         ("L (mm),K,Slenderness", "1200,2,83.1384"),
         ("L,L unit,Le,Le unit", "2500,mm,240,cm"),
@@ -92,7 +94,8 @@ def test_it_is_applied(slenderness, headings, cells):
         ("L (mm),Knicklänge (mm)", "1200,2400", "may change the effective length"),
         ("L (mm),Unbraced length (mm)", "1200,600", "may change the effective length"),
         ("L (mm),Rotational restraint (kNm/rad)", "1200,35", "may change the effective length"),
-        ("L (mm),Top,Bottom", "1200,free,fixed", "may change the effective length"),
+        ("L (mm),Base", "1200,fixed", "may change the effective length"),
+        ("L (mm),Top,Bottom", "1200,pinned,pinned|1200,,fixed", "one end is empty"),
         ("L (mm),Boundary conditions", "1200,F-F", "'F-F' is not understood"),
         ("L (mm),K", "1200,2|1200,2|2400,1|1200,", "length_factor in cell G5 is empty"),
         ("L (mm),K", "1200,0", "is not positive"),
@@ -143,6 +146,7 @@ def test_words_alone_set_a_tests_length_but_not_a_designs(tmp_path):
     table = ("L (mm),End condition", "1200,fixed-free|4800,Fixed")
     values, said = as_tests(tmp_path, *table)
     assert values == pytest.approx([SLENDERNESS] * 2)
+    assert as_tests(tmp_path, "L (mm),Top,Bottom", "1200,free,fixed")[0] == pytest.approx([SLENDERNESS])
     assert "C0 (row 2: K = 2), C1 (row 3: K = 0.5)" in said
     with pytest.raises(InputError, match="Give the length factor K"):
         as_design(tmp_path, *table)

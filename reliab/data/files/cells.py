@@ -49,12 +49,14 @@ class Places(NamedTuple):
     """
 
     lines: tuple[int, ...] = ()
+    has_cells: bool = True  # whether a cell has an address, such as D3
 
     def row(self, line: int) -> str:
         return f"column {column_letters(line - 1)}" if self.lines else f"row {line}"
 
     def rows(self, lines: Sequence[int]) -> str:
-        return f"{'columns' if self.lines else 'rows'} {joined([self.row(n).split()[1] for n in lines])}"
+        word = ("column" if self.lines else "row") + "s" * (len(lines) != 1)
+        return f"{word} {joined([self.row(line).split()[1] for line in lines])}"
 
     def column(self, position: int) -> str:
         return f"row {self.lines[position]}" if self.lines else f"column {column_letters(position)}"
@@ -134,4 +136,4 @@ def frame_grid(frame: pd.DataFrame, *, with_index: bool) -> Grid:
     ]
     values = frame.itertuples(index=False, name=None)
     rows += [Row(line, list(map(clean, cells))) for line, cells in zip(lines, values, strict=False)]
-    return Grid(DATAFRAME, [row for row in rows if any(row.cells)])
+    return Grid(DATAFRAME, [row for row in rows if any(row.cells)], places=Places(has_cells=False))

@@ -5,14 +5,16 @@ from dataclasses import replace
 
 from reliab.data.files.cells import Places, Row
 from reliab.data.headings import restraints, several
-from reliab.data.headings.field_units import gives_units, set_unit, shared_units
+from reliab.data.headings.field_units import UNIT_HEADING, gives_units, set_unit, shared_units
 from reliab.data.headings.fields import TIMES, Field, Fields, cells_under, values_under
 from reliab.data.headings.header_rows import Heading
-from reliab.data.headings.meanings import Rank
+from reliab.data.headings.meanings import Rank, heading_key
+from reliab.data.headings.patterns import BOTTOM, TOP, end_named
 from reliab.data.headings.symbols import settle
 from reliab.data.study_entry import Question
 from reliab.data.table_options import TableOptions
-from reliab.data.vocabulary import AVERAGED, IGNORE, PAIRS, UNIT, further
+from reliab.data.units import find_unit
+from reliab.data.vocabulary import AVERAGED, IGNORE, PAIRS, RESULTS, UNIT, further, kind_of
 
 Candidates = dict[str, list[Field]]
 
@@ -40,6 +42,7 @@ def assign_fields(
     used: dict[str, Field] = {}
     passed_over, checks = list(ignored), list[Field]()
     for name, fields in candidates.items():
+        fields = [field for field in fields if not _has_unit_of_another_kind(field, headings, body)] or fields
         # Beside a length factor, the one length of a table still takes the unit stated for length_mm.
         option = "length_mm" if name == "member_length_mm" and "length_mm" not in candidates else name
         stated_unit = options.units.get(name) or options.units.get(option)
@@ -53,6 +56,7 @@ def assign_fields(
         ]
         if rivals:
             twice = f"{name} appears twice, as {chosen[0]} and {rivals[0]}. Keep one, or set the other aside."
+            twice += " If each is a specimen's own result, map them all to it." * (name in RESULTS)
             questions.append(Question(twice, {rival.heading: None for rival in rivals}))
             passed_over += fields
         elif name in AVERAGED:
@@ -92,12 +96,27 @@ def _candidates(
             if field.rank > Rank.DOUBTFUL or _is_credible(field, names, body, options):
                 candidates.setdefault(name, []).append(field)
     taken = {field.position for fields in candidates.values() for field in fields}
+    ends = []
     for position in (position for position in range(len(headings)) if position not in taken):
         text = headings[position].text
         name = _known_by_values(text, values_under(position, body))
-        if name is not None and name in wanted and name not in candidates:
+        if end := end_named(heading_key(text)):
+            ends.append(Field("ends", text, position, Rank.USUAL, places.column(position), end))
+        elif name is not None and name in wanted and name not in candidates:
             candidates[name] = [Field(name, text, position, Rank.USUAL, places.column(position))]
+    ends = [field for field in ends if restraints.are_single_ends(values_under(field.position, body))]
+    if sorted(field.place for field in ends) == [BOTTOM, TOP]:
+        candidates.setdefault("ends", ends)
     return candidates
+
+
+def _has_unit_of_another_kind(field: Field, headings: Sequence[Heading], body: Sequence[Row]) -> bool:
+    """Fu is a load, unless the row or the column of units says MPa."""
+    after = headings[field.position + 1 : field.position + 2]
+    is_of_units = after and UNIT_HEADING.fullmatch(heading_key(after[0].text))
+    cells = {headings[field.position].below, *(values_under(field.position + 1, body) if is_of_units else ())}
+    kinds = {unit.kind for unit in map(find_unit, cells) if unit}
+    return bool(kinds) and kind_of(field.name) not in kinds and field.rank < Rank.MAPPED
 
 
 def _about_diameters(used: dict[str, Field], body: Sequence[Row]) -> Iterator[Question]:

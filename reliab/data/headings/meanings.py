@@ -158,7 +158,7 @@ def meaning(heading: str) -> Meaning:
     if ranks := _known().get(heading_key(heading)):
         return Meaning(ranks, None, plain_heading(heading))
     if ratio := length_ratio(plain_heading(heading)):
-        rank = Rank.DOUBTFUL if ratio.is_height else Rank.USUAL
+        rank = Rank.DOUBTFUL if ratio.is_doubtful else Rank.USUAL
         return Meaning({"length_over_side": rank} if ratio.is_alone else {})
     heading = _unit_last(_OF_SCATTER.sub("", heading))
     splits: list[tuple[str, Unit | None]] = [*unit_splits(heading), (plain_heading(heading), None)]

@@ -66,6 +66,8 @@ def missing_columns(
             mend = f"Add it to the header{', or give it for the whole table' * can_be_constant}."
         if name == "area_mm2" and "outer_diameter_mm" in given:
             mend += " For a solid bar, give an inner diameter of 0."
+        if name == "area_mm2" and "width_mm" in given and not guesses:
+            mend += " For a square, head the width 'Side'."
         is_served = name in derivable(known, for_design=for_design) or name in guesses.values()
         yield Question(
             f"the column {name} is missing. {mend}{_STAND_INS.get(name, '') * (not is_served)}",
@@ -126,13 +128,14 @@ class _Guesses:
         key, kind = heading_key(stem(text)), kind_of(name)
         unit = unit_in(text, kind) or unit_in(text, None) or find_unit(below)
         if ratio := length_ratio(plain_heading(text)):
-            return 2 * (name == "length_over_side" and not ratio.is_height)
+            return 2 * (name == "length_over_side" and not ratio.is_doubtful)
         is_other = _CALCULATED.search(plain_heading(text).lower()) or _SCATTER.search(key)
         if (unit and unit.kind != kind) or (is_other and name in ("load_kn", "stress_mpa", "fc_mpa")):
             return 0
         values = [v for v in numbers_under(position, self._body, unit) if not math.isnan(v)]
-        if name == "slenderness" and values and max(values) < 5:
-            return 0  # a relative slenderness
+        is_over_other = re.search(r"/ ?(?![ri](?![a-z]{4}))[a-z]", text, re.IGNORECASE)
+        if name == "slenderness" and (is_over_other or (values and max(values) < 5)):
+            return 0  # over a side, or relative
         is_alike = difflib.get_close_matches(key, [heading_key(name)], cutoff=0.75)
         is_named = is_alike or name in meaning(stem(text)).ranks or key.startswith(name.split("_")[0])
         if is_named or re.fullmatch(LIKELY.get(name, "(?!)"), key):

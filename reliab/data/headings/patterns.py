@@ -4,12 +4,12 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-TOP, BOTTOM, MIDDLE = "top", "bottom", "middle"
+TOP, BOTTOM, MIDDLE, BOTH_ENDS = "top", "bottom", "middle", "both"
 
 _RATIO = re.compile(
     r"(?<![A-Za-z])(?P<factor>[Kk\u03bc] ?)?(?P<length>[LlHh]|(?i:length|height))"
     r"(?P<effective>_? ?(?i:e|eff?|0|o|cr|k))?(?: ?[/:] ?|[-_ ](?i:to|over)[-_ ])"
-    r"(?P<side>(?i:[dbha]|diameter|depth|width|side))(?:_?(?i:o|0|min|m|ext|out))?(?![A-Za-z])"
+    r"(?P<side>(?i:[dbhat]|diameter|depth|width|side))(?:_?(?i:o|0|min|m|ext|out))?(?![A-Za-z])"
 )
 _RATIOS_IN_CHINESE = {"长径比": "L/D", "高径比": "H/D", "径長比": "L/D", "高宽比": "H/b", "长宽比": "L/b"}
 _OF_A_RATIO = re.compile(
@@ -26,10 +26,16 @@ _PLACES = {
     MIDDLE: "mid(?:dle|height|span|length)?|cent(?:re|er)|中部?",
 }
 _LETTERS = {"t": TOP, "u": TOP, "b": BOTTOM, "m": MIDDLE}
-NUMBERED = r"(?:test|specimen|spec|sample|replicate|repeat|rep|trial|run|no|end|试件|试样)?(\d\d?)"
+NUMBERED = (
+    r"(?:test|specimen|spec|sample|replicate|repeat|rep|trial|run|no|end|试件|试样)?(\d\d?)(?:st|nd|rd|th)?"
+)
 _WORD = "|".join(f"(?P<{place}>{words})" for place, words in _PLACES.items()) + f"|{NUMBERED}"
 _BEFORE = re.compile(rf"(?:{_WORD})(?:end)?(?P<rest>\D.*)")
 _AFTER = re.compile(rf"(?P<rest>.+?)(?:at(?:the)?|of)?(?:{_WORD})(?:end)?")
+_BOTH = re.compile(r"(.+?)(?:(?:{0})/(?:{1})|(?:{1})/(?:{0}))".format(_PLACES[TOP], _PLACES[BOTTOM]))
+_END = re.compile(
+    rf"(?:{_WORD})(?:end|support|condition|restraint)*|(?:end|support|condition|bc)+(?:at)?(?P<after>.+)"
+)
 
 
 class Ratio(NamedTuple):
@@ -38,7 +44,7 @@ class Ratio(NamedTuple):
     symbol: str
     side: str
     is_effective: bool
-    is_height: bool  # H/B may also be the two sides of a section
+    is_doubtful: bool  # H/B may be the two sides of a section, and L/t may be over a wall
     is_alone: bool  # the heading says nothing else
 
 
@@ -53,13 +59,15 @@ def length_ratio(heading: str) -> Ratio | None:
         match["side"],
         _SIDES.get(match["side"].lower(), ""),
         bool(match["factor"] or match["effective"] or "effective" in rest.lower()),
-        match["length"] in ("H", "h") and not match["effective"],
+        (match["length"] in ("H", "h") and not match["effective"]) or match["side"] in ("t", "T"),
         bool(_OF_A_RATIO.fullmatch(rest)),
     )
 
 
 def without_place(key: str) -> Iterator[tuple[str, str]]:
     """Each way to read a heading's key as a quantity and a place, which may be a number."""
+    if match := _BOTH.fullmatch(key):
+        yield match[1], BOTH_ENDS
     for pattern in (_AFTER, _BEFORE):
         if match := pattern.fullmatch(key):
             number = next(filter(str.isdecimal, match.groups("")), "")
@@ -70,9 +78,18 @@ def without_place(key: str) -> Iterator[tuple[str, str]]:
         yield match[1], str(ord(match[2]) - ord("a") + 1)
 
 
+def end_named(key: str) -> str:
+    """Which end a heading such as "Top" or "Support at base" speaks of; empty if of neither."""
+    match = _END.fullmatch(key)
+    if match and match["after"]:
+        return end_named(match["after"])
+    place = next((place for place in (TOP, BOTTOM) if match and match[place]), "")
+    return place or {"1": TOP, "end1": TOP, "a": TOP, "2": BOTTOM, "end2": BOTTOM, "b": BOTTOM}.get(key, "")
+
+
 def are_a_set(places: list[str]) -> bool:
     """Whether columns at these places measure a whole: both ends, the middle, or numbers from 1 on."""
     numbers = [str(number) for number in range(1, len(places) + 1)]
     if len(places) > 1 and set(places) == set(numbers):
         return True
-    return set(places) in ({TOP, BOTTOM}, {TOP, BOTTOM, MIDDLE}, {MIDDLE})
+    return set(places) in ({TOP, BOTTOM}, {TOP, BOTTOM, MIDDLE}, {MIDDLE}, {BOTH_ENDS})

@@ -13,7 +13,7 @@ from reliab.data.headings.header_rows import Heading
 from reliab.data.headings.meanings import heading_key, meaning, stem, unit_in
 from reliab.data.study_entry import Question
 from reliab.data.units import find_unit
-from reliab.data.vocabulary import PAIRS, UNIT, kind_of
+from reliab.data.vocabulary import PAIRS, RESULTS, UNIT, kind_of
 
 _ECCENTRIC = re.compile(
     r"e[cx][cz]?entri|ausmitt|mimo[sś]r|эксцентри|편심|偏心|偏芯|offset|misalign|leverarm|^ecc", re.IGNORECASE
@@ -30,7 +30,7 @@ _SECOND_SIDE = re.compile(
     r"(?:b|h|width|depth|breadth)(?:\d|f|top|bot(?:tom)?|base|tip)|(?:top|bottom)(?:width|depth)"
 )
 _MOVEMENT = re.compile(
-    r"defl|displ|deform|shorten|crook|bow|camber|imperf|straight|stroke|node|spacing|gauge|crack|knot|位移|挠|变形|"
+    r"defl|displ|deform|shorten|crook|bow|curv|camber|imperf|straight|stroke|node|spacing|gauge|crack|knot|位移|挠|变形|"
     r"^(?:δ|delta|[uvwys])|^d(?:u|max|at|y)"
 )
 _STRONG_AXIS = re.compile(r"(?:strong|major)(?:[- ]axis)?|强轴", re.IGNORECASE)
@@ -73,15 +73,18 @@ def questions(
         doubt = column.cells and (
             _restraint(column, for_design)
             or _loading(column, given, for_design)
+            or _further_load(column, fields.used)
             or _unit(column, fields, headings)
             or _round_section(column, fields.used, given, for_design)
-            or _sides(column, given, for_design)
+            or _sides(column, fields.used, given, for_design)
             or _modulus(column, given)
             or (for_design and _design_rule(column))
         )
         if doubt:
             why, likely = doubt
-            yield Question(f"the column '{text}' {why}", {column.heading.text: likely}, may_be_ignored=True)
+            named = column.heading.text
+            subject = f"the column '{text}'" if named else text
+            yield Question(f"{subject} {why}", {named: likely}, may_be_ignored=bool(named))
 
 
 def _restraint(column: _Unused, for_design: bool) -> Doubt | None:
@@ -113,6 +116,21 @@ def _loading(column: _Unused, given: Collection[str], for_design: bool) -> Doubt
     is_likely = is_named or is_symbol or (has_zeros and not _MOVEMENT.search(column.key))
     if is_likely and (any(values) or not values) and not column.key.startswith(("ec/", "e/f", "es/", "e/g")):
         return "may be an eccentricity, and the model is of axial load alone.", "eccentricity_mm"
+    return None
+
+
+def _further_load(column: _Unused, used: dict[str, Field]) -> Doubt | None:
+    """One heading may have been merged over the loads of several specimens."""
+    load = next((used[name] for name in RESULTS if name in used), None)
+    if load is None or column.heading.text or column.position != load.position + 1:
+        return None
+    pairs = zip(*(numbers_under(at, column.body) for at in (column.position, load.position)), strict=True)
+    shares = [other / first for other, first in pairs if other > 0 and first > 0]
+    if shares and all(0.6 < share < 1.6 for share in shares):
+        return (
+            f"may hold further results beside {load}. Head them P1, P2 and so on, each with its unit.",
+            None,
+        )
     return None
 
 
@@ -167,10 +185,16 @@ def _round_section(
     return None
 
 
-def _sides(column: _Unused, given: Collection[str], for_design: bool) -> Doubt | None:
+def _sides(column: _Unused, used: dict[str, Field], given: Collection[str], for_design: bool) -> Doubt | None:
     if "width_mm" not in given:
         return None
-    if any(map(_STRONG_AXIS.fullmatch, column.cells)) and "slenderness" not in given:
+    sides = [used[name].position for name in ("width_mm", "depth_mm") if name in used]
+    oblong = [
+        row
+        for row in column.body
+        if len(sides) < 2 or len({*row.cells[sides[0] :][:1], *row.cells[sides[1] :][:1]}) > 1
+    ]
+    if any(map(_STRONG_AXIS.fullmatch, values_under(column.position, oblong))) and "slenderness" not in given:
         return (
             "names the strong axis, but the sides give the slenderness about the weak one. For such rows, "
             "give the area and the slenderness without the sides.",

@@ -64,6 +64,10 @@ def are_end_conditions(cells: Sequence[str]) -> bool:
     return bool(cells) and all(ideal_length_factor(cell) for cell in set(cells))
 
 
+def are_single_ends(cells: Sequence[str]) -> bool:
+    return bool(cells) and all(len(named_ends(cell)) == 1 for cell in set(cells))
+
+
 def looks_like_restraint(heading: str, cells: Sequence[str], *, for_design: bool = False) -> bool:
     """Whether a column that was not understood may change the effective length."""
     key = heading_key(heading)

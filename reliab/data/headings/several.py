@@ -50,11 +50,13 @@ def choose(name: str, fields: Sequence[Field], body: Sequence[Row]) -> tuple[lis
     first, *rivals = (field for field in fields if field.rank == best)
     if name == "eccentricity_mm":
         return [field for field in fields if field.rank >= min(best, Rank.USUAL)], []
+    if name == "ends" and first.place:
+        return list(fields), []
     if name == "length_over_side":  # L/b and L/h say the same
         return [first], []
     if name not in (*AVERAGED, *RESULTS):
         return [first], rivals
-    placed = [field for field in fields if field.place]
+    placed = sorted((field for field in fields if field.place), key=lambda field: field.place.zfill(2))
     if best is Rank.MAPPED:
         return [first, *rivals, *(field for field in placed if first.place and field.rank < best)], []
     plain = [field for field in (first, *rivals) if not field.place]

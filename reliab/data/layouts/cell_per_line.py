@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from reliab.data.files.cells import Grid, Row
+from reliab.data.files.cells import Grid, Places, Row
 from reliab.data.files.typed_numbers import is_blank, is_number
 from reliab.data.headings.header_rows import Heading, read_headings
 from reliab.data.vocabulary import kind_of
@@ -23,7 +23,7 @@ def folded(grid: Grid, columns: Mapping[str, str]) -> Grid:
     if len(widths) != 1:
         return grid
     rows = [Row(lines[at].line, cells[at : at + widths[0]]) for at in range(0, len(cells), widths[0])]
-    return replace(grid, rows=rows, delimiter="\n")
+    return replace(grid, rows=rows, delimiter="\n", places=Places(has_cells=False))
 
 
 def _fits(headings: Sequence[Heading], cells: Sequence[str]) -> bool:

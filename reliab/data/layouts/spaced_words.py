@@ -15,7 +15,7 @@ from reliab.data.layouts.turned import header_down_the_side
 from reliab.data.units import UNITS, find_unit
 from reliab.data.vocabulary import kind_of
 
-_JOINING = {"\xb1", "+/-", "+-", "\xd7", "x", "/", "=", "~", "&", "+"}
+_JOINING = {"\xb1", "+/-", "+-", "\xd7", "x", "/", "=", "~", "&", "+", "\\times", "\\pm"}
 _LEADING = {">", "\u2265", "\u03a6", "\xd8", "\u25a1", "SHS", "RHS", "CHS"}
 _TITLE = re.compile(r"(?i)tab(?:le|elle|\.)|表\S*")
 _MOST_WORDS = 8  # in one heading
@@ -100,7 +100,7 @@ def _glued(words: Sequence[str]) -> list[str]:
     cells: list[str] = []
     for word in words:
         last = cells[-1] if cells else ""
-        is_open = sum(map(last.count, "([")) > sum(map(last.count, ")]"))
+        is_open = sum(map(last.count, "([")) > sum(map(last.count, ")]")) or last.count("$") % 2
         wants_more = last.rpartition(" ")[2] in (*_JOINING, *_LEADING) or last.endswith("\xb1")
         is_unit = len(word) > 1 and find_unit(word) and (is_number(last) or last.endswith(","))
         if last and (

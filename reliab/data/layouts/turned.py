@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from reliab.data.files.cells import MAX_COLUMNS, Continued, Grid, Places, Row
+from reliab.data.files.cells import MAX_COLUMNS, Continued, Grid, Row
 from reliab.data.files.typed_numbers import is_number
 from reliab.data.headings.header_rows import Header, find_header
 from reliab.data.vocabulary import RESULTS
@@ -26,7 +26,7 @@ def upright(grid: Grid, columns: Mapping[str, str]) -> Grid:
     for row in rows:
         # What was merged down the page now lies along a row, where no cell above can fill it.
         row.cells[:] = [cell.value if isinstance(cell, Continued) else cell for cell in row.cells]
-    return replace(grid, rows=rows, places=Places(tuple(row.line for row in grid.rows)))
+    return replace(grid, rows=rows, places=grid.places._replace(lines=tuple(row.line for row in grid.rows)))
 
 
 def header_down_the_side(rows: Sequence[Row], columns: Mapping[str, str]) -> Header | None:
@@ -35,7 +35,8 @@ def header_down_the_side(rows: Sequence[Row], columns: Mapping[str, str]) -> Hea
         return None
     turned = _turned([Row(line, cells[:_COLUMNS_SEARCHED]) for line, cells in rows])
     side = find_header(turned, columns)
-    with_numbers = sum(any(map(is_number, cells)) for _, cells in turned[side.stop :])
+    known = [position for position, heading in enumerate(side.headings) if heading.meaning.ranks]
+    with_numbers = sum(any(is_number(cells[at]) for at in known) for _, cells in turned[side.stop :])
     # A list of settings, or of what the symbols mean, has headings down its side too.
     if side.score < 2 or with_numbers < (1 if _evidence(side)[1] else 2):
         return None

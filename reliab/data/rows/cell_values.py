@@ -15,11 +15,13 @@ from reliab.data.files.typed_numbers import (
     Number,
     decimal_marks,
     is_blank,
+    is_number,
     parse_number,
     plain_float,
     valueless,
 )
 from reliab.data.headings.fields import TIMES, Fields
+from reliab.data.headings.patterns import BOTH_ENDS
 from reliab.data.rows.row_kinds import Entry
 from reliab.data.table_options import TableOptions
 from reliab.data.units import UNITS, Unit, find_unit, own_unit, unit_names
@@ -40,6 +42,7 @@ Record = dict[str, Any]
 NAMES = ("study", "specimen", "column_type")
 _EMPTY = {name: "" if kind == "text" else math.nan for name, kind in QUANTITIES.items()}
 _RANGE = (1e-9, 1e15)  # keeps squares and products finite
+_OTHER_END = further("ends", 1)
 _SCATTERS = {"fc_mpa": "fc_cov", "e_mpa": "e_cov"}
 _COUNTS = {"fc_mpa": "fc_specimens", "e_mpa": "e_specimens", **dict.fromkeys(RESULTS, "replicates")}
 _ROUND = re.compile(r"(?:[\u03a6\u03c6\xd8\xf8\u2300\u25cb]|CHS) ?", re.IGNORECASE)
@@ -52,7 +55,6 @@ class RowReader:
     def __init__(self, grid: Grid, fields: Fields, entries: Sequence[Entry], options: TableOptions) -> None:
         self._fields = fields.used
         self._places = grid.places
-        self._has_addresses = grid.source != DATAFRAME
         self._constants = {n: clean(v) if isinstance(v, str) else v for n, v in options.constants().items()}
         self._covariates = dict.fromkeys(options.covariates, math.nan)
         self._covariate_units: dict[str, str] = {}
@@ -64,13 +66,15 @@ class RowReader:
             name: units.pop() for name, units in given.items() if len(units) == 1 and entries[0].units[name]
         }
         self.without_unit: set[str] = set()
-        self._measured = {name for name in AVERAGED if further(name, 1) in self._fields}
+        at_both_ends = {field.name for field in self._fields.values() if field.place == BOTH_ENDS}
+        self._measured = {name for name in AVERAGED if further(name, 1) in self._fields} | at_both_ends
         self._as_written = {
             name
             for name, field in self._fields.items()
             if kind_of(name) not in ("text", "count", "fraction") and name not in PAIRS
             if field.unit_position is None
             and further(field.name, 1) not in self._fields
+            and name not in at_both_ends
             and (field.unit.factor == 1 if field.unit else name == "slenderness")
         }
         self._doubts: dict[str, list[str]] = {}
@@ -103,21 +107,21 @@ class RowReader:
                 faults[name] = f"{self.cite(name, entry)} {valueless(cell)}"
             elif kind_of(name) == "text":
                 if name in NAMES or not is_blank(cell):
-                    record[name] = str(unguarded(cell))
+                    # Each end may have its support in a column of its own.
+                    record[quantity_of(name)] = f"{record[quantity_of(name)]} {unguarded(cell)}".lstrip()
             elif not is_blank(cell):
                 try:
                     self._read_cell(name, cell, entry, record)
                 except ValueError as error:
                     faults[name] = f"{self.cite(name, entry)} {error}"
         for name, sizes in record["measured"].items():
-            if len(sizes) == 1 and not any(quantity_of(key) == name for key in faults):
-                gap = next(
-                    key for key in entry.cells if quantity_of(key) == name and is_blank(entry.cells[key])
-                )
-                faults[gap] = (
-                    f"{self.cite(gap, entry)} is empty. One end does not stand for the column: fill it in."
-                )
             record[name] = sum(sizes) / len(sizes)
+            if len(sizes) == 1 and not any(quantity_of(key) == name for key in faults):
+                faults[name] = (
+                    f"{name} is given at one place only, and one end does not stand for the column."
+                )
+        if _OTHER_END in entry.cells and is_blank(entry.cells["ends"]) != is_blank(entry.cells[_OTHER_END]):
+            faults["ends"] = "the support of one end is empty. Fill it in."
         for name, constant in self._constants.items():
             if name == "replicates" and entry.part:
                 continue
@@ -135,7 +139,7 @@ class RowReader:
             return key
         address = self._places.cell(entry.line, self._fields[key].position)
         cell = "" if entry.cells[key] == "=..." else entry.cells[key][:60]
-        return quantity_of(key) + f" '{cell}'" * bool(cell) + f" in cell {address}" * self._has_addresses
+        return quantity_of(key) + f" '{cell}'" * bool(cell) + f" in cell {address}" * self._places.has_cells
 
     def _doubt(self, what: str, key: str, entry: Entry) -> None:
         self._doubts.setdefault(what, []).append(self.cite(key, entry))
@@ -148,6 +152,11 @@ class RowReader:
             self._read_sizes(key, cell, entry, record)
             return
         name, mean = quantity_of(key), as_mean(cell)
+        has_ends = name == "eccentricity_mm" or self._fields[key].place == BOTH_ENDS
+        if has_ends and len(ends := re.split(r" ?[/;] ?|, ", cell)) == 2 and all(map(is_number, ends)):
+            for end in ends:
+                self._read_cell(key, end, entry, record)
+            return
         number = self._number(mean.value if mean else cell)
         if number.lower_bound:
             if name not in RESULTS:

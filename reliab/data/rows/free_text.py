@@ -25,6 +25,11 @@ ECCENTRIC_TESTS = Topic(
     ("eccentricity_mm",),
     "eccentric load ('{}'), but no eccentricity is given",
 )
+OVER_A_SIDE = Topic(
+    re.compile(r"(?i:slenderness|λ|长细比).{0,30}(?<![A-Za-z])[LlH][e0]? ?/ ?[DdBbh](?![A-Za-z])"),
+    ("length_over_side", "length_mm", "member_length_mm"),
+    "a slenderness over a side ('{}'), and not over the radius of gyration",
+)
 _UNIT = re.compile(r"(?:\b(?:in|units?:?)\s|单位[:\uff1a]|\(|\[)\s?([^\s,;.()\[\]]+)", re.IGNORECASE)
 
 
@@ -34,14 +39,21 @@ def said_in_passing(table: Table, topic: Topic) -> str | None:
     if is_effective or used.keys() & topic.settled_by:
         return None
     # Whether one test was eccentric is read from its own row.
-    texts = _notes(table) if topic is ECCENTRIC_TESTS else _unread_cells(table)
+    texts = _unread_cells(table) if topic is SUPPORTS else _notes(table)
     for line, text in texts:
         if topic.words.search(text):
             return f"{table.grid.places.row(line)} speaks of {topic.complaint.format(text[:60])}."
     return None
 
 
-def units_said_in_passing(table: Table, without_unit: Collection[str]) -> Iterator[str]:
+def contradictions(table: Table, without_unit: Collection[str]) -> Iterator[str]:
+    """What the notes say against the way in which the columns would be read."""
+    if remark := said_in_passing(table, OVER_A_SIDE):
+        yield f"{table.account.source}: {remark} Head that column L/d, and give the section."
+    yield from _other_units(table, without_unit)
+
+
+def _other_units(table: Table, without_unit: Collection[str]) -> Iterator[str]:
     """A column with no unit is read in mm, kN or MPa, but not under a title that says "sizes in cm"."""
     for line, note in _notes(table) if without_unit else ():
         for unit in filter(None, map(find_unit, _UNIT.findall(note))):

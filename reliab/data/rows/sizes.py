@@ -20,7 +20,7 @@ _OUTER, _INNER, _WALL = "outer_diameter_mm", "inner_diameter_mm", "wall_thicknes
 _MOST_TAPER = {_WALL: 3.0, _INNER: 3.0}  # the greatest size over the least
 _MOST_OUTER_TAPER = 1.75
 _NOMINAL = 0.25  # a nominal L/d may be this far from that of a measured culm
-_OF_THE_LEAST_SIDE = Ratio("", "", is_effective=False, is_height=False, is_alone=True)
+_OF_THE_LEAST_SIDE = Ratio("", "", is_effective=False, is_doubtful=False, is_alone=True)
 
 
 def complete_size(record: Record, used: dict[str, Field], *, for_design: bool) -> Iterator[Conclusion]:
@@ -87,6 +87,8 @@ def _length_from_ratio(record: Record, used: dict[str, Field], for_design: bool)
     """Where the row has a length or a slenderness of its own, L/d only checks it."""
     field, value = used["length_over_side"], record["length_over_side"]
     ratio = length_ratio(plain_heading(field.heading)) or _OF_THE_LEAST_SIDE
+    if ratio.symbol in ("t", "T") and not isnan(record[_WALL]):
+        raise InputError(f"{field} may be over the wall. Give the length, or L/d.")
     stated = Stated(**{name: record[name] for name in STATED})
     sides = dict(zip(("width_mm", "depth_mm"), outline(stated), strict=True))
     lengths = [length for length in (record["length_mm"], record["member_length_mm"]) if not isnan(length)]
