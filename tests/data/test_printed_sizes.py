@@ -5,6 +5,7 @@ import math
 import pytest
 
 from reliab import InputError
+from reliab.data.files.safe_csv import to_csv
 from reliab.data.reader import read_columns
 from tests.data.tables import NAMED, save, with_warnings
 
@@ -235,6 +236,31 @@ def test_a_diameter_alone_is_a_solid_bar_in_a_test_that_is_no_culm(size, design)
 )
 def test_a_hollow_rectangle(either, headings, cells):
     assert either(f"{headings};L (mm)", f"{cells};1500")[0] == box(100, 150, 20, 1500)
+
+
+def test_a_box_by_its_inner_sides_reads_back(read):
+    frame, _ = read("load_kn,b,h,bi,hi,L\n200,100,150,60,100,1500", **NAMED)
+    assert frame.loc[0, ["area_mm2", "wall_thickness_mm"]].tolist() == [9000, 20]
+    assert read(to_csv(frame))[0].equals(frame)
+
+
+def test_both_ends_are_offered_together(refusal):
+    message = refusal("load_kn,D (mm),Fuß (mm),t (mm),L (mm)\n58,84,104,9,1500", **NAMED)
+    assert all(f'"{heading}" = "outer_diameter_mm"' in message for heading in ("D (mm)", "Fuß (mm)"))
+
+
+@pytest.mark.parametrize(
+    ("headings", "cells", "expected"),
+    [
+        ("D (mm);Nominal diameter (mm);t (mm)", "94;90;9", tube(94, 9, 1500)),
+        ("D (mm);t (mm);Internode length (mm);Initial curvature (mm)", "94;9;110;0", tube(94, 9, 1500)),
+        ("b (mm);h (mm);Axis", "100;100;strong", (10_000, 15 * ROOT_12)),
+        ("b (mm);h (mm);Internal bond (MPa)", "100;100;1.2", (10_000, 15 * ROOT_12)),
+        ("b (mm);h (mm);L/d;Failure stress (MPa)", "100;100;#REF!;12-14", (10_000, 15 * ROOT_12)),
+    ],
+)
+def test_what_cannot_change_the_size_is_no_obstacle(size, headings, cells, expected):
+    assert size(f"{headings};L (mm)", f"{cells};1500")[0] == expected
 
 
 def test_a_thickness_is_a_wall_with_a_warning_unless_the_area_is_solid(size):

@@ -45,6 +45,10 @@ def is_number(cell: str) -> bool:
 
 def rough_value(cell: str) -> float:
     """A cell's number without its unit, or NaN. Where it reads in two ways, its mark is a decimal one."""
+    if cell.isascii() and cell.replace(".", "", 1).isdecimal():
+        return float(cell)
+    if not any(map(str.isdigit, cell)):
+        return math.nan
     parts = _parts(cell)
     readings = _readings(parts[2]) if parts and (not parts[3] or find_unit(parts[3], "force")) else {}
     return min(map(float, readings.values()), key=abs, default=math.nan)

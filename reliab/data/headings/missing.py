@@ -28,6 +28,7 @@ _CALCULATED = re.compile(
 )
 _CRITICAL = re.compile(r"(?:[pnf\u03c3]|sigma)(?:cr|crit|c|k|ki|b)|critical.*|临界.*|.*bucklingstress")
 _SCATTER = re.compile(r"sd|std|cov|cv|dev|err|差|变异")
+_WORTH_HAVING = ("specimen", "e_mpa")
 _MOST_STRENGTH_MPA = 1000
 
 
@@ -57,6 +58,7 @@ def missing_columns(
     known = {*given, *derivable(given, for_design=for_design)}
     unused = {position: headings[position] for position in fields.unused if headings[position].text}
     likely = _Guesses(unused, body)
+    is_incomplete = not known >= set(required)
     for name in (name for name in required if name not in known):
         guesses = likely.take([name]) or likely.take(n for n in _in_place_of(name, given) if n not in known)
         known |= set(guesses.values())
@@ -75,8 +77,8 @@ def missing_columns(
             constants=[name] if can_be_constant and not is_served else [],
             units=[meant for heading, meant in guesses.items() if _has_unknown_unit(heading, meant)],
         )
-    if not known >= set(required):  # what else can be guessed belongs in the same entry
-        others = likely.take((name for name in LIKELY if name not in known), by_words_only=True)
+    if is_incomplete:  # what else can be guessed belongs in the same entry
+        others = likely.take((name for name in _WORTH_HAVING if name not in known), by_words_only=True)
         yield Question("", dict(others))
 
 

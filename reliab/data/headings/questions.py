@@ -1,10 +1,12 @@
 """Ask about a column that is not used, and could change what the table means."""
 
+import functools
 import math
 import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 
+from reliab.columns.geometry import TOLERANCE
 from reliab.data.files.cells import Row
 from reliab.data.headings import restraints
 from reliab.data.headings.field_units import UNIT_HEADING
@@ -13,7 +15,7 @@ from reliab.data.headings.header_rows import Heading
 from reliab.data.headings.meanings import heading_key, meaning, stem, unit_in
 from reliab.data.study_entry import Question
 from reliab.data.units import find_unit
-from reliab.data.vocabulary import PAIRS, RESULTS, UNIT, kind_of
+from reliab.data.vocabulary import AVERAGED, PAIRS, RESULTS, UNIT, kind_of
 
 _ECCENTRIC = re.compile(
     r"e[cx][cz]?entri|ausmitt|mimo[sś]r|эксцентри|편심|偏心|偏芯|offset|misalign|leverarm|^ecc", re.IGNORECASE
@@ -25,7 +27,9 @@ _LOADING_WORDS = re.compile(
 _DIAMETER = re.compile(
     r"diam|^dia|dia$|durchm|диаметр|直径|外径|[元末]口|circumf|girth|perimet|umfang|周长|taper|conicit|abholz|尖削|锥度"
 )
-_WALL = re.compile(r"wall|thick|wand|dicke|espes|[eé]paiss|spessore|толщ|厚|bore|inner|innen|inter|内径")
+_WALL = re.compile(
+    r"wall|thick|wand|dicke|espes|[eé]paiss|spessore|толщ|厚|bore|inner|innen|inter(?!node)|内径"
+)
 _SECOND_SIDE = re.compile(
     r"(?:b|h|width|depth|breadth)(?:\d|f|top|bot(?:tom)?|base|tip)|(?:top|bottom)(?:width|depth)"
 )
@@ -37,7 +41,7 @@ _STRONG_AXIS = re.compile(r"(?:strong|major)(?:[- ]axis)?|强轴", re.IGNORECASE
 _CODE = re.compile(r"(?:en|ec|eurocode|gb|asce|iso|nds|csa|nbcc?)(?:[- /t]*\d.*)?", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@dataclass
 class _Unused:
     position: int
     heading: Heading
@@ -48,7 +52,7 @@ class _Unused:
     def key(self) -> str:
         return heading_key(stem(self.heading.text))
 
-    @property
+    @functools.cached_property
     def lengths(self) -> list[float]:
         """In mm, row by row, if the heading says that it holds lengths."""
         unit = unit_in(self.heading.text, "length") or find_unit(self.heading.below)
@@ -84,7 +88,11 @@ def questions(
             why, likely = doubt
             named = column.heading.text
             subject = f"the column '{text}'" if named else text
-            yield Question(f"{subject} {why}", {named: likely}, may_be_ignored=bool(named))
+            # Two columns are averaged only if both are mapped.
+            fellow = (
+                {fields.used[likely].heading: likely} if likely in AVERAGED and likely in fields.used else {}
+            )
+            yield Question(f"{subject} {why}", fellow | {named: likely}, may_be_ignored=bool(named))
 
 
 def _restraint(column: _Unused, for_design: bool) -> Doubt | None:
@@ -163,6 +171,8 @@ def _round_section(
 ) -> Doubt | None:
     if "outer_diameter_mm" not in used or {"area_mm2", "slenderness"} <= set(given):
         return None
+    if "nominal" in column.key:
+        return None
     outer = used["outer_diameter_mm"]
     diameters = numbers_under(outer.position, column.body, outer.unit)
     is_symbol = re.fullmatch(r"[dφø]\w{0,6}", column.key) and not column.key.startswith(("den", "dat", "day"))
@@ -188,13 +198,7 @@ def _round_section(
 def _sides(column: _Unused, used: dict[str, Field], given: Collection[str], for_design: bool) -> Doubt | None:
     if "width_mm" not in given:
         return None
-    sides = [used[name].position for name in ("width_mm", "depth_mm") if name in used]
-    oblong = [
-        row
-        for row in column.body
-        if len(sides) < 2 or len({*row.cells[sides[0] :][:1], *row.cells[sides[1] :][:1]}) > 1
-    ]
-    if any(map(_STRONG_AXIS.fullmatch, values_under(column.position, oblong))) and "slenderness" not in given:
+    if "slenderness" not in given and _bends_about_the_strong_axis(column, used):
         return (
             "names the strong axis, but the sides give the slenderness about the weak one. For such rows, "
             "give the area and the slenderness without the sides.",
@@ -217,6 +221,19 @@ def _sides(column: _Unused, used: dict[str, Field], given: Collection[str], for_
             None,
         )
     return None
+
+
+def _bends_about_the_strong_axis(column: _Unused, used: dict[str, Field]) -> bool:
+    """A square has none."""
+    at = column.position
+    rows = [row for row in column.body if at < len(row.cells) and _STRONG_AXIS.fullmatch(row.cells[at])]
+    sides = [
+        numbers_under(used[n].position, rows, used[n].unit) for n in ("width_mm", "depth_mm") if n in used
+    ]
+    is_square = len(sides) == 2 and all(
+        math.isclose(width, depth, rel_tol=TOLERANCE) for width, depth in zip(*sides, strict=True)
+    )
+    return bool(rows) and not is_square
 
 
 def _modulus(column: _Unused, given: Collection[str]) -> Doubt | None:

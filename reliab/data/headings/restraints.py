@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from reliab.columns.end_conditions import ideal_length_factor, named_ends
 from reliab.data.files.typed_numbers import is_number
-from reliab.data.headings.meanings import heading_key, unit_splits
+from reliab.data.headings.meanings import heading_key, unit_in, unit_splits
 
 # Mu is also a ductility and beta a reliability index, so those symbols count only over values like these.
 _TEXTBOOK_FACTORS = {0.5, 0.65, 0.7, 0.707, 0.8, 0.85, 0.9, 1.0, 1.2, 1.5, 2.0, 2.1, 2.4}
@@ -102,7 +102,8 @@ def denies_section(heading: str, cells: Sequence[str], *, is_box: bool, for_desi
         return True
     if _NO_BOX_HEADING.search(key) or (for_design and _INERTIA.search(key)):
         return True
-    return not is_box and (bool(_NOT_SOLID_HEADING.search(key)) or says_hollow(cells))
+    may_be_size = for_design or "(" not in heading or unit_in(heading, "length") or unit_in(heading, "area")
+    return not is_box and (bool(may_be_size and _NOT_SOLID_HEADING.search(key)) or says_hollow(cells))
 
 
 def are_load_kinds(heading: str, cells: Sequence[str]) -> bool:

@@ -59,7 +59,8 @@ def choose(name: str, fields: Sequence[Field], body: Sequence[Row]) -> tuple[lis
     placed = sorted((field for field in fields if field.place), key=lambda field: field.place.zfill(2))
     if best is Rank.MAPPED:
         return [first, *rivals, *(field for field in placed if first.place and field.rank < best)], []
-    plain = [field for field in (first, *rivals) if not field.place]
+    best_plain = max((field.rank for field in fields if not field.place), default=None)
+    plain = [field for field in fields if not field.place and field.rank == best_plain]
     tolerance = 0.01 if name in RESULTS else TOLERANCE
     if len(plain) == 1 and placed and _stands_for(plain[0], placed, body, tolerance):
         # The single tests say more than their mean. A stated diameter is the one that the authors used.
@@ -79,7 +80,10 @@ def _stands_for(single: Field, several: Sequence[Field], body: Sequence[Row], to
         for value, *others in zip(*columns, strict=True)
         if (given := [other for other in others if not math.isnan(other)]) and not math.isnan(value)
     ]
-    return bool(pairs) and all(math.isclose(*pair, rel_tol=tolerance) for pair in pairs)
+    return bool(pairs) and all(
+        math.isclose(value, mean, rel_tol=tolerance, abs_tol=0.5 * value.is_integer())
+        for value, mean in pairs
+    )
 
 
 def may_be_outer_and_inner(used: dict[str, Field], body: Sequence[Row]) -> list[Field]:

@@ -114,6 +114,9 @@ class RowReader:
                     self._read_cell(name, cell, entry, record)
                 except ValueError as error:
                     faults[name] = f"{self.cite(name, entry)} {error}"
+        for key in [key for key in faults if _is_only_a_check(quantity_of(key), record)]:
+            del faults[key]
+            self._doubt("not understood, and not needed", key, entry)
         for name, sizes in record["measured"].items():
             record[name] = sum(sizes) / len(sizes)
             if len(sizes) == 1 and not any(quantity_of(key) == name for key in faults):
@@ -170,7 +173,9 @@ class RowReader:
         if name in self._measured:
             record["measured"].setdefault(name, []).append(value)
         elif name == "eccentricity_mm":  # that at any end, or in any direction, makes a test eccentric
-            record[name] = record[name] if abs(record[name]) > abs(value) else value
+            record[name] = (
+                value if math.isnan(record[name]) else max(record[name], value, key=lambda e: (abs(e), e))
+            )
         elif name in _SCATTERS.values():  # it is more exact than that beside a rounded mean
             record[name] = value
         elif name in _COUNTS.values():
@@ -280,6 +285,14 @@ class RowReader:
         if self._constants:
             given = ", ".join(f"{name} = {value!r}" for name, value in self._constants.items())
             account.note(f"for the whole table, {given}.")
+
+
+def _is_only_a_check(name: str, record: Record) -> bool:
+    checked = {
+        "stress_mpa": ["load_kn"],
+        "length_over_side": ["length_mm", "member_length_mm", "slenderness"],
+    }
+    return any(not math.isnan(record[other]) for other in checked.get(name, ()))
 
 
 def _set_once(record: Record, name: str, value: float, where: str = "mm in the section's size") -> None:

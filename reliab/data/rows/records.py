@@ -157,6 +157,9 @@ def _set_size(
         return []
     if for_design:
         record["stated"] = stated
+    elif math.isnan(stated.wall_thickness_mm):  # what is kept of a box with inner sides is its thinner wall
+        walls = (stated.width_mm - stated.inner_width_mm, stated.depth_mm - stated.inner_depth_mm)
+        record["wall_thickness_mm"] = min(walls) / 2
     return [*conclusions, *doubts_of_shape(record, stated.area_mm2, table.fields.used)]
 
 
