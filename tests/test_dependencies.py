@@ -1,0 +1,42 @@
+"""Each package that reliab imports is declared, and CI tests with a known version of it."""
+
+import ast
+import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+
+import pytest
+from support import ROOT
+
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+
+
+def normal(requirement):
+    return re.match(r"[\w.-]+", requirement)[0].lower().replace("_", "-")
+
+
+def imported_packages():
+    for path in (ROOT / "reliab").rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name.partition(".")[0] for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                yield node.module.partition(".")[0]
+
+
+def test_every_imported_package_is_declared():
+    declared = {*map(normal, PROJECT["dependencies"]), "distributed"}  # the extra `dask` brings that
+    providers = packages_distributions()
+    imported = set(imported_packages()) - sys.stdlib_module_names - {"reliab"}
+    assert "numpy" in imported
+    assert {
+        name for name in imported if not declared & set(map(normal, providers.get(name, [name])))
+    } == set()
+
+
+@pytest.mark.parametrize("which", ["oldest", "newest"])
+def test_every_declared_package_is_pinned(which):
+    lines = (ROOT / f".ci/constraints-{which}.txt").read_text(encoding="utf-8").splitlines()
+    on_every_python = {normal(line) for line in PROJECT["dependencies"] if "python_version" not in line}
+    assert on_every_python <= {normal(line) for line in lines if "==" in line}
