@@ -1,7 +1,11 @@
+import signal
+import sys
+
 import pytest
 from support import reliab_command, write_small_study
 
 import reliab
+from reliab.cli.app import main
 
 
 @pytest.fixture(scope="session")
@@ -26,3 +30,17 @@ def small_study(tmp_path_factory):
 @pytest.fixture(scope="session")
 def small_run(small_study):
     return reliab.run_study(small_study, out=small_study.parent / "run")
+
+
+@pytest.fixture
+def call(monkeypatch, capsys):
+    """The command in this process: its exit code, output and error text."""
+
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["reliab", *map(str, arguments)])
+        monkeypatch.setattr(signal, "signal", lambda *_: None)
+        with pytest.raises(SystemExit) as stop:
+            main()
+        return stop.value.code, *capsys.readouterr()
+
+    return call

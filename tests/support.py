@@ -135,3 +135,7 @@ def known_predictor(model=None, **values):
 
 def code_of(name, **changes):
     return load_study(codes=[{"extends": name, **changes}]).codes[0]
+
+
+def contents(folder):
+    return {p.relative_to(folder).as_posix(): p.read_bytes() for p in folder.rglob("*") if p.is_file()}

@@ -1,6 +1,7 @@
 """Assemble the commands, and turn errors into messages and exit codes."""
 
 import atexit
+import contextlib
 import functools
 import gc
 import io
@@ -51,6 +52,29 @@ def _show_once(shown: set[str], message: Warning | str, category: type[Warning],
         terminal.complain("warning", message)
 
 
+def _run_command() -> None:
+    """A full disk can stop any step, such as the model's compiler or output that is sent to a file."""
+    try:
+        try:
+            app(prog_name="reliab")
+        finally:
+            print(end="", flush=True)
+    except OSError as error:
+        # Or Python would try to write what is left once more as it exits, and change the exit code.
+        with contextlib.suppress(OSError):
+            _drop_unwritable_output()
+        if isinstance(error, BrokenPipeError):  # the reader has seen enough, as `head` does
+            sys.exit(1)
+        raise ReliabError(f"A file could not be read or written: {error}. Check the disk.") from error
+
+
+def _drop_unwritable_output() -> None:
+    try:
+        print(end="", flush=True)
+    except OSError:
+        sys.stdout.close()
+
+
 def main() -> None:
     # Importing the numerical libraries makes millions of lasting objects; searching them for cycles at
     # the default pace, and again at exit, is a tenth of a short command's time.
@@ -65,7 +89,7 @@ def main() -> None:
         warnings.showwarning = functools.partial(_show_once, set())
         warnings.simplefilter("always", ReliabWarning)
         try:
-            app(prog_name="reliab")
+            _run_command()
         except ReliabError as error:
             terminal.complain("error", error)
             sys.exit(3 if isinstance(error, DiagnosticsError) else 2)

@@ -1,7 +1,6 @@
 """`reliab capacity`."""
 
 import json
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -73,7 +72,7 @@ def capacity(
         table = reliab.open_run(run).capacity_table(
             columns, column_type=column_type, code=code, load=load, covariates=covariates
         )
-        sys.stdout.write(table.to_json(orient="records", indent=2) + "\n" if as_json else to_csv(table))
+        terminal.write(table.to_json(orient="records", indent=2) + "\n" if as_json else to_csv(table))
         return
     if column_type is None or fc is None or e is None:
         missing = [

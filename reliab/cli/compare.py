@@ -29,23 +29,19 @@ def compare(
             )
         )
         return
-    counts = (
-        result.data.groupby(["study", "column_type", "change"], sort=False).size().reset_index(name="results")
-    )
-    _section("Data", counts, "the same")
-    _section(
-        "Changed results", result.data.query("change == 'changed'")[["study", "specimen", "detail"]], None
-    )
+    left_out = set(result.left_out["section"])
+    if "data" not in left_out:
+        _show_data(result.data)
     _section("Assumptions", result.assumptions, "the same")
     _section("Added tests against the old calibration", result.conflicts, None)
-    capacities = result.capacities.sort_values("change", key=abs, ascending=False).drop_duplicates(
-        "column_type"
-    )
-    for title, table, shown in (
-        ("Parameters", result.parameters, ["parameter", "mean_old", "mean_new", "sd_old", "sd_new", "noise"]),
-        (
+    if "parameters" not in left_out:
+        shown = ["parameter", "mean_old", "mean_new", "sd_old", "sd_new", "noise"]
+        _show_moved("Parameters", result.parameters, shown)
+    if "capacities" not in left_out:
+        largest = result.capacities.sort_values("change", key=abs, ascending=False)
+        _show_moved(
             "Characteristic capacities of the same columns, at each type's largest change",
-            capacities,
+            largest.drop_duplicates("column_type"),
             [
                 "column_type",
                 "slenderness",
@@ -54,20 +50,28 @@ def compare(
                 "change",
                 "noise",
             ],
-        ),
-        ("Factors", result.factors, list(result.factors.columns[:-1])),
-    ):
-        moved = table[table["beyond_noise"].astype(bool)].reindex(columns=shown)
-        if title != "Parameters":
-            moved = moved.assign(
-                change=moved["change"].map("{:+.1%}".format), noise=moved["noise"].map("{:.1%}".format)
-            )
-        nothing = "none moved by more than sampling noise" if len(table) else "the runs have none in common"
-        _section(
-            f"{title} ({len(moved)} of {len(table)} beyond sampling noise)" if len(moved) else title,
-            moved,
-            nothing,
         )
+    _show_moved("Factors", result.factors, list(result.factors.columns[:-1]))
+    for row in result.left_out.to_dict("records"):
+        terminal.say(f"The {row['section']} were not compared: {row['reason']}")
+
+
+def _show_data(data: "pd.DataFrame") -> None:
+    counts = data.groupby(["study", "column_type", "change"], sort=False).size().reset_index(name="results")
+    _section("Data", counts, "the same")
+    _section("Changed results", data.query("change == 'changed'")[["study", "specimen", "detail"]], None)
+
+
+def _show_moved(title: str, table: "pd.DataFrame", shown: list[str]) -> None:
+    moved = table[table["beyond_noise"].astype(bool)].reindex(columns=shown)
+    if "change" in shown:
+        moved = moved.assign(
+            change=moved["change"].map("{:+.1%}".format), noise=moved["noise"].map("{:.1%}".format)
+        )
+    if len(moved):
+        title = f"{title} ({len(moved)} of {len(table)} beyond sampling noise)"
+    nothing = "none moved by more than sampling noise" if len(table) else "the runs have none in common"
+    _section(title, moved, nothing)
 
 
 def _section(title: str, table: "pd.DataFrame", if_empty: str | None) -> None:

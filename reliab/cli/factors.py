@@ -8,7 +8,7 @@ from typer import Option
 import reliab
 from reliab.cli import terminal
 from reliab.cli.options import RunFolder
-from reliab.cli.run import show_factors
+from reliab.cli.run import show_excel_copies, show_factors
 
 
 def factors(
@@ -44,6 +44,7 @@ def factors(
     terminal.say(
         f"\nReport: {out / 'report.html'}" + ("" if full_report else " (`reliab report` adds its figures)")
     )
+    show_excel_copies(out)
 
 
 def report(run: RunFolder) -> None:

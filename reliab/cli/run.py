@@ -28,7 +28,7 @@ def run(
 ) -> None:
     """Calibrate on column tests and write factors, capacities and a report; or run a study's [sweep]."""
     from reliab.settings import read_toml
-    from reliab.study.folder import read_manifest
+    from reliab.study.manifest import read_manifest
 
     options: dict[str, Any] = {
         "out": out,
@@ -44,6 +44,7 @@ def run(
             )
         terminal.show_frame(table.iloc[:20, : list(table).index("beta_min")])
         terminal.say(f"\nAll {len(table)} rows: {out / 'sweep.csv'}")
+        show_excel_copies(out)
         for note in (read_manifest(out) or {})["cautions"]:
             terminal.bullet(note)
         return
@@ -53,6 +54,14 @@ def run(
         result = reliab.run_study(study, progress=progress, **options)
     show_factors(result)
     terminal.say(f"\nReport: {out / 'report.html'}")
+    show_excel_copies(out)
+
+
+def show_excel_copies(folder: Path) -> None:
+    from reliab.study.run_files import FOR_EXCEL
+
+    if (folder / FOR_EXCEL).is_dir():
+        terminal.say(f"CSV files that Excel shows with the right letters: {folder / FOR_EXCEL}")
 
 
 def show_factors(result: "Run") -> None:

@@ -1,11 +1,17 @@
 """Print tables, notes and progress. Whatever came from a user's file is shown as plain text."""
 
 import contextlib
+import io
+import os
 import re
+import stat
 import sys
 import textwrap
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
+
+from reliab.errors import ReliabWarning
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -17,8 +23,36 @@ def plain(text: object) -> str:
     return _CONTROL.sub(lambda match: repr(match.group())[1:-1], str(text))
 
 
+def write(text: str, stream: TextIO | None = None) -> None:
+    """In the system's encoding, which scripts and Excel expect, unless that lacks a letter of the text."""
+    stream = stream or sys.stdout
+    if isinstance(stream, io.TextIOWrapper) and _lacks_letters(stream.encoding, text):
+        if not stream.isatty():
+            _switch_to_utf8(stream)
+        elif stream is sys.stdout:
+            warnings.warn(
+                f"This terminal uses {stream.encoding}, so some letters are shown as codes such as \\u91cd. "
+                "Use a terminal with UTF-8, or send the output to a file.",
+                ReliabWarning,
+                stacklevel=2,
+            )
+    print(text, end="", file=stream)
+
+
+def _lacks_letters(encoding: str, text: str) -> bool:
+    return text.encode(encoding, "ignore").decode(encoding) != text and not encoding.lower().startswith("utf")
+
+
+def _switch_to_utf8(stream: io.TextIOWrapper) -> None:
+    stream.reconfigure(encoding="utf-8", errors="backslashreplace")
+    with contextlib.suppress(OSError):
+        status = os.fstat(stream.fileno())
+        if stat.S_ISREG(status.st_mode) and status.st_size == 0:
+            stream.write("\ufeff")  # Excel and Notepad know a UTF-8 file by this mark
+
+
 def say(text: object = "") -> None:
-    print(plain(text))
+    write(f"{plain(text)}\n")
 
 
 def bullet(text: str) -> None:
@@ -26,7 +60,7 @@ def bullet(text: str) -> None:
 
 
 def complain(kind: str, text: object) -> None:
-    print(f"{kind}: {plain(text)}", file=sys.stderr)
+    write(f"{kind}: {plain(text)}\n", sys.stderr)
 
 
 def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
@@ -36,10 +70,12 @@ def show_table(header: Sequence[str], rows: Iterable[Sequence[object]], left: in
     lines = [[plain(cell).replace("\n", " ") for cell in row] for row in (header, *rows)]
     widths = [max(map(cell_len, column)) for column in zip(*lines, strict=True)]
     lines.insert(1, ["-" * width for width in widths])
+    rendered = []
     for line in lines:
         padding = [" " * (width - cell_len(cell)) for cell, width in zip(line, widths, strict=True)]
         cells = [c + p if i < left else p + c for i, (c, p) in enumerate(zip(line, padding, strict=True))]
-        print("  ".join(cells).rstrip())
+        rendered.append("  ".join(cells).rstrip())
+    write("\n".join(rendered) + "\n")  # at once, so that it has one encoding
 
 
 def show_frame(frame: "pd.DataFrame") -> None:

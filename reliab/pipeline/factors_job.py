@@ -15,7 +15,7 @@ from reliab.design.design_tables import check_code, design_tables
 from reliab.design.reliability.resistances import fractile_table
 from reliab.errors import InputError
 from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet
-from reliab.study.folder import check_destination
+from reliab.study.folder import claim
 from reliab.study.run import Run, open_run
 from reliab.study.study_file import Study, with_codes
 
@@ -83,18 +83,18 @@ def new_factors(
     spec = with_codes(run.study, codes, beta, reliability_class, {k: v for k, v in choices.items() if v})
     for code in spec.codes:
         check_code(code)
-    if Path(out).resolve() == run.folder.resolve():
+    if Path(out).exists() and run.folder.exists() and run.folder.samefile(out):
         raise InputError(
             f"{out} is the run that the factors come from, and would be lost. Choose another --out."
         )
-    check_destination(Path(out))
-    predictors = {name: run.predictor(name) for name in run.evidence}
-    tables, rules = design(spec, predictors, run.capacities, progress, run.table("resistance"))
-    manifest = {
-        key: value for key, value in run.manifest.items() if key not in ("validation", "format_version")
-    }
-    manifest["evidence"] = {name: asdict(evidence) for name, evidence in run.evidence.items()}
-    manifest |= {"created": now(), "study": spec.model_dump(mode="json"), "design_rules": rules}
-    tables |= {name: run.table(name) for name in _OF_THE_POSTERIOR if name in run.manifest["tables"]}
-    publish(Path(out), manifest, run.posterior_file, tables, full_report=full_report, progress=progress)
+    with claim(Path(out)) as destination:
+        predictors = {name: run.predictor(name) for name in run.evidence}
+        tables, rules = design(spec, predictors, run.capacities, progress, run.table("resistance"))
+        manifest = {
+            key: value for key, value in run.manifest.items() if key not in ("validation", "format_version")
+        }
+        manifest["evidence"] = {name: asdict(evidence) for name, evidence in run.evidence.items()}
+        manifest |= {"created": now(), "study": spec.model_dump(mode="json"), "design_rules": rules}
+        tables |= {name: run.table(name) for name in _OF_THE_POSTERIOR if name in run.manifest["tables"]}
+        publish(destination, manifest, run.posterior_file, tables, full_report=full_report, progress=progress)
     return open_run(out) if run.converged else Run(out)

@@ -1,16 +1,22 @@
 """Write a whole run folder, and rebuild the report of one."""
 
+import contextlib
 import os
-from collections.abc import Callable, Mapping
+import shutil
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from reliab.report.bundle import write_report
+from reliab.errors import InputError, ReliabWarning
+from reliab.report.bundle import PAGE, write_report
 from reliab.study import run_files
-from reliab.study.folder import replacing
+from reliab.study.folder import Destination, claim
+from reliab.study.manifest import seal, write_json
 from reliab.study.run import Run, open_run
+from reliab.text import joined
 
 PathLike = str | os.PathLike[str]
 Progress = Callable[[str, float], None]
@@ -21,7 +27,7 @@ def quiet(stage: str, share: float) -> None:
 
 
 def publish(
-    out: Path,
+    destination: Destination,
     manifest: Mapping[str, Any],
     posterior: bytes,
     tables: Mapping[str, pd.DataFrame],
@@ -29,22 +35,74 @@ def publish(
     full_report: bool = True,
     progress: Progress = quiet,
 ) -> None:
-    with replacing(out) as folder:
-        (folder / run_files.POSTERIOR).write_bytes(posterior)
-        manifest = {**manifest, "tables": run_files.write_tables(folder, tables)}
-        if "validation" in manifest:
-            run_files.write_json(folder / "validation.json", manifest["validation"])
-        run_files.seal(folder, manifest)
+    with destination.replacing() as folder:
+        manifest = _write_results(folder, manifest, posterior, tables)
+        seal(folder, manifest)
         write_report(Run(folder), full_report, lambda share: progress("Writing the report", share))
-        run_files.seal(folder, manifest)
+        seal(folder, manifest)
+
+
+def _write_results(
+    folder: Path, manifest: Mapping[str, Any], posterior: bytes, tables: Mapping[str, pd.DataFrame]
+) -> dict[str, Any]:
+    (folder / run_files.POSTERIOR).write_bytes(posterior)
+    if "validation" in manifest:
+        write_json(folder / "validation.json", manifest["validation"])
+    return {**manifest, "tables": run_files.write_tables(folder, tables)}
 
 
 def as_run(run: Run | PathLike) -> Run:
-    return run if isinstance(run, Run) else open_run(run)
+    """With its tables as it wrote them, whatever was done to their files since."""
+    return (run if isinstance(run, Run) else open_run(run)).with_original_tables()
+
+
+@contextlib.contextmanager
+def rewriting(run: Run | PathLike) -> Iterator[tuple[Run, Destination]]:
+    """A run as it is once its folder is claimed, so that it is never written back over a newer one."""
+    folder = run.folder if isinstance(run, Run) else Path(run)
+    run_files.open_manifest(folder)
+    with claim(folder) as destination:
+        yield as_run(Run(folder) if isinstance(run, Run) else folder), destination
 
 
 def build_report(run: Run | PathLike, *, progress: Progress = quiet) -> Path:
-    """Rebuild a run's report, figures, workbook and LaTeX tables. Returns the path of the page."""
-    run = Run(as_run(run).folder)
-    publish(run.folder, run.manifest, run.posterior_file, run.tables(), progress=progress)
-    return run.folder / "report.html"
+    """Rebuild a run's report, figures, workbook and LaTeX tables. Returns the path of the page.
+
+    A file that you changed is kept under another name, with a warning.
+    """
+    with rewriting(run) as (current, destination):
+        if current.changed_tables():
+            _rebuild_in_part(current, destination, progress)
+        else:
+            tables = current.tables()
+            publish(destination, current.manifest, current.posterior_file, tables, progress=progress)
+    return current.folder / PAGE
+
+
+def _rebuild_in_part(run: Run, destination: Destination, progress: Progress) -> None:
+    """For a run that has no copy of a changed table. What was made from the true table stays as it is."""
+    changed = [f"{name}.csv" for name in run.changed_tables()]
+    intact = {name: run.table(name) for name in run.manifest["tables"] if name not in run.changed_tables()}
+    with destination.replacing() as folder:
+        _write_results(folder, run.manifest, run.posterior_file, intact)
+        hashes = _carry_over(run, changed, folder)
+        seal(folder, run.manifest, hashes)
+        left_out = write_report(Run(folder), True, lambda share: progress("Writing the report", share))
+        hashes |= _carry_over(run, left_out, folder)
+        if not (folder / PAGE).exists():
+            raise InputError(
+                f"{run.folder / PAGE} cannot be made without {joined(changed)} as the run wrote it. "
+                "Restore that, or run the study again."
+            )
+        seal(folder, run.manifest, hashes)
+    message = f"This run has no copy of {joined(changed)}, so these were not rebuilt: {joined(left_out)}."
+    warnings.warn(message, ReliabWarning, stacklevel=3)
+
+
+def _carry_over(run: Run, names: Iterable[str], folder: Path) -> dict[str, str]:
+    """Copy files of the run as they now are. Returns the hashes that they had when they were written."""
+    hashes = {name: run.manifest["files"][name] for name in names if name in run.manifest["files"]}
+    for name in hashes:
+        if (run.folder / name).is_file():
+            shutil.copyfile(run.folder / name, folder / name)
+    return hashes

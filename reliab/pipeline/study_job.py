@@ -30,7 +30,8 @@ from reliab.errors import ConvergenceError, DiagnosticsError, InputError, Reliab
 from reliab.pipeline.factors_job import design, now
 from reliab.pipeline.report_job import PathLike, Progress, publish, quiet
 from reliab.study import format_1, run_files
-from reliab.study.folder import check_destination, read_manifest
+from reliab.study.datasets import check_described
+from reliab.study.folder import claim
 from reliab.study.model_against_tests import check_model_against_tests
 from reliab.study.run import Run, open_run
 from reliab.study.study_file import Study, changed, load_study
@@ -80,11 +81,24 @@ def run_study(
     inputs = read_inputs(
         study, tests, bundled=bundled, model=model, seed=seed, accept_diagnostics=accept_diagnostics
     )
-    spec, layout, out = inputs.spec, inputs.layout, Path(out)
-    if spec.sweep:
+    if inputs.spec.sweep:
         raise InputError("This study has a [sweep]. Run it with `reliab.run_sweep`.")
-    check_destination(out)
+    with contextlib.ExitStack() as claims:
+        destination = claims.enter_context(claim(Path(out)))
+        manifest, posterior, tables = _calibrate(inputs, progress)
+        diagnostics = manifest["diagnostics"]
+        refused = not (diagnostics["passed"] or diagnostics["accepted"])
+        if refused and (destination.earlier or {}).get("diagnostics", {}).get("passed"):
+            destination = claims.enter_context(destination.beside("unconverged"))
+        publish(destination, manifest, posterior, tables, progress=progress)
+    if refused:
+        raise DiagnosticsError(diagnostics["failures"], destination.folder)
+    return open_run(out)
 
+
+def _calibrate(inputs: Inputs, progress: Progress) -> tuple[dict[str, Any], bytes, dict[str, pd.DataFrame]]:
+    """A run's manifest, posterior file and tables."""
+    spec, layout = inputs.spec, inputs.layout
     fitted = fit(layout, spec.model, spec.sampler, spec.seed, progress)
     progress("Checking the chains", 0)
     parameters = fitted.summary()
@@ -120,14 +134,7 @@ def run_study(
         "evidence": {name: asdict(predictor.evidence) for name, predictor in predictors.items()},
         "design_rules": rules,
     }
-
-    refused = not (diagnostics.passed or spec.accept_diagnostics)
-    if refused and (read_manifest(out) or {}).get("diagnostics", {}).get("passed"):
-        out = out.resolve().with_name(f"{out.resolve().name}-unconverged")
-    publish(out, manifest, run_files.posterior_file(fitted.trace), tables, progress=progress)
-    if refused:
-        raise DiagnosticsError(diagnostics.failures, out)
-    return open_run(out)
+    return manifest, run_files.posterior_file(fitted.trace), tables
 
 
 def provenance(inputs: Inputs) -> dict[str, Any]:
@@ -172,6 +179,7 @@ def read_inputs(
         for code in spec.codes:
             check_code(code)
         valid = database.to_frame()
+        check_described([*spec.bundled, *valid["study"]])
         check_model_against_tests(spec, database, inherited)
         spec = spec.model_copy(update={"model": with_covariate_defaults(spec.model, valid)})
         layout = arrange(valid, spec.model)

@@ -21,7 +21,8 @@ from reliab.errors import ConvergenceError, DiagnosticsError, InputError
 from reliab.pipeline.report_job import PathLike, Progress, quiet
 from reliab.pipeline.study_job import Table, provenance, read_inputs
 from reliab.study import run_files
-from reliab.study.folder import SWEEP, check_destination, replacing, unfinished_work
+from reliab.study.folder import claim, unfinished_work
+from reliab.study.manifest import SWEEP, seal
 from reliab.study.sweep import expand
 from reliab.tasks import map_tasks
 from reliab.validation.refits import refit, task_of
@@ -51,31 +52,31 @@ def run_sweep(
     calibrations, designs = expand(inputs.spec, origin)
     for point in designs:
         check_code(point.study.codes[0])
-    check_destination(out, SWEEP)
 
     valid = inputs.tests[inputs.tests["excluded"] == ""].reset_index(drop=True)
     plans = [(d.study.codes[0].model_dump(mode="json"), d.study.factors.model_dump()) for d in designs]
     tasks = [
         task_of(valid, c.study.model, c.study.sampler, c.study.seed, designs=plans) for c in calibrations
     ]
-    progress("Sweeping", 0)
-    options: dict[str, Any] = {"scheduler": scheduler, "workers": workers, "store": unfinished_work(out)}
-    results = map_tasks(
-        calibrate_and_design, tasks, progress=lambda share: progress("Sweeping", share), **options
-    )
-    table = pd.DataFrame(
-        calibration.values | design.values | row
-        for calibration, result in zip(calibrations, results, strict=True)
-        for design, rows in zip(designs, result["designs"], strict=True)
-        for row in rows
-    )
-    with replacing(out, SWEEP) as folder:
-        tables = {"sweep": table, "tests": inputs.tests, "warnings": inputs.findings}
-        rules = [DesignRule.of(point.study.codes[0]) for point in designs]
-        cautions = duration_notes(zip(valid["column_type"], valid["material"], strict=True), rules)
-        written = {"tables": run_files.write_tables(folder, tables), "cautions": cautions}
-        run_files.seal(folder, provenance(inputs) | {"format": SWEEP, **written})
-    shutil.rmtree(options["store"], ignore_errors=True)
+    with claim(out, SWEEP) as destination:
+        progress("Sweeping", 0)
+        options: dict[str, Any] = {"scheduler": scheduler, "workers": workers, "store": unfinished_work(out)}
+        results = map_tasks(
+            calibrate_and_design, tasks, progress=lambda share: progress("Sweeping", share), **options
+        )
+        table = pd.DataFrame(
+            calibration.values | design.values | row
+            for calibration, result in zip(calibrations, results, strict=True)
+            for design, rows in zip(designs, result["designs"], strict=True)
+            for row in rows
+        )
+        with destination.replacing() as folder:
+            tables = {"sweep": table, "tests": inputs.tests, "warnings": inputs.findings}
+            rules = [DesignRule.of(point.study.codes[0]) for point in designs]
+            cautions = duration_notes(zip(valid["column_type"], valid["material"], strict=True), rules)
+            written = {"tables": run_files.write_tables(folder, tables), "cautions": cautions}
+            seal(folder, provenance(inputs) | {"format": SWEEP, **written})
+        shutil.rmtree(options["store"], ignore_errors=True)
     failures = [
         f"{c.values}: {' '.join(r['failures'])}"
         for c, r in zip(calibrations, results, strict=True)

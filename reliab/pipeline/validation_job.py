@@ -3,9 +3,8 @@
 import shutil
 from typing import Any
 
-from reliab.errors import InputError
-from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet
-from reliab.study.folder import check_destination, read_manifest, unfinished_work
+from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet, rewriting
+from reliab.study.folder import unfinished_work
 from reliab.study.run import Run
 from reliab.tasks import map_tasks
 from reliab.validation.run_comparison import Comparison, compare_runs
@@ -24,21 +23,18 @@ def validate(
     The results go into the run: validation.json, tables, and a section of its report. Refits run on local
     processes, or on the Dask cluster at `scheduler`. After an interruption, the same call resumes.
     """
-    run = Run(as_run(run).folder)
-    check_destination(run.folder)
-    tables, store = run.tables(), unfinished_work(run.folder)
+    with rewriting(run) as (current, destination):
+        tables, store = current.tables(), unfinished_work(current.folder)
 
-    def execute(stage: str, tasks: list[dict[str, Any]]) -> list[Any]:
-        progress(stage, 0)
-        options: dict[str, Any] = {"scheduler": scheduler, "workers": workers, "store": store}
-        return map_tasks(perform, tasks, progress=lambda share: progress(stage, share), **options)
+        def execute(stage: str, tasks: list[dict[str, Any]]) -> list[Any]:
+            progress(stage, 0)
+            options: dict[str, Any] = {"scheduler": scheduler, "workers": workers, "store": store}
+            return map_tasks(perform, tasks, progress=lambda share: progress(stage, share), **options)
 
-    result = Suite(run).run(execute)
-    if read_manifest(run.folder) != run.manifest:
-        raise InputError(f"{run.folder} was replaced while it was being validated. Validate it again.")
-    manifest = run.manifest | {"validation": result.summary}
-    publish(run.folder, manifest, run.posterior_file, tables | result.tables, progress=progress)
-    shutil.rmtree(store, ignore_errors=True)
+        result = Suite(current).run(execute)
+        manifest = current.manifest | {"validation": result.summary}
+        publish(destination, manifest, current.posterior_file, tables | result.tables, progress=progress)
+        shutil.rmtree(store, ignore_errors=True)
     return result
 
 

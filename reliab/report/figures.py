@@ -11,6 +11,7 @@ from reliab.calibration.layout import layout_of
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
 from reliab.columns.curves import euler_load_kn
 from reliab.report import style
+from reliab.report.fonts import with_fonts
 from reliab.study.run import Run
 
 if TYPE_CHECKING:
@@ -92,7 +93,7 @@ def plot_capacity(run: Run, column_type: str) -> "Figure":
         label = "Load / area (MPa)" + ", scaled to mean f, E" * bool(is_scaled)
         axes.set(xlim=(0, longest), ylim=(0, None), xlabel=style.SLENDERNESS, ylabel=label)
         figure.legend(loc="lower center", ncols=3)
-    return figure
+        return with_fonts(figure)
 
 
 def _to_the_mean_material(run: Run, column_type: str) -> np.ndarray:
@@ -140,7 +141,7 @@ def plot_model_error(run: Run, column_type: str) -> "Figure":
         )
         axes.set_xlabel("Bias, test load / formula (under 1, the formula overestimates)")
         figure.legend(loc="lower center", ncols=2)
-    return figure
+        return with_fonts(figure)
 
 
 def plot_reliability(run: Run, column_type: str) -> "Figure":
@@ -176,7 +177,7 @@ def plot_reliability(run: Run, column_type: str) -> "Figure":
             axes.set(xlabel="Slenderness", title=style.label(code))
         low, high = panels[0].get_ylim()
         panels[0].set(ylabel="Reliability index β", ylim=(low, high + 0.3 * (high - low)))
-    return figure
+        return with_fonts(figure)
 
 
 def plot_sensitivity_factors(run: Run, column_type: str) -> "Figure":
@@ -203,4 +204,4 @@ def plot_sensitivity_factors(run: Run, column_type: str) -> "Figure":
         style.name_rows(axes, [style.label(name) for name in shares.index])
         axes.set(xlim=(0, 1), xlabel="Share of the variance at the design point, α²")
         figure.legend(loc="lower center", ncols=5, columnspacing=1, handlelength=1)
-    return figure
+        return with_fonts(figure)

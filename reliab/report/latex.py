@@ -1,6 +1,7 @@
 """Tables as LaTeX. They need the packages booktabs and longtable."""
 
 import math
+import re
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
@@ -19,14 +20,28 @@ _ESCAPES = str.maketrans(
     }
 )
 _LONG_TEXT = 45
+# pdfLaTeX takes Western European letters, and the common dashes, quotation marks and signs.
+_BEYOND_PDFLATEX = re.compile(r"[^\n -~\u00a0-\u00ff\u2013\u2014\u2018\u2019\u201c\u201d\u2026]")
+ENGINE_NOTE = (
+    "Compile with XeLaTeX or LuaLaTeX, not pdfLaTeX. For Chinese add \\usepackage{ctex}; for another script, "
+    "\\usepackage{fontspec} and \\setmainfont with a font that has its letters."
+)
 
 
 def to_latex(table: pd.DataFrame) -> str:
-    """A longtable in which all text is escaped and numbers have four significant digits."""
+    """A longtable in which all text is escaped and numbers have four significant digits.
+
+    If pdfLaTeX may not be able to set its letters, a comment in the first line names what can.
+    """
     kinds = [_alignment(table[name]) for name in table.columns]
     rows = [" & ".join(map(_cell, row)) + r" \\" for row in [list(table), *table.to_numpy(object)]]
     head = [rf"\begin{{longtable}}{{{''.join(kinds)}}}", r"\toprule", rows[0], r"\midrule", r"\endhead"]
-    return "\n".join([*head, *rows[1:], r"\bottomrule", r"\end{longtable}", ""])
+    text = "\n".join([*head, *rows[1:], r"\bottomrule", r"\end{longtable}", ""])
+    return f"% {ENGINE_NOTE}\n{text}" if needs_unicode_engine(text) else text
+
+
+def needs_unicode_engine(text: str) -> bool:
+    return bool(_BEYOND_PDFLATEX.search(text))
 
 
 def _alignment(column: pd.Series) -> str:

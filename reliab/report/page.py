@@ -10,13 +10,12 @@ from typing import Any
 import jinja2
 from markupsafe import Markup, escape
 
-from reliab.bundled import bundled_folder, bundled_studies
 from reliab.design.duration_notes import duration_notes
 from reliab.design.rules.rule_audit import UNSAFE_SHORTFALL
 from reliab.report.covariate_effects import covariate_rows
 from reliab.report.wall_evidence import wall_series
-from reliab.settings import read_toml
 from reliab.study.cautions import cautions, unconfirmed_figures
+from reliab.study.datasets import citations
 from reliab.study.run import Run
 
 _NOT_ASSUMPTIONS = ("name", "curve")
@@ -59,7 +58,7 @@ def render_page(run: Run, images: Mapping[tuple[str, str], bytes]) -> str:
         audit=_least_betas(records("audit")),
         model=_assumptions(run),
         curve_parameters=[*run.study.model.pooled(), *run.study.model.stability_curve().derived],
-        citations=_citations(run),
+        citations=citations(run.study.bundled),
         wall_series=wall_series(run),
     )
 
@@ -125,8 +124,3 @@ def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _settings(value, f"{prefix}{key}.")
-
-
-def _citations(run: Run) -> dict[str, dict[str, Any]]:
-    used = [name for name in run.study.bundled if name in bundled_studies()]
-    return {name: read_toml(bundled_folder("datasets") / name / "study.toml")["citation"] for name in used}

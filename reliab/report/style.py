@@ -49,7 +49,7 @@ def styled() -> Iterator[None]:
         import matplotlib
 
         with matplotlib.rc_context(_SETTINGS), warnings.catch_warnings():
-            # SVG keeps text as text, so the reader's own fonts supply what matplotlib's lack.
+            # `with_fonts` says this once, with what to install.
             warnings.filterwarnings("ignore", "Glyph .* missing")
             yield
     finally:

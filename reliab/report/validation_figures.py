@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from reliab.report import style
+from reliab.report.fonts import with_fonts
 from reliab.study.run import Run
 from reliab.validation.prior_sensitivity import DRIVEN
 
@@ -51,7 +52,7 @@ def _two_panels(title: str, parts: dict[str, tuple[pd.DataFrame, str]]) -> "Figu
             axes.set_title(name)
         panels[0].set(ylabel="Load / predicted median", ylim=(0, None))
         figure.legend(*panels[0].get_legend_handles_labels(), loc="lower center", ncols=3)
-    return figure
+        return with_fonts(figure)
 
 
 def plot_predictive_checks(run: Run) -> "Figure":
@@ -97,4 +98,4 @@ def plot_sensitivity(run: Run) -> "Figure":
                 axes, [style.label(name, 52) for name in names] if axes is panels[0] else [""] * len(names)
             )
         figure.legend(*panels[0].get_legend_handles_labels(), loc="lower center", ncols=2)
-    return figure
+        return with_fonts(figure)

@@ -14,6 +14,7 @@ from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule
 from reliab.errors import InputError
 from reliab.study import run_files
+from reliab.study.manifest import changed_manifest
 
 if TYPE_CHECKING:
     from reliab.study.run import Run
@@ -132,9 +133,7 @@ def check_unchanged(run: "Run") -> None:
         except InputError:
             continue  # that file was itself changed, and is refused wherever it is read
         if changed:
-            raise run_files.changed_manifest(
-                run.folder, f" ({changed} no longer agrees with the run's files)"
-            )
+            raise changed_manifest(run.folder, f" ({changed} no longer agrees with the run's files)")
 
 
 Checks = Iterator[tuple[str, bool]]

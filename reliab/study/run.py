@@ -1,5 +1,6 @@
 """A stored run, opened for reading and for prediction."""
 
+import copy
 import io
 import os
 import warnings
@@ -25,7 +26,7 @@ from reliab.errors import InputError, ReliabWarning
 from reliab.probability import Variable
 from reliab.settings import validate
 from reliab.study import format_1, run_files
-from reliab.study.folder import MANIFEST
+from reliab.study.manifest import CHECKSUM, MANIFEST
 from reliab.study.study_file import Study
 from reliab.text import suggestion
 
@@ -66,11 +67,11 @@ class Run:
         }
         self.converged: bool = self.manifest["diagnostics"]["passed"]
         self.posterior_file = run_files.read_intact(folder, self.manifest, run_files.POSTERIOR)
-        self._tables = {name: self._read_table(folder, name) for name in self.manifest["tables"]}
-        if run_files.CHECKSUM not in self.manifest:
+        self._read_tables(folder)
+        if CHECKSUM not in self.manifest:
             format_1.check_unchanged(self)
-        if is_format_1 and isinstance(self._tables["tests"], bytes):
-            for name, tests in self.valid_tests().groupby("column_type"):
+        if is_format_1 and "tests" in self._tables:
+            for name, tests in self.with_original_tables().valid_tests().groupby("column_type"):
                 self.evidence[str(name)] = replace(self.evidence[str(name)], **tested_sections(tests))
         self._outdated = format_1.outdated_numbers(self)
 
@@ -83,13 +84,27 @@ class Run:
             if code is None or fault.code in ("", code)
         ]
 
-    def _read_table(self, folder: Path, name: str) -> bytes | InputError:
+    def _read_tables(self, folder: Path) -> None:
         # A table saved again from a spreadsheet must not put the rest of the run out of reach.
-        try:
-            return run_files.read_intact(folder, self.manifest, f"{name}.csv")
-        except InputError as error:
-            warnings.warn(str(error), ReliabWarning, stacklevel=6)
-            return error
+        self._tables: dict[str, bytes] = {}
+        self._changed: dict[str, str] = {}
+        for name in self.manifest["tables"]:
+            try:
+                self._tables[name] = run_files.read_intact(folder, self.manifest, f"{name}.csv")
+            except run_files.ChangedFileError as error:
+                self._changed[name] = str(error)
+                if original := run_files.read_original(folder, self.manifest, f"{name}.csv"):
+                    self._tables[name] = original
+
+    def changed_tables(self) -> dict[str, str]:
+        """The tables that `table` refuses because their files were changed, each with the reason."""
+        return dict(self._changed)
+
+    def with_original_tables(self) -> "Run":
+        """This run, with each changed table as it was written, if the run has its own copy of that."""
+        run = copy.copy(self)
+        run._changed = {name: reason for name, reason in self._changed.items() if name not in self._tables}
+        return run
 
     def __repr__(self) -> str:
         return f"<Run in {self.folder}: {', '.join(self.evidence)}>"
@@ -100,11 +115,11 @@ class Run:
         if name not in tables:
             more = "" if "validation" in self.manifest else " `reliab validate` adds more."
             raise InputError(f"This run has no table '{name}'. {suggestion(name, tables)}{more}")
-        if isinstance(content := self._tables[name], InputError):
-            raise content
+        if name in self._changed:
+            raise run_files.ChangedFileError(self._changed[name])
         if name in _DESIGN_TABLES:
             _warn(self.outdated())
-        return run_files.read_table(content, tables[name])
+        return run_files.read_table(self._tables[name], tables[name])
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         return {name: self.table(name) for name in self.manifest["tables"]}
@@ -352,6 +367,7 @@ def _warn(messages: list[str]) -> None:
 def open_run(folder: str | os.PathLike[str]) -> Run:
     """Open a folder written by `run_study` or `reliab run`."""
     run = Run(folder)
+    _warn(list(run.changed_tables().values()))
     if not run.converged:
         failures = " ".join(run.manifest["diagnostics"]["failures"])
         warnings.warn(f"The run in {folder} missed its sampling diagnostics. {failures}", ReliabWarning, 2)

@@ -1,10 +1,10 @@
 """The files of a run folder. docs/runs.md describes them."""
 
+import contextlib
 import csv
-import hashlib
 import io
-import json
-import tempfile
+import zipfile
+import zlib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -13,30 +13,52 @@ import numpy as np
 
 from reliab.data.files.safe_csv import to_csv, unguarded
 from reliab.errors import InputError
-from reliab.study.folder import MANIFEST, RUN, read_manifest, recover
+from reliab.study.folder import recover
+from reliab.study.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    RUN,
+    changed_manifest,
+    digest,
+    fails_checksum,
+    is_plain_name,
+    listed_files,
+    read_manifest,
+)
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-FORMAT_VERSION = 2
-CHECKSUM = "checksum"  # of the rest of the manifest; reliab 0.1 wrote none
 POSTERIOR = "posterior.nc"
+ORIGINALS = "tables.zip"  # a spreadsheet that saves a table rounds its numbers for good
+FOR_EXCEL = "excel"
+
+
+class ChangedFileError(InputError):
+    """A file of a run is missing, or is not as the run wrote it."""
 
 
 def write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> dict[str, list[str]]:
     """Returns each table's text columns, so that a type called `NA` or `01` is read back as it was."""
     from pandas.api.types import is_numeric_dtype
 
-    for name, table in tables.items():
-        (folder / f"{name}.csv").write_text(to_csv(table), encoding="utf-8", newline="")
+    with zipfile.ZipFile(folder / ORIGINALS, "w") as originals:
+        for name, table in tables.items():
+            file, text = f"{name}.csv", to_csv(table)
+            (folder / file).write_bytes(text.encode())
+            originals.writestr(zipfile.ZipInfo(file), text, zipfile.ZIP_DEFLATED, compresslevel=1)
+            # Excel needs a mark to read UTF-8, and a script would read the mark as part of the first heading.
+            if not text.isascii():
+                (folder / FOR_EXCEL).mkdir(exist_ok=True)
+                (folder / FOR_EXCEL / file).write_bytes(text.encode("utf-8-sig"))
     return {name: [str(c) for c in table if not is_numeric_dtype(table[c])] for name, table in tables.items()}
 
 
 def read_table(content: bytes, text_columns: list[str]) -> "pd.DataFrame":
     import pandas as pd
 
-    header, *rows = csv.reader(io.StringIO(content.decode("utf-8"), newline=""))
+    header, *rows = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=""))
     columns = zip(*rows, strict=True) if rows else [()] * len(header)
     return pd.DataFrame(
         {
@@ -57,39 +79,10 @@ def _typed(cells: tuple[str, ...]) -> np.ndarray:
 
 
 def posterior_file(trace: "xr.DataTree") -> bytes:
-    with tempfile.TemporaryDirectory() as folder:
-        trace.to_netcdf(Path(folder) / POSTERIOR, engine="h5netcdf")
-        return (Path(folder) / POSTERIOR).read_bytes()
-
-
-def write_json(path: Path, content: Mapping[str, Any]) -> None:
-    path.write_text(json.dumps(content, indent=2, allow_nan=False) + "\n", encoding="utf-8")
-
-
-def _digest(name: str, content: bytes) -> str:
-    # Version control may change the line ends of a table, which is no damage.
-    return hashlib.sha256(content.replace(b"\r\n", b"\n") if name.endswith(".csv") else content).hexdigest()
-
-
-def seal(folder: Path, manifest: Mapping[str, Any]) -> None:
-    """Write the manifest, with a hash of each file that the folder now holds, and one of itself."""
-    paths = sorted(path for path in folder.rglob("*") if path.is_file() and path != folder / MANIFEST)
-    files = {path.relative_to(folder).as_posix(): _digest(path.name, path.read_bytes()) for path in paths}
-    sealed = {"format": RUN, "format_version": FORMAT_VERSION, **manifest, "files": files}
-    write_json(folder / MANIFEST, sealed | {CHECKSUM: _checksum(json.loads(json.dumps(sealed)))})
-
-
-def _checksum(manifest: Mapping[str, Any]) -> str:
-    """Of the content, so that another indent, line end or order of keys is no change."""
-    content = {key: value for key, value in manifest.items() if key != CHECKSUM}
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def changed_manifest(folder: Path, detail: str = "") -> InputError:
-    return InputError(
-        f"{folder} has a damaged manifest: {MANIFEST} was changed after the run wrote it{detail}. "
-        "Restore it, or run the study again. For other factors, use `reliab factors`."
-    )
+    """Made in memory, since HDF5 does not fail cleanly on a full disk."""
+    buffer = io.BytesIO()
+    trace.to_netcdf(buffer, engine="h5netcdf")
+    return buffer.getvalue()
 
 
 def open_manifest(folder: Path) -> dict[str, Any]:
@@ -107,19 +100,48 @@ def open_manifest(folder: Path) -> dict[str, Any]:
             f"{folder} is in run format {manifest.get('format_version')}, and this reliab reads formats "
             f"up to {FORMAT_VERSION}. Install a newer reliab."
         )
-    is_sealed = CHECKSUM in manifest or manifest["format_version"] > 1
-    if is_sealed and manifest.get(CHECKSUM) != _checksum(manifest):
+    if fails_checksum(manifest):
         raise changed_manifest(folder)
+    _check_names(folder, manifest)
     return manifest
+
+
+def _check_names(folder: Path, manifest: Mapping[str, Any]) -> None:
+    """A run may come from anyone, and its names become paths."""
+    tables, files = manifest.get("tables"), manifest.get("files")
+    if not (isinstance(tables, dict) and isinstance(files, dict)):
+        raise changed_manifest(folder, " (it lists no tables or no files)")
+    wrong = [name for name in tables if not is_plain_name(name)]
+    wrong += sorted(files.keys() - listed_files(manifest).keys())
+    if wrong:
+        raise changed_manifest(folder, f" ({wrong[0]!r} is not a plain name of a file in the run)")
 
 
 def read_intact(folder: Path, manifest: Mapping[str, Any], name: str) -> bytes:
     """The content of a run's file, which must be as the run wrote it."""
-    path, mend = folder / name, "Restore it, or run the study again."
+    path = folder / name
     try:
         content = path.read_bytes()
     except OSError as error:
-        raise InputError(f"{path} cannot be read ({error.strerror}). {mend}") from None
-    if _digest(name, content) != manifest["files"].get(name):
-        raise InputError(f"{path} is damaged, or was changed after the run wrote it. {mend}")
-    return content
+        fault = f"cannot be read ({error.strerror})"
+    else:
+        if digest(name, content) == manifest["files"].get(name):
+            return content
+        fault = "is damaged, or was changed after the run wrote it"
+    if read_original(folder, manifest, name) is None:
+        raise ChangedFileError(f"{path} {fault}. Restore it, or run the study again.")
+    raise ChangedFileError(
+        f"{path} {fault}. Its content is not used. `reliab report` puts the run's own copy back, and keeps "
+        "your file under another name."
+    )
+
+
+def read_original(folder: Path, manifest: Mapping[str, Any], name: str) -> bytes | None:
+    """A table as the run wrote it, from the run's own copy. Older runs have none."""
+    damage = (OSError, KeyError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error)
+    with contextlib.suppress(*damage):
+        archive = (folder / ORIGINALS).read_bytes()
+        if digest(ORIGINALS, archive) == manifest["files"][ORIGINALS]:
+            content = zipfile.ZipFile(io.BytesIO(archive)).read(name)
+            return content if digest(name, content) == manifest["files"][name] else None
+    return None

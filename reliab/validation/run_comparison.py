@@ -1,8 +1,8 @@
 """What moved between two runs, and whether by more than sampling noise."""
 
 import itertools
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from scipy.special import ndtr
 from reliab.calibration.draws import Draws
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
 from reliab.study.run import Run
+from reliab.study.run_files import ChangedFileError
 from reliab.validation.conflict import conflicts
 from reliab.validation.outcomes import calibrated, on_three_slendernesses
 
@@ -23,7 +24,10 @@ _IDENTITY = ["study", "specimen"]
 
 @dataclass(frozen=True)
 class Comparison:
-    """Tables of what differs. `noise` is the standard error that sampling alone gives a difference."""
+    """Tables of what differs. `noise` is the standard error that sampling alone gives a difference.
+
+    `left_out` has a `section` and a `reason` for each table that is empty because it could not be made.
+    """
 
     data: pd.DataFrame
     assumptions: pd.DataFrame
@@ -31,31 +35,46 @@ class Comparison:
     capacities: pd.DataFrame
     factors: pd.DataFrame
     conflicts: pd.DataFrame
+    left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
 
 
 def compare_runs(old: Run, new: Run) -> Comparison:
-    data = _data(old.valid_tests(), new.valid_tests())
-    added = new.valid_tests().merge(data.loc[data["change"] == "added", _IDENTITY])
+    sections: dict[str, Callable[[Run, Run], pd.DataFrame]] = {
+        "data": _data,
+        "assumptions": _assumptions,
+        "parameters": _parameters,
+        "capacities": _capacities,
+        "factors": _factors,
+        "conflicts": _conflicts,
+    }
+    tables, left_out = {}, []
+    for name, section in sections.items():
+        try:
+            tables[name] = section(old, new)
+        except ChangedFileError as error:
+            tables[name] = pd.DataFrame()
+            left_out.append((name, str(error)))
+    return Comparison(**tables, left_out=pd.DataFrame(left_out, columns=["section", "reason"]))
+
+
+def _assumptions(old: Run, new: Run) -> pd.DataFrame:
     before, after = (
         dict(_flattened(run.study.model_dump(mode="json", exclude={"tests", "title"}))) for run in (old, new)
     )
     changed = [
         (key, before.get(key), after.get(key)) for key in before | after if before.get(key) != after.get(key)
     ]
-    assumptions = pd.DataFrame(changed, columns=["setting", "old", "new"], dtype=object)
-    return Comparison(
-        data,
-        assumptions,
-        _parameters(old, new),
-        _capacities(old, new),
-        _factors(old, new),
-        conflicts(old, added),
-    )
+    return pd.DataFrame(changed, columns=["setting", "old", "new"], dtype=object)
 
 
-def _data(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+def _conflicts(old: Run, new: Run) -> pd.DataFrame:
+    data = _data(old, new)
+    return conflicts(old, new.valid_tests().merge(data.loc[data["change"] == "added", _IDENTITY]))
+
+
+def _data(old: Run, new: Run) -> pd.DataFrame:
     before, after = (
-        {(r["study"], r["specimen"]): r for r in frame.to_dict("records")} for frame in (old, new)
+        {(r["study"], r["specimen"]): r for r in run.valid_tests().to_dict("records")} for run in (old, new)
     )
     rows = []
     for key in before | after:
@@ -141,12 +160,21 @@ def _fractile(predictor: Predictor, column: Mapping[str, Any]) -> tuple[np.ndarr
 
 
 def _factors(old: Run, new: Run) -> pd.DataFrame:
-    columns = ["column_type", "code", "resistance_factor"]
-    both = old.factors[columns].merge(new.factors[columns], on=columns[:2], suffixes=("_old", "_new"))
+    both = _factors_of(old).merge(_factors_of(new), on=["column_type", "code"], suffixes=("_old", "_new"))
     noise: Any = 0.0
     if len(both) and old.posterior_file != new.posterior_file:
         noise = np.sqrt(sum(both["column_type"].map(_factor_errors(run)) ** 2 for run in (old, new)))
     return _judged(both, both["resistance_factor_new"] / both["resistance_factor_old"] - 1, noise)
+
+
+def _factors_of(run: Run) -> pd.DataFrame:
+    """From the design rules, which stay usable if factors.csv is changed."""
+    rows = [
+        (name, code.name, run.design_rule(name, code.name).resistance_factor)
+        for code in run.study.codes
+        for name in run.evidence
+    ]
+    return pd.DataFrame(rows, columns=["column_type", "code", "resistance_factor"])
 
 
 def _factor_errors(run: Run) -> dict[str, float]:

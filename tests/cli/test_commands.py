@@ -11,23 +11,8 @@ import pytest
 import support
 
 import reliab
-from reliab.cli.app import main
 
 CULM = ["--type", "culm", "--area", "2600", "--slenderness", "40", "--fc", "58", "--e", "11000"]
-
-
-@pytest.fixture
-def call(monkeypatch, capsys):
-    """The command in this process: its exit code, output and error text."""
-
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["reliab", *map(str, arguments)])
-        monkeypatch.setattr(signal, "signal", lambda *_: None)
-        with pytest.raises(SystemExit) as stop:
-            main()
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_capacity_prints_json_without_loading_heavy_libraries(default_run):

@@ -1,0 +1,6 @@
+"""Write a run folder without losing what it holds: one writer at a time, and all of a run or none of it."""
+
+from reliab.study.folder.destination import Destination, claim, unfinished_work
+from reliab.study.folder.recovery import recover
+
+__all__ = ["Destination", "claim", "recover", "unfinished_work"]
