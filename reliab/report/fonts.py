@@ -41,14 +41,16 @@ def with_fonts(figure: "Figure") -> "Figure":
 @functools.cache
 def _fallbacks(letters: frozenset[str]) -> tuple[list[str], frozenset[str]]:
     """Font families for these letters, and the letters that are left."""
-    families = []
-    for family, has in _installed_fonts() if letters else ():
-        if letters & has:
+    if not letters:
+        return [], letters
+    families, missing = [], letters
+    for family, has in _installed_fonts():
+        if letters <= has:  # a name looks best in one font
+            return [family], frozenset()
+        if missing & has:
             families.append(family)
-            letters -= has
-        if not letters:
-            break
-    return families, letters
+            missing -= has
+    return families, missing
 
 
 def _installed_fonts() -> Iterator[tuple[str, frozenset[str]]]:

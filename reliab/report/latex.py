@@ -20,8 +20,8 @@ _ESCAPES = str.maketrans(
     }
 )
 _LONG_TEXT = 45
-# pdfLaTeX takes Western European letters, and the common dashes, quotation marks and signs.
-_BEYOND_PDFLATEX = re.compile(r"[^\n -~\u00a0-\u00ff\u2013\u2014\u2018\u2019\u201c\u201d\u2026]")
+# With no more packages, pdfLaTeX takes the common dashes and quotation marks, and Latin-1 less six letters.
+_BEYOND_PDFLATEX = re.compile(r"[^\n -~\u00a0-\u00ff\u2013\u2014\u2018\u2019\u201c\u201d\u2026]|[«»ÐðÞþ]")
 ENGINE_NOTE = (
     "Compile with XeLaTeX or LuaLaTeX, not pdfLaTeX. For Chinese add \\usepackage{ctex}; for another script, "
     "\\usepackage{fontspec} and \\setmainfont with a font that has its letters."

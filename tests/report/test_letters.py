@@ -29,7 +29,7 @@ def installed(monkeypatch):
     fonts._fallbacks.cache_clear()
 
 
-def write_font(path):
+def write_font(path, letters=NAME):
     pen = TTGlyphPen(None)
     pen.moveTo((0, 0))
     pen.lineTo((500, 900))
@@ -37,11 +37,11 @@ def write_font(path):
     pen.closePath()
     builder, glyph = FontBuilder(1000), pen.glyph()
     builder.setupGlyphOrder([".notdef", "triangle"])
-    builder.setupCharacterMap(dict.fromkeys(map(ord, NAME), "triangle"))
+    builder.setupCharacterMap(dict.fromkeys(map(ord, letters), "triangle"))
     builder.setupGlyf({".notdef": glyph, "triangle": glyph})
     builder.setupHorizontalMetrics({".notdef": (1000, 0), "triangle": (1000, 0)})
     builder.setupHorizontalHeader(ascent=900, descent=-100)
-    builder.setupNameTable({"familyName": "Triangles", "styleName": "Regular", "psName": "Triangles"})
+    builder.setupNameTable({"familyName": path.stem, "styleName": "Regular", "psName": path.stem})
     builder.setupOS2()
     builder.setupPost()
     builder.save(path)
@@ -56,8 +56,16 @@ def titled(title):
 @pytest.mark.filterwarnings("error::reliab.ReliabWarning")
 def test_a_pdf_takes_letters_from_a_font_that_matplotlib_has_not_listed_yet(installed, tmp_path):
     (tmp_path / "broken.ttf").write_text("no font")
-    installed += [str(tmp_path / "broken.ttf"), write_font(tmp_path / "triangles.ttf")]
+    installed += [str(tmp_path / "broken.ttf"), write_font(tmp_path / "Triangles.ttf")]
     assert b"Triangles" in style.render(titled(f"{NAME} β"), "pdf")
+
+
+def test_one_font_is_preferred_to_several(installed, tmp_path):
+    installed += [write_font(tmp_path / "A.ttf", NAME[:1]), write_font(tmp_path / "B.ttf", NAME[1:])]
+    assert titled(NAME).texts[0].get_fontfamily()[1:] == ["A", "B"]
+    installed.append(write_font(tmp_path / "C.ttf"))
+    fonts._fallbacks.cache_clear()
+    assert titled(NAME).texts[0].get_fontfamily()[1:] == ["C"]
 
 
 def test_letters_that_no_font_has_are_named(installed):
@@ -74,7 +82,9 @@ def test_each_figure_looks_for_fonts(small_run, installed, monkeypatch):
             plot()
 
 
-@pytest.mark.parametrize(("name", "is_named"), [(NAME, True), ("λ40", True), ("Épicéa 5°", False)])
+@pytest.mark.parametrize(
+    ("name", "is_named"), [(NAME, True), ("λ40", True), ("«a»", True), ("Épicéa 5°", False)]
+)
 def test_a_table_names_its_engine_if_pdflatex_would_fail(name, is_named):
     first_line = reliab.to_latex(pd.DataFrame({"name": [name]})).splitlines()[0]
     assert first_line.startswith("% Compile with XeLaTeX" if is_named else r"\begin{longtable}")

@@ -204,6 +204,16 @@ def test_a_second_writer_is_refused_and_the_first_goes_on(run, new_run, exists):
     assert contents(run) == new_run
 
 
+def test_a_folder_is_judged_only_once_its_writer_has_gone(run):
+    with claim(run):
+        (run / "manifest.json").unlink()
+        with pytest.raises(InputError, match="another reliab command"):
+            write(run, "second")
+    (run / ".reliab-lock").touch()
+    with pytest.raises(InputError, match="is not a reliab run"):
+        write(run, "second")
+
+
 def test_a_run_that_came_without_the_lock_is_not_overwritten(run, new_run):
     write(run.parent / "other", "other")
     other = contents(run.parent / "other")
@@ -233,6 +243,14 @@ def test_modes_and_groups_are_kept(run):
     assert {status.st_gid for status in found.values()} == {group}
     unusual = {name: mode for name, s in found.items() if (mode := stat.S_IMODE(s.st_mode)) != 0o660}
     assert unusual == {"run": 0o770, "latex": 0o770, "factors.csv": 0o600}
+
+
+@posix_only
+def test_unfinished_files_are_as_private_and_as_shared_as_the_run(run):
+    run.chmod(0o770)
+    modes = []
+    write(run, "new", lambda: modes.extend(path.stat().st_mode for path in run.glob(".reliab-work/*")))
+    assert list(map(stat.S_IMODE, modes)) == [0o770]
 
 
 def test_a_system_without_groups_or_modes_can_be_written_to(run, new_run, monkeypatch):

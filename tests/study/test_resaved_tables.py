@@ -96,6 +96,13 @@ def test_a_run_without_copies_is_compared_as_far_as_it_can_be(old_run, call, nam
     assert ("Data: the same" in text) == (name != "tests")
 
 
+def test_a_page_is_not_rebuilt_without_its_figures(old_run, monkeypatch):
+    monkeypatch.setattr(bundle, "render_page", lambda *_: "a page that does not need the table")
+    monkeypatch.setattr(bundle, "_plots", lambda run, _: [("kind", "name", lambda: run.model_error)])
+    resave(old_run / "model_error.csv")
+    assert reliab.build_report(old_run).read_bytes() == (STORED / "report.html").read_bytes()
+
+
 def test_a_run_without_copies_keeps_what_was_made_from_the_true_table(old_run, monkeypatch):
     monkeypatch.setattr(bundle, "_plots", lambda *_: [])
     mine = resave(old_run / "factors.csv")

@@ -30,13 +30,15 @@ def claim(folder: Path, kind: str = RUN) -> Iterator["Destination"]:
     with contextlib.ExitStack() as cleanup:
         try:
             recover(folder)
-            _check_replaceable(folder, kind)
+            if not (target / LOCK).exists():  # or another writer may be amid its moves
+                _check_replaceable(folder, kind)
             for path in [*reversed(target.parents), target]:
                 if not path.exists():
                     path.mkdir(exist_ok=True)
                     cleanup.callback(paths.remove_if_empty, path)
             cleanup.enter_context(locked(target))
             moves.undo(target)
+            _check_replaceable(folder, kind)
             remove_leftovers(target)
             cleanup.callback(remove_leftovers, target)
             _make_work_folder(target)
@@ -71,6 +73,7 @@ class Destination:
         try:
             _make_work_folder(self._target)
             staging.mkdir()
+            paths.copy_access(self._target, staging)  # a colleague may have to undo its moves
             yield staging
             for path in filter(Path.is_file, staging.rglob("*")):
                 paths.flush(path)
@@ -98,7 +101,7 @@ class Destination:
         if renamed:
             names = [[path.relative_to(self._target).as_posix() for path in move] for move in renamed]
             kept = joined([f"{old} as {new}" for old, new in names])
-            message = f"Files that you changed or added in {self.folder} are kept under other names: {kept}."
+            message = f"Files that you changed or added in {self._target} are kept under other names: {kept}."
             warnings.warn(message, ReliabWarning, stacklevel=2)
 
     def _keep_elsewhere(self, staging: Path) -> str:

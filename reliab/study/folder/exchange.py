@@ -1,11 +1,10 @@
 """Exchange an earlier run's files for a new run's. Only a file that is as reliab wrote it is ever deleted."""
 
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
 from reliab.study.folder import paths
-from reliab.study.folder.moves import WORK, Move, move_all
+from reliab.study.folder.moves import Move, move_all
 from reliab.study.manifest import MANIFEST, digest, fails_checksum, listed_files, read_manifest
 
 
@@ -23,7 +22,8 @@ def exchange(folder: Path, staging: Path) -> list[Move]:
     leaving = sorted((old_files.keys() | in_the_way) - staying, key=lambda p: (p != folder / MANIFEST, p))
     incoming.sort(key=lambda move: move.target == folder / MANIFEST)
 
-    discarded = Path(tempfile.mkdtemp(dir=folder / WORK))
+    discarded = staging.with_suffix(".earlier")
+    discarded.mkdir()
     paths.copy_access(folder, discarded)
     taken = {move.target for move in incoming}
     outgoing, renamed = [], []

@@ -20,7 +20,6 @@ def keep_elsewhere(staging: Path, folder: Path) -> Path | None:
 
 def _move_or_copy(staging: Path, folder: Path, place: Path) -> None:
     if not moves.journal(folder).exists():
-        paths.copy_access(folder, staging)
         with contextlib.suppress(OSError):  # another disk, or a file in it is open
             staging.rename(place)
             return
