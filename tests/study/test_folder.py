@@ -352,6 +352,18 @@ def test_a_killed_writer_is_undone_by_the_next_reader_and_cleared_by_the_next_wr
     assert [name for name in names(run.parent) if "/." in f"/{name}"] == []
 
 
+def test_leftovers_go_before_the_work_starts_since_they_may_fill_the_disk(run):
+    (run / ".reliab-work/0123abcd.partial").mkdir(parents=True)
+    with claim(run):
+        assert names(run / ".reliab-work") == []
+
+
+def test_a_subfolder_that_the_new_run_does_not_fill_is_removed(run):
+    with claim(run) as destination, destination.replacing() as staging:
+        seal(staging, {})
+    assert names(run) == ["manifest.json"]
+
+
 def test_what_a_killed_reliab_0_1_left_is_put_back_and_cleared(run):
     run.rename(run.with_name(".run.replaced"))
     for name in (".run.0123abcd.partial", ".run.2.0123abcd.partial", ".run.mine.partial"):
