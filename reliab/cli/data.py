@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from reliab.cli import terminal
+from reliab.cli.new_files import write_new
 from reliab.data.expectations import NOTHING_STATED, Expectations
 from reliab.errors import InputError
 
@@ -49,7 +50,7 @@ def data(
         file, {name: value for name, value in options.items() if value is not None}
     )
     if warnings is not None:
-        _write_new(warnings, to_csv(finding_table(database, expected)))
+        write_new({warnings: to_csv(finding_table(database, expected)).encode()})
     for note in database.notes:
         terminal.complain("read", note)
     everything = database.to_frame(excluded=True)
@@ -68,14 +69,6 @@ def data(
         numbers = [*_NUMBERS, *frame.columns[len(COLUMNS) :]]
         terminal.show_table([*_TEXT, *numbers, ""], (_cells(r, numbers) for r in records), left=len(_TEXT))
         terminal.say(f"\n{database.summary()}")
-
-
-def _write_new(path: Path, text: str) -> None:
-    try:
-        with path.open("x", encoding="utf-8", newline="") as file:
-            file.write(text)
-    except OSError as error:
-        raise InputError(f"{path} cannot be written: {error.strerror}. Name a new file.") from None
 
 
 def _database(file: Path | None, options: dict[str, str]) -> tuple["TestDatabase", Expectations]:

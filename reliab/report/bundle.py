@@ -1,6 +1,5 @@
 """Write the page, the figures, the workbook and the LaTeX tables of a run."""
 
-import os
 import re
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -8,6 +7,7 @@ from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
+from reliab.cores import usable_cores
 from reliab.errors import ReliabWarning
 from reliab.report.latex import ENGINE_NOTE, needs_unicode_engine, to_latex
 from reliab.report.page import render_page
@@ -46,7 +46,7 @@ def write_report(run: Run, full: bool, progress: Callable[[float], None]) -> lis
             (run.folder / name).mkdir()
         # Drawing is the slowest part of a run, and holds Python's lock, so it is shared among processes.
         tasks = [{"folder": str(run.folder), "column_type": name} for name in ("", *run.evidence)]
-        workers = min(len(tasks) // _TASKS_PER_WORKER, os.cpu_count() or 1) or 1
+        workers = min(len(tasks) // _TASKS_PER_WORKER, usable_cores()) or 1
         for task, part in zip(
             tasks, map_tasks(write_part, tasks, workers=workers, progress=progress), strict=True
         ):

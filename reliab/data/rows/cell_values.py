@@ -1,33 +1,27 @@
-"""Turn the cells of a row into values in mm, MPa and kN."""
+"""Turn a row's cells into a record. A cell may hold several: 100 x 80, or a mean and its scatter."""
 
 import math
 import re
 from collections.abc import Sequence
-from decimal import Decimal
 from typing import Any
 
 from reliab.columns.geometry import TOLERANCE
 from reliab.data.account import Account
-from reliab.data.files.cells import DATAFRAME, Grid, Valueless, clean
+from reliab.data.files.cells import Grid, Valueless, clean
 from reliab.data.files.means import Mean, as_mean, measure_in
 from reliab.data.files.safe_csv import unguarded
 from reliab.data.files.typed_numbers import (
-    Number,
-    decimal_marks,
     is_blank,
     is_number,
-    parse_number,
-    plain_float,
     valueless,
 )
 from reliab.data.headings.fields import TIMES, Fields
 from reliab.data.headings.patterns import BOTH_ENDS
+from reliab.data.rows.cell_numbers import NumberReader
 from reliab.data.rows.row_kinds import Entry
 from reliab.data.table_options import TableOptions
-from reliab.data.units import UNITS, Unit, find_unit, own_unit, unit_names
 from reliab.data.vocabulary import (
     AVERAGED,
-    COVARIATE,
     PAIRS,
     QUANTITIES,
     RESULTS,
@@ -41,7 +35,6 @@ Record = dict[str, Any]
 
 NAMES = ("study", "specimen", "column_type")
 _EMPTY = {name: "" if kind == "text" else math.nan for name, kind in QUANTITIES.items()}
-_RANGE = (1e-9, 1e15)  # keeps squares and products finite
 _OTHER_END = further("ends", 1)
 _SCATTERS = {"fc_mpa": "fc_cov", "e_mpa": "e_cov"}
 _COUNTS = {"fc_mpa": "fc_specimens", "e_mpa": "e_specimens", **dict.fromkeys(RESULTS, "replicates")}
@@ -57,15 +50,7 @@ class RowReader:
         self._places = grid.places
         self._constants = {n: clean(v) if isinstance(v, str) else v for n, v in options.constants().items()}
         self._covariates = dict.fromkeys(options.covariates, math.nan)
-        self._covariate_units: dict[str, str] = {}
-        self._stated = options.decimal is not None
-        self._mark = options.decimal or self._decimal_mark(grid, entries)
-        # A column of units may give its one unit in the first row alone.
-        given = {name: {e.units[name] for e in entries} - {""} for name in entries[0].units}
-        self._only_units = {
-            name: units.pop() for name, units in given.items() if len(units) == 1 and entries[0].units[name]
-        }
-        self.without_unit: set[str] = set()
+        self.numbers = NumberReader(grid, fields, entries, options.decimal)
         at_both_ends = {field.name for field in self._fields.values() if field.place == BOTH_ENDS}
         self._measured = {name for name in AVERAGED if further(name, 1) in self._fields} | at_both_ends
         self._as_written = {
@@ -79,15 +64,6 @@ class RowReader:
         }
         self._doubts: dict[str, list[str]] = {}
 
-    def _decimal_mark(self, grid: Grid, entries: Sequence[Entry]) -> str | None:
-        numeric = {name for name in self._fields if kind_of(name) != "text"}
-        cells = [cell for entry in entries for name, cell in entry.cells.items() if name in numeric]
-        shown = decimal_marks(cells)
-        if not shown and grid.delimiter in (",", None) and not any("," in cell for cell in cells):
-            # In a workbook, 1.234 that stayed text may have been typed where the point groups thousands.
-            return "." if grid.delimiter or grid.source == DATAFRAME else None
-        return shown.pop() if len(shown) == 1 else None
-
     def read(self, entry: Entry) -> tuple[Record, dict[str, str]]:
         """The row's values, and by column what is wrong with its cells."""
         record: Record = {**_EMPTY, **self._covariates, "section": "", "measured": {}}
@@ -97,11 +73,7 @@ class RowReader:
         for name, cell in sorted(entry.cells.items(), key=lambda item: item[0] not in PAIRS):
             if not cell:
                 continue
-            if (
-                name in self._as_written
-                and math.isnan(record[name])
-                and _RANGE[0] < (value := plain_float(cell, self._mark) or 0) < _RANGE[1]
-            ):
+            if name in self._as_written and math.isnan(record[name]) and (value := self.numbers.plain(cell)):
                 record[name] = value
             elif isinstance(cell, Valueless):
                 faults[name] = f"{self.cite(name, entry)} {valueless(cell)}"
@@ -147,9 +119,6 @@ class RowReader:
     def _doubt(self, what: str, key: str, entry: Entry) -> None:
         self._doubts.setdefault(what, []).append(self.cite(key, entry))
 
-    def _number(self, cell: str) -> Number:
-        return parse_number(cell, self._mark, stated=self._stated)
-
     def _read_cell(self, key: str, cell: str, entry: Entry, record: Record) -> None:
         if key in PAIRS:
             self._read_sizes(key, cell, entry, record)
@@ -160,14 +129,14 @@ class RowReader:
             for end in ends:
                 self._read_cell(key, end, entry, record)
             return
-        number = self._number(mean.value if mean else cell)
+        number = self.numbers.number(mean.value if mean else cell)
         if number.lower_bound:
             if name not in RESULTS:
                 raise ValueError("is a bound. Give the value itself.")
             record["lower_bound"] = True
         if number.footnote:
             self._doubt("footnote marks were passed over", key, entry)
-        value = self._value(key, number, entry)
+        value = self.numbers.value(key, number, entry)
         if mean:
             self._read_scatter(key, mean, float(number.digits), entry, record)
         if name in self._measured:
@@ -185,9 +154,9 @@ class RowReader:
 
     def _read_sizes(self, key: str, cell: str, entry: Entry, record: Record) -> None:
         if ":" in cell:  # shorthand such as tube:100x9
-            if (unit := self._unit(key, None, entry)) and unit.factor != 1:
+            if (unit := self.numbers.unit(key, None, entry)) and unit.factor != 1:
                 raise ValueError(f"names a shape, whose sizes must be in mm, not in {unit.name}.")
-            self.without_unit.discard(key)
+            self.numbers.without_unit.discard(key)
             record["section"] = cell
             return
         mark = _ROUND.match(cell) or _HOLLOW.match(cell)
@@ -201,10 +170,12 @@ class RowReader:
             raise ValueError("has no wall. Write three numbers, or rectangle:100x80 for a solid section.")
         if len(parts) != len(names):
             raise ValueError(f"is not {' x '.join(names)}. Write {len(names)} numbers, with x between them.")
-        numbers = list(map(self._number, parts))
+        numbers = list(map(self.numbers.number, parts))
         for name, number in zip(names, numbers, strict=True):
             _set_once(
-                record, name, self._value(key, number._replace(unit=number.unit or numbers[-1].unit), entry)
+                record,
+                name,
+                self.numbers.value(key, number._replace(unit=number.unit or numbers[-1].unit), entry),
             )
 
     def _read_scatter(self, key: str, mean: Mean, as_written: float, entry: Entry, record: Record) -> None:
@@ -218,7 +189,7 @@ class RowReader:
                 "taken as means. Their scatter is not used: the calibration finds its own from all the tests"
             )
         elif name in _SCATTERS and measure and mean.scatter:
-            scatter = float(self._number(mean.scatter.rstrip("%")).digits)
+            scatter = float(self.numbers.number(mean.scatter.rstrip("%")).digits)
             is_percent = mean.scatter.endswith("%") or "%" in field.heading or scatter >= 1
             cov = scatter / as_written if measure == "sd" else scatter / 100 if is_percent else scatter
             if not 0 <= cov < 1:
@@ -230,56 +201,8 @@ class RowReader:
             what = "taken as means, without what follows them"
         self._doubt(what, key, entry)
 
-    def _value(self, key: str, number: Number, entry: Entry) -> float:
-        value, field = float(number.digits), self._fields[key]
-        if kind_of(field.name) == COVARIATE:
-            return self._as_covariate(field.name, value, number.unit)
-        unit = self._unit(key, number.unit, entry)
-        if unit and unit.factor != 1 and abs(value) < _RANGE[1]:
-            # In decimal arithmetic 244400 N is the very float that 244.4 kN is.
-            value = float(Decimal(number.digits) * unit.factor)
-        _check(field.name, value)
-        return value
-
-    def _as_covariate(self, name: str, value: float, unit: Unit | None) -> float:
-        if unit and (first := self._covariate_units.setdefault(name, unit.name)) != unit.name:
-            raise ValueError(f"is in {unit.name}, but a row above is in {first}. Give a covariate one unit.")
-        if not abs(value) < _RANGE[1]:
-            raise ValueError("is beyond any measurement. Check the number.")
-        return value
-
-    def _unit(self, key: str, attached: Unit | None, entry: Entry) -> Unit | None:
-        field, kind = self._fields[key], kind_of(key)
-        beside = entry.units.get(key, "") or self._only_units.get(key, "")
-        if field.name == "eccentricity_mm" and not find_unit(beside) and not attached:
-            return field.unit  # only whether it is zero counts
-        if not (attached or beside):
-            if field.unit is None and kind in UNITS and kind != "fraction":
-                if field.unit_position is not None:
-                    raise ValueError("has no unit beside it. Fill it in.")
-                self.without_unit.add(key)
-            return field.unit
-        if not is_blank(beside) and not find_unit(beside, kind):
-            raise ValueError(f"is in '{beside}', which is no unit. Use one of: {unit_names(kind)}.")
-        units = [unit for unit in (attached, find_unit(beside, kind), field.unit) if unit]
-        if not units:
-            raise ValueError("has no unit beside it. Fill it in.")
-        if units[0].kind != kind:
-            raise ValueError(f"is in {units[0].name}, which is no unit of {field.name}. Check the column.")
-        for other in units[1:]:
-            if other[1:] != units[0][1:]:
-                raise ValueError(f"is in {units[0].name}, but its column is in {other.name}. Give one unit.")
-        return units[0]
-
     def describe(self, account: Account) -> None:
-        if self._mark == ",":
-            account.note("the decimal mark is a comma.")
-        for name, field in self._fields.items():
-            if field.unit_position is not None:
-                account.note(f"the unit of {field.name} is in {self._places.column(field.unit_position)}.")
-            if name in self.without_unit:
-                unit = own_unit(kind_of(name))
-                account.doubt(f"{field} gives no unit, and was read in {unit}. Add the unit to the heading.")
+        self.numbers.describe(account)
         for what, cells in self._doubts.items():
             account.doubt(f"{what}: {joined(cells)}.")
         if self._constants:
@@ -305,22 +228,3 @@ def _agree(cell: str | float, constant: str | float) -> bool:
     if isinstance(cell, str) or isinstance(constant, str):
         return str(cell).casefold() == str(constant).casefold()
     return math.isclose(cell, constant, rel_tol=1e-9)
-
-
-def _check(name: str, value: float) -> None:
-    kind = kind_of(name)
-    if name == "eccentricity_mm" or (name == "inner_diameter_mm" and value == 0):
-        return
-    if kind == "fraction" and not 0 < value < 1:
-        raise ValueError("is not between 0 and 1. Give a fraction: 0.05 for 5 %.")
-    if kind == "count" and not (1 <= value <= 1e6 and value.is_integer()):
-        raise ValueError("is not a count. Give a whole number, 1 or more.")
-    if name in RESULTS and value <= 0:
-        raise ValueError(
-            "is not positive. Give the failure load in compression as a positive number, or a dash for a "
-            "lost test."
-        )
-    if value <= 0:
-        raise ValueError("is not positive. Give a number above zero.")
-    if not _RANGE[0] < value < _RANGE[1]:
-        raise ValueError("is beyond any measurement. Check the number.")

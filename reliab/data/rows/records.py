@@ -92,7 +92,7 @@ def checked_tests(table: Table, options: TableOptions) -> list[Record]:
         record["covariates"] = {name: record.pop(name) for name in options.covariates}
         outcome.add(record, entry, conclusions, faults)
         records.append(record)
-    problems = [*contradictions(table, reader.without_unit), *outcome.problems]
+    problems = [*contradictions(table, reader.numbers.without_unit), *outcome.problems]
     if keys := [key for key in _MENDED_BY_AN_OPTION if any(f"{key} = " in fault for fault in problems)]:
         entry_text = entry_to_start_from([Question("", constants=keys)], table.file, options)
         raise InputError(f"{listed(problems)}\n\n{entry_text}")
@@ -134,7 +134,7 @@ def design_rows(table: Table, options: TableOptions) -> list[DesignRow]:
                 **stated, fc_mpa=record["fc_mpa"], e_mpa=record["e_mpa"], covariates=covariates
             )
             rows.append(DesignRow(*labels, column, record["origin"]))
-    refuse([*contradictions(table, reader.without_unit), *outcome.problems])
+    refuse([*contradictions(table, reader.numbers.without_unit), *outcome.problems])
     reader.describe(account)
     outcome.report()
     return rows
