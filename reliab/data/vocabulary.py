@@ -77,7 +77,8 @@ HEADINGS = {
     "replicates": "no of specimens, number of specimens, number of replicates, ?n, ?count, 试件数, 试件数量, "
     "重复数, 重复次数, ?数量, no of tests, number of tests, no of columns, "
     "number of columns, sample size, n tests, n specimens, replications, ?reps, ?repeats",
-    "load_kn": "load, ultimate load, peak load, max load, maximum load, failure load, load at failure, "
+    "load_kn": "load, loads, test loads, "
+    "ultimate load, peak load, max load, maximum load, failure load, load at failure, "
     "axial load, buckling load, capacity, load capacity, ultimate capacity, bearing capacity, "
     "ultimate bearing capacity, load carrying capacity, force, max force, maximum force, peak force, "
     "test results, P, Pmax, Pu, Pul, Pult, Ppeak, Ptest, Pexp, Pu test, Pu exp, N, Nu, Nmax, Nult, Npeak, "
@@ -158,7 +159,7 @@ LIKELY = {
     "column_type": r"shape|section|product|typ|tipo|querschnittsform|種類",
     "load_kn": r"[pnf](?:cr|crit|c|k|ki|b|t|r|ue)|critical\w*load|\w*last|\w*kraft|"
     r"carga\w*|charge\w*|carico\w*|\w*荷[重载載]\w*|\w*耐力|\w*нагрузка",
-    "stress_mpa": r"(?:\u03c3|sigma)(?:cr|crit|k|b)?|f(?:cr|u|max)|ultimate\w*strength|"
+    "stress_mpa": r"(?:\u03c3|sigma)(?:cr|crit|k|b)?|f(?:cr|u|ult|max)|(?:ultimate|failure)\w*strength|"
     r"critical\w*stress|"
     r"\w*spannung|\w*応力度?|临界应力",
     "area_mm2": r"\w*fl[aä]che|[aá]rea\w*|aire|断面積|площадь\w*",

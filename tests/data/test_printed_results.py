@@ -105,6 +105,7 @@ def test_a_stress_beside_a_load_checks_it(tests, refusal):
         *(
             "345.3 (3.5%)",
             "345.3 (12.1)",
+            "345.3 \xb1 12.1ab",
             "345.3 [3.5 %]",
             "345.3 (SD 12.1)",
             "345.3 (COV = 3.5%)",
@@ -133,6 +134,7 @@ def test_a_mean_needs_its_number_of_columns(tests, refusal):
     assert "of how many columns is not said" in refusal(table, **WHOLE_TABLE)
     assert tests(table, replicates=6)[0].loc[0, "replicates"] == 6
     assert "contradicts the 4" in refusal("specimen,load_kn,n\nA,345 (n=4),6", **WHOLE_TABLE)
+    assert tests("specimen,P mean (kN),N\nA,345,5")[0].loc[0, ["load_kn", "replicates"]].tolist() == [345, 5]
     assert "A mean scatters less" in tests("specimen,Mean load (kN),SD (kN)\nA,345,12")[1]
     assert tests("specimen,load_kn,Note\nA,345,mean of 3 tests")[0].loc[0, "replicates"] == 3
 
@@ -173,6 +175,8 @@ def test_a_second_unit_in_brackets_is_no_scatter(refusal):
                 "load_kn_{}",
             )
         ),
+        ("Load 1;Load 2;Load 3;Unit", "345000;350000;331000;N"),
+        ("Peak loads (kN)", "345/350/331"),
         ("1st (kN);2nd (kN);3rd (kN)", "345;350;331"),
         ("Load A (kN);Load B (kN);Load C (kN)", "345;350;331"),
         ("P1 (kN);P2 (N);P3 (MN)", "345;350000;0.331"),

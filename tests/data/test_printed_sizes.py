@@ -53,7 +53,16 @@ def either(request):
     [
         *("L/d", "L/h", "L/D", "l/b", "Le/d", "L0/h", "KL/d", "L / d", "L:d", "H/b", "L/d (-)", "L/d ratio"),
         *("Slenderness (L/d)", "Slenderness ratio, Le/d", "λ = L/d", "$l_0/b$", "长细比 l0/b", "L_over_d"),
-        *("Length-to-depth ratio", "Length/width", "Aspect ratio", "SLENDERNESS (L/D)", "L/dmin"),
+        *(
+            "Length-to-depth ratio",
+            "Length/width",
+            "Aspect ratio",
+            "SLENDERNESS (L/D)",
+            "L/dmin",
+            "slenderness_L_d",
+            "LD ratio",
+            "Length/least dimension",
+        ),
     ],
 )
 def test_a_length_over_a_side_is_converted(either, heading):

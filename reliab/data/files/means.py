@@ -36,6 +36,7 @@ def as_mean(cell: str) -> Mean | None:
     if len(cell) > 80 or not re.search(r"[\xb1+(\[=\\\uff08]", cell):
         return None
     text = cell.replace("\uff08", "(").replace("\uff09", ")").strip("$")
+    text = re.sub(r"(?<=[\d)%]) ?(?:[a-e]{1,3}|\*+)$", "", text)  # the letters of a test of significance
     counted = _COUNT.search(text)
     count, text = int(counted[1] or counted[2]) if counted else 0, _COUNT.sub("", text)
     match = next(filter(None, (form.fullmatch(text) for form in _FORMS)), None)

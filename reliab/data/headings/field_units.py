@@ -70,6 +70,10 @@ def gives_units(
     for field in used.values():
         if field.position in owners and kind_of(field.name) in UNITS and field.unit_position is None:
             field.unit_position = position
+            for same in used.values():  # P1 to P3, before one column of units
+                is_bare = same.name == field.name and same.unit is None and same.unit_position is None
+                if is_bare and same.position < field.position and not named:
+                    same.unit_position = position
             return True
     return False
 

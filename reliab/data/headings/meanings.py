@@ -24,7 +24,7 @@ _OF_SCATTER = re.compile(
 # A lone t is a tonne only where nothing else stands so: Pt is a tested load.
 _TONNES = re.compile(r"(.+?) ?(?:\( ?[tT] ?\)|\[t\]|/ ?t)|(\w{4}.*?)(?:,? |_| in )t")
 _AT_PLACES = {"outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm", "eccentricity_mm", *RESULTS}
-_ECCENTRICITY = re.compile(r"e[0o]?(?:[12xyztab]{1,2}|top|bot|bottom|upper|lower|base|end[12ab]?)")
+_ECCENTRICITY = re.compile(r"eo|e[0o]?(?:[12xyztab]{1,2}|top|bot|bottom|upper|lower|base|end[12ab]?)")
 
 
 class Rank(IntEnum):
@@ -104,7 +104,7 @@ def _columns(key: str) -> dict[str, Rank]:
 def _qualified(head: str, tail: str) -> dict[str, Rank]:
     if tail in ("value", "值"):
         return _columns(head)
-    if tail in (*OF_A_MEAN, "exp", *NEUTRAL) and len(head) > 1 and _columns(head).keys() & set(RESULTS):
+    if tail in (*OF_A_MEAN, "exp", *NEUTRAL) and head != "f" and _columns(head).keys() & set(RESULTS):
         head, tail = tail if tail in OF_A_MEAN else NEUTRAL[0], head
     ranks = _columns(tail) if head in (*NEUTRAL, *OF_A_MEAN, *OF_A_LOAD) else {}
     if head in OF_A_LOAD:

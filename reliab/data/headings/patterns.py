@@ -8,9 +8,12 @@ TOP, BOTTOM, MIDDLE, BOTH_ENDS = "top", "bottom", "middle", "both"
 
 _RATIO = re.compile(
     r"(?<![A-Za-z])(?P<factor>[Kk\u03bc] ?)?(?P<length>[LlHh]|(?i:length|height))"
-    r"(?P<effective>_? ?(?i:e|eff?|0|o|cr|k))?(?: ?[/:] ?|[-_ ](?i:to|over)[-_ ])"
-    r"(?P<side>(?i:[dbhat]|diameter|depth|width|side))(?:_?(?i:o|0|min|m|ext|out))?(?![A-Za-z])"
+    r"(?P<effective>_? ?(?i:e|eff?|0|o|cr|k))?(?: ?[/:\xf7\u2044\u2215] ?|[-_ ](?i:to|over)[-_ ])"
+    r"(?i:(?:least|min\.?|smallest) )?(?P<side>(?i:[dbhat]|diameter|depth|width|side|dimension))"
+    r"(?:_?(?i:o|0|min|m|ext|out))?(?![A-Za-z])"
 )
+# Where a name cannot hold a slash: slenderness_L_d, LD ratio.
+_WITHOUT_SLASH = re.compile(r"(?i)(?:(?<=slenderness)|(?<![a-z]))(le?)[-_ ]?([dbh])(?![a-z])")
 _RATIOS_IN_CHINESE = {"长径比": "L/D", "高径比": "H/D", "径長比": "L/D", "高宽比": "H/b", "长宽比": "L/b"}
 _OF_A_RATIO = re.compile(
     r"(?i:slenderness|ratio|aspect|nominal|geometric(?:al)?|effective|column|lambda|λ|长细比|長細比|schlankheit|"
@@ -52,6 +55,8 @@ def length_ratio(heading: str) -> Ratio | None:
     """What a plain heading such as "Slenderness (Le/d)" divides by what."""
     for word, symbols in _RATIOS_IN_CHINESE.items():
         heading = heading.replace(word, " " if _RATIO.search(heading) else f" {symbols} ")
+    if re.search("(?i)slenderness|ratio|λ|lambda", heading):
+        heading = _WITHOUT_SLASH.sub(r" \1/\2", heading)
     if not (match := _RATIO.search(heading)):
         return None
     rest = f"{heading[: match.start()]} {heading[match.end() :]}"

@@ -45,5 +45,6 @@ def _choose(meaning: Meaning, row: Sequence[Meaning], taken: set[str | None]) ->
         has_fellow = any("e_mpa" in other.ranks or other.symbol in ("e2", "e_2") for other in others)
         return "eccentricity_mm" if small and has_fellow else "e_mpa"
     if "replicates" in may_be:
-        return "replicates" if small else "load_kn"
+        has_load = any("load_kn" in other.ranks and other.unit for other in others)
+        return "replicates" if small or has_load else "load_kn"
     return max(may_be, key=may_be.__getitem__)
