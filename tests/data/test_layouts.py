@@ -193,3 +193,19 @@ def test_latex_keeps_its_lines_names_and_what_it_cannot_read(read, refusal):
 def test_markup_in_an_ordinary_table_is_the_users_text(read):
     frame, _ = read("specimen,load_kn,Notes\n**A** & $B$,250,C:\\\\", **WHOLE_TABLE)
     assert frame["specimen"][0] == "**A** & $B$"
+
+
+def test_a_latex_cell_may_span_the_rows_above_it(read):
+    table = "Specimen & L (mm) & P (kN) \\\\\nA & & 250 \\\\\nB & \\multirow{-2}{*}{800} & 260 \\\\"
+    assert read(table, **WHOLE_TABLE)[0]["length_mm"].tolist() == [800, 800]
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "Specimen Group Pmax (kN)\nA-1 short 250\nA-2 short 255\nPost B long 260",
+        "Specimen Xx Yy E Zz Ww P (kN)\nA-1 1 9000 9500 2 250",
+    ],
+)
+def test_words_that_fit_in_two_ways_are_not_shared_out(refusal, table):
+    assert "cells and the header" in refusal(table, **WHOLE_TABLE)

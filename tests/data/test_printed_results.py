@@ -271,3 +271,17 @@ def test_two_tables_without_names_are_two_sets_of_tests_unless_they_are_one(tmp_
         return len(with_warnings(gather_tests, [], [TableSpec(file=f, **WHOLE_TABLE) for f in files])[0])
 
     assert (count((250, 260), (270, 280)), count((250, 260), (250, 260))) == (4, 2)
+
+
+def test_a_count_for_the_whole_table_counts_the_loads_of_a_row(tests):
+    assert tests("P1 (kN),P2 (kN)\n345,350", replicates=2)[0]["replicates"].tolist() == [1, 1]
+    assert tests("P1 (kN),P2 (kN),Note\n345,350,mean of 2")[0]["replicates"].tolist() == [1, 1]
+
+
+def test_a_scatter_as_great_as_its_mean_is_refused(refusal):
+    assert "as great as its mean" in refusal("load_kn,E (GPa)\n250,10 \xb1 800", **WHOLE_TABLE)
+
+
+def test_older_units(tests):
+    frame, _ = tests("Load (long tons),E (tf/cm2)\n25,100")
+    assert frame.loc[0, ["load_kn", "e_mpa"]].tolist() == pytest.approx([25 * 9.96402, 9806.65], rel=1e-6)

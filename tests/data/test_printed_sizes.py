@@ -282,3 +282,30 @@ def test_a_thickness_is_a_wall_with_a_warning_unless_the_area_is_solid(size):
 def test_a_length_among_the_sizes_takes_the_length_factor(either):
     assert either("b\xd7h\xd7L (mm);K", "100x100x600;2")[0] == (10_000, 12 * ROOT_12)
     assert either("D\xd7t\xd7L (mm)", "100x9x1500")[0] == tube(100, 9, 1500)
+
+
+def test_a_design_takes_no_doubt_in_its_favour(design):
+    assert design("D (mm);ID top (mm);ID bottom (mm);L (mm)", "100;78;82;1500")[0] == tube(100, 9, 1500)
+    assert design("b (mm);d (mm);L/d", "80;120;10")[0] == (9600, 15 * ROOT_12)
+    with pytest.raises(InputError, match="L/D is 15, but"):
+        design("D (mm);t (mm);L (mm);L/D", "110;9;1500;15")
+    with pytest.raises(InputError, match="wall_thickness_mm is 30"):
+        design("b (mm);h (mm);bi (mm);hi (mm);Wall (mm);L (mm)", "100;100;60;60;30;1500")
+    assert "taken as solid, having no wall" in design("b (mm);h (mm);Wall (mm);L (mm)", "100;100;;1500")[1]
+
+
+def test_a_small_length_beside_a_lone_diameter_may_be_its_wall(size):
+    with pytest.raises(InputError, match=r"'WT \(mm\)' may be the wall"):
+        size("D (mm);WT (mm);L (mm)", "100;9;1500")
+
+
+def test_numbered_deflections_are_no_bore(size):
+    cells = f"100;3;4;{math.pi * 9 * 91};1500"
+    assert size("D (mm);d1 (mm);d2 (mm);A (mm2);L (mm)", cells)[0] == tube(100, 9, 1500)
+
+
+def test_the_question_of_l_over_d_needs_only_a_fall_and_no_length(read):
+    table = "load_kn,slenderness,length_mm\n390,6,{}\n245,17,{}"
+    options = NAMED | {"fc_mpa": 40, "e_mpa": 11000, "area_mm2": 10_000}
+    assert "Is the slenderness L/d?" in read(table.format("", ""), **options)[1]
+    assert "Is the slenderness L/d?" not in read(table.format(173, 491), **options)[1]

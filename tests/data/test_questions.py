@@ -70,6 +70,10 @@ def test_others_are_only_named(read, headings, cells):
     assert "not used" in read(table, **WHOLE_TABLE)[1]
 
 
+def test_units_that_contradict_a_heading_are_a_question(refusal):
+    assert "may give the unit of 'Load (kN)'" in refusal("specimen,Load (kN),Maß\nA,50,kips", **WHOLE_TABLE)
+
+
 def test_the_answer_is_taken(refusal):
     table = "specimen,Load,Maß,Ausmitte\nA,250000,N,0\nB,200000,N,20"
     frame = read_by(entry_in(refusal(table, **WHOLE_TABLE)))

@@ -35,7 +35,7 @@ _SECOND_SIDE = re.compile(
 )
 _MOVEMENT = re.compile(
     r"defl|displ|deform|shorten|crook|bow|curv|camber|imperf|straight|stroke|node|spacing|gauge|crack|knot|位移|挠|变形|"
-    r"^(?:δ|delta|[uvwys])|^d(?:u|max|at|y)"
+    r"^(?:δ|delta)|^[uvwys](?:\d|ul?|max|mid|peak|[xyz])?$|^d(?:u|max|at|y)"
 )
 _STRONG_AXIS = re.compile(r"(?:strong|major)(?:[- ]axis)?|强轴", re.IGNORECASE)
 _CODE = re.compile(r"(?:en|ec|eurocode|gb|asce|iso|nds|csa|nbcc?)(?:[- /t]*\d.*)?", re.IGNORECASE)
