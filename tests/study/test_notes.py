@@ -79,4 +79,4 @@ def test_a_kind_of_warning_is_given_once_with_its_worst_and_the_rest_are_in_a_fi
     for table in (steel.table("warnings"), pd.read_csv(tmp_path / "all.csv")):
         rows = table.loc[table["kind"].str.contains("squash"), ["study", "specimen"]]
         assert rows.to_numpy().tolist() == worst_first[["study", "specimen"]].to_numpy().tolist()
-    assert "Name a new file" in support.reliab_command(*arguments).stderr
+    assert "exists already" in support.reliab_command(*arguments).stderr
