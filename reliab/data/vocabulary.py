@@ -75,8 +75,8 @@ HEADINGS = {
     "batch": "batch no, batch id, ?lot, 批次, 批号",
     "group": "specimen group, group no, group id, group name, ?series, 组, 组别, 组号, 分组, 试件组",
     "replicates": "no of specimens, number of specimens, number of replicates, ?n, ?count, 试件数, 试件数量, "
-    "重复数, 重复次数, ?数量, no of tests, number of tests, no of columns, "
-    "number of columns, sample size, n tests, n specimens, replications, ?reps, ?repeats",
+    "重复数, 重复次数, ?数量, ?no of tests, ?number of tests, ?no of columns, "
+    "?number of columns, ?sample size, ?n tests, ?n specimens, ?replications, ?reps, ?repeats",
     "load_kn": "load, loads, test loads, "
     "ultimate load, peak load, max load, maximum load, failure load, load at failure, "
     "axial load, buckling load, capacity, load capacity, ultimate capacity, bearing capacity, "

@@ -263,6 +263,8 @@ def test_both_ends_are_offered_together(refusal):
     [
         ("D (mm);Nominal diameter (mm);t (mm)", "94;90;9", tube(94, 9, 1500)),
         ("D (mm);t (mm);Internode length (mm);Initial curvature (mm)", "94;9;110;0", tube(94, 9, 1500)),
+        ("D (mm);t (mm);Circumference (mm);Plate (mm)", "94;9;295;120", tube(94, 9, 1500)),
+        ("b (mm);h (mm);Origin;Hole;Sample size", "100;100;Anji culms;no;large", (10_000, 15 * ROOT_12)),
         ("b (mm);h (mm);Axis", "100;100;strong", (10_000, 15 * ROOT_12)),
         ("b (mm);h (mm);Internal bond (MPa)", "100;100;1.2", (10_000, 15 * ROOT_12)),
         ("b (mm);h (mm);L/d;Failure stress (MPa)", "100;100;#REF!;12-14", (10_000, 15 * ROOT_12)),

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 from reliab.data.files.cells import Places, Row
+from reliab.data.files.typed_numbers import is_number
 from reliab.data.headings import restraints, several
 from reliab.data.headings.field_units import UNIT_HEADING, gives_units, set_unit, shared_units
 from reliab.data.headings.fields import TIMES, Field, Fields, cells_under, values_under
@@ -165,6 +166,8 @@ def _is_credible(
         return not {*names, *options.constants()} & {"length_mm", "member_length_mm", "slenderness"}
     if field.name == "stress_mpa":
         return "load_kn" not in names
+    if field.name in ("side_mm", "replicates") and not any(map(is_number, cells_under(field.position, body))):
+        return False
     if field.name == "side_mm":
         return not set(names) & {"width_mm", "depth_mm", "outer_diameter_mm", *PAIRS}
     return field.name not in options.constants()

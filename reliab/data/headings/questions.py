@@ -33,8 +33,10 @@ _WALL = re.compile(
 _SECOND_SIDE = re.compile(
     r"(?:b|h|width|depth|breadth)(?:\d|f|top|bot(?:tom)?|base|tip)|(?:top|bottom)(?:width|depth)"
 )
-_MOVEMENT = re.compile(
-    r"defl|displ|deform|shorten|crook|bow|curv|camber|imperf|straight|stroke|node|spacing|gauge|crack|knot|位移|挠|变形|"
+# Lengths that are no dimension of the section and no eccentricity.
+_OTHER_LENGTH = re.compile(
+    r"defl|displ|deform|shorten|crook|bow|plumb|gap|position|location|plate|"
+    r"curv|camber|imperf|straight|stroke|node|spacing|gauge|crack|knot|位移|挠|变形|"
     r"^(?:δ|delta)|^[uvwys](?:\d|ul?|max|mid|peak|[xyz])?$|^d(?:u|max|at|y)"
 )
 _STRONG_AXIS = re.compile(r"(?:strong|major)(?:[- ]axis)?|强轴", re.IGNORECASE)
@@ -121,7 +123,7 @@ def _loading(column: _Unused, given: Collection[str], for_design: bool) -> Doubt
     )
     # No dimension is zero, and a deflection that was measured is seldom exactly so.
     has_zeros = column.lengths and 0 in values and "eccentricity_mm" not in given
-    is_likely = is_named or is_symbol or (has_zeros and not _MOVEMENT.search(column.key))
+    is_likely = is_named or is_symbol or (has_zeros and not _OTHER_LENGTH.search(column.key))
     if is_likely and (any(values) or not values) and not column.key.startswith(("ec/", "e/f", "es/", "e/g")):
         return "may be an eccentricity, and the model is of axial load alone.", "eccentricity_mm"
     return None
@@ -178,8 +180,10 @@ def _round_section(
     is_symbol = re.fullmatch(r"[dφø]\w{0,6}", column.key) and not column.key.startswith(("den", "dat", "day"))
     sizes = column.lengths or (numbers_under(column.position, column.body, outer.unit) if is_symbol else [])
     shares = [s / d for s, d in zip(sizes, diameters, strict=False) if s > 0 and d > 0]
-    is_moved = _MOVEMENT.search(column.key)
-    is_alike = shares and all(0.6 < share < 1.6 for share in shares) and not is_moved
+    if shares and all(math.isclose(share, math.pi, rel_tol=TOLERANCE) for share in shares):
+        return None  # the circumference of that same diameter
+    is_other = _OTHER_LENGTH.search(column.key)
+    is_alike = shares and all(0.6 < share < 1.6 for share in shares) and not is_other
     if (_DIAMETER.search(column.key) and "/" not in column.key and "ratio" not in column.key) or is_alike:
         return (
             f"may be a second diameter beside {outer}. Name the two ends, as in 'D top' and 'D bottom', or "
@@ -187,10 +191,10 @@ def _round_section(
             "outer_diameter_mm" if is_alike else None,
         )
     is_hollow = set(given) & {"inner_diameter_mm", "wall_thickness_mm", "wall_ratio", "area_mm2"}
-    is_thin = shares and all(share < 0.5 for share in shares) and not is_moved
+    is_thin = shares and all(share < 0.5 for share in shares) and not is_other
     if (is_thin and not is_hollow) or (sizes and re.fullmatch(r"t(?:\d|[tb]|top|bot\w*|base)", column.key)):
         return "may be the wall of the section.", "wall_thickness_mm"
-    if not is_hollow and (_WALL.search(column.key) or restraints.says_hollow(column.cells)):
+    if not is_hollow and (_WALL.search(column.key) or restraints.says_hollow(column.cells, is_round=True)):
         return "suggests that the section is no solid bar. Give the wall thickness.", None
     return None
 

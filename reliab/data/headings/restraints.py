@@ -46,7 +46,8 @@ _STATES_K_MOD = re.compile(r"kmod|serviceclass|(?:loadduration|timeeffect)factor
 _NOT_SOLID_HEADING = re.compile(r"hole|void|inner|internal|cavity|wand|wall|^t\d")
 _NO_BOX_HEADING = re.compile(r"chamfer|flange|^web|^tf(?:mm|cm|in)?$")
 _INERTIA = re.compile(r"inertia|secondmoment|^i[xyz]?[cm]m4")
-_HOLLOW = re.compile(r"hollow|\bbox|tub(?:e|ular)|\bpipe|\b[crs]hs|culm|空心|箱|[圆原]竹", re.IGNORECASE)
+_HOLLOW = re.compile(r"hollow|\bbox|tub(?:e|ular)|\bpipe|\b[crs]hs|空心|箱", re.IGNORECASE)
+_CULM = re.compile("culm|[圆原]竹", re.IGNORECASE)
 _FLANGED = re.compile(r"^[ih][- ]?(?:section|shape|beam|profile)|工字", re.IGNORECASE)
 
 
@@ -90,13 +91,16 @@ def looks_like_restraint(heading: str, cells: Sequence[str], *, for_design: bool
     return any(not is_number(cell) and named_ends(cell) for cell in set(cells))
 
 
-def says_hollow(cells: Sequence[str]) -> bool:
-    return any(map(_HOLLOW.search, cells))
+def says_hollow(cells: Sequence[str], *, is_round: bool = False) -> bool:
+    """A rectangle may be made of culms, and be solid."""
+    return any(_HOLLOW.search(cell) or (is_round and _CULM.search(cell)) for cell in cells)
 
 
 def denies_section(heading: str, cells: Sequence[str], *, is_box: bool, for_design: bool) -> bool:
     """Whether a column speaks against the solid rectangle, or the box, that the dimensions give."""
     key = heading_key(heading)
+    if all(cell.lower() in ("no", "n", "0", "false") for cell in cells):
+        return False
     is_of_shapes = re.search("shape|section|form|profile", key)
     if any(_FLANGED.search(cell) or (is_of_shapes and cell in ("I", "H")) for cell in cells):
         return True

@@ -30,7 +30,7 @@ def complete_size(record: Record, used: dict[str, Field], *, for_design: bool) -
     if not isnan(record["side_mm"]):
         record["width_mm"] = record["depth_mm"] = record["side_mm"]
     if _is_bar(record, used) and not for_design:
-        if says_hollow([record["column_type"], record["material"]]):
+        if says_hollow([record["column_type"], record["material"]], is_round=True):
             raise InputError(
                 f"a {record['column_type']} is hollow. Give its wall thickness or inner diameter."
             )
