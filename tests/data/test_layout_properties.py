@@ -54,6 +54,7 @@ RESULTS = [
     lambda stress, kn: ({"Pmax (t)": kn / 10}, [(kn / 10 * TONNE, 1)]),
     lambda stress, kn: ({"Failure stress (MPa)": stress}, [(None, 1)]),
     lambda stress, kn: ({"n": 5, "Nu (kN)": f"{kn} \xb1 3.5"}, [(kn, 5)]),
+    lambda stress, kn: ({"Test 1 (kN)": kn, "Test 2 (kN)": kn + 1}, [(kn, 1), (kn + 1, 1)]),
     lambda stress, kn: ({"P1 (kN)": kn, "P2 (kN)": kn + 1}, [(kn, 1), (kn + 1, 1)]),
 ]
 

@@ -1,5 +1,7 @@
 """Tables on their side, and tables copied from a PDF, from Markdown or from LaTeX."""
 
+import re
+
 import pandas as pd
 import pytest
 
@@ -92,6 +94,8 @@ def test_specimens_named_like_symbols_turn_nothing(read):
         "A-1 100 80 800 360 345.3 Mode A\nB-1 100 80 1500 240 221.0 Mode B",
         "Specimen b h L Moisture content (%) Pmax\n(cm) (cm) (m) (N)\nA-1 10 8 0.8 9.5 345300\n"
         "B-1 10 8 1.5 9 221000",
+        "Specimen b (mm) h (mm) L (mm) P (kN) Failure Mode\nA-1 100 80 800 345.3 Local crushing\n"
+        "B-1 100 80 1500 221 Global buckling",
         "Specimen b, mm h, mm L, mm Load, kN\nA-1 100 80 800 345,3\nB-1 100 80 1500 221,0",
         "Specimen n b (mm) h (mm) L (mm) P (kN)\nA-1 3 100 80 800 345.3 \xb1 9.1\n"
         "B-1 3 100 80 1500 221.0 (4.1%)",
@@ -195,6 +199,29 @@ def test_markup_in_an_ordinary_table_is_the_users_text(read):
     assert frame["specimen"][0] == "**A** & $B$"
 
 
+def test_a_papers_table_with_many_habits_at_once(read):
+    frame, _ = read(
+        "Table 4 Results of the column tests\n"
+        "Group Dt (mm) Db (mm) t (mm) L/D e1 (mm) e2 (mm) Test 1 (kN) Test 2 (kN) Failure mode\n"
+        "S 90 110 10 5 0 0 128.1 133.0 Splitting at node\n"
+        "L 90 110 10 20 0 0 57.7 - Global buckling\n"
+        "E 90 110 10 12 10 10 70.2 66.9 Global buckling",
+        **NAMED,
+    )
+    assert frame.query("excluded == ''")[
+        ["specimen", "length_mm", "load_kn", "failure_mode"]
+    ].to_numpy().tolist() == [
+        ["S-1", 500, 128.1, "Splitting at node"],
+        ["S-2", 500, 133.0, "Splitting at node"],
+        ["L-1", 2000, 57.7, "Global buckling"],
+    ]
+
+
+def test_one_known_word_for_each_value_is_read_as_it_stands(read):
+    frame, _ = read("column_type Specimen length load\npost A 800 250", **WHOLE_TABLE)
+    assert frame.loc[0, ["specimen", "length_mm"]].tolist() == ["A", 800]
+
+
 def test_a_latex_cell_may_span_the_rows_above_it(read):
     table = "Specimen & L (mm) & P (kN) \\\\\nA & & 250 \\\\\nB & \\multirow{-2}{*}{800} & 260 \\\\"
     assert read(table, **WHOLE_TABLE)[0]["length_mm"].tolist() == [800, 800]
@@ -204,8 +231,9 @@ def test_a_latex_cell_may_span_the_rows_above_it(read):
     "table",
     [
         "Specimen Group Pmax (kN)\nA-1 short 250\nA-2 short 255\nPost B long 260",
+        "Specimen L (mm) P (kN) Lateral deflection (mm)\nC 1 800 250 4",
         "Specimen Xx Yy E Zz Ww P (kN)\nA-1 1 9000 9500 2 250",
     ],
 )
 def test_words_that_fit_in_two_ways_are_not_shared_out(refusal, table):
-    assert "cells and the header" in refusal(table, **WHOLE_TABLE)
+    assert re.search("cells and the header|shared out in one way", refusal(table, **WHOLE_TABLE))

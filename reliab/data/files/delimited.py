@@ -22,9 +22,10 @@ def text_grid(text: str, source: str, score: Callable[[list[Row]], int]) -> Grid
     """The text, split at whichever delimiter gives the header with the highest `score`."""
     start = text.lstrip()[:100_000]
     scores = {mark: score(_first_rows(start, mark)) for mark in _DELIMITERS if mark in start}
-    for is_marked_up, split in ((is_latex, latex_grid), (is_markdown, markdown_grid)):
+    for is_marked_up, split, own in ((is_latex, latex_grid, "&"), (is_markdown, markdown_grid, "|")):
         grid = split(text, source) if is_marked_up(start) else None
-        if grid and score(grid.rows[:ROWS_SEARCHED_FOR_HEADER]) >= max(scores.values(), default=0):
+        rivals = [points for mark, points in scores.items() if mark != own]
+        if grid and score(grid.rows[:ROWS_SEARCHED_FOR_HEADER]) >= max(rivals, default=0):
             return grid
     if max(scores.values(), default=0) < 2:
         parting = {mark: scores[mark] for mark in scores if _parts_numbers(_first_rows(start, mark))}

@@ -1,6 +1,7 @@
 """Gather the words of a table copied from a PDF into cells: one space parts columns and words alike."""
 
 import functools
+import math
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
@@ -10,10 +11,11 @@ from typing import NamedTuple
 from reliab.data.files.cells import MAX_COLUMNS, Grid, Row
 from reliab.data.files.typed_numbers import is_blank, is_number
 from reliab.data.headings.header_rows import Heading, find_header, read_headings
-from reliab.data.headings.meanings import Rank, unit_in
+from reliab.data.headings.meanings import Rank, meaning, unit_in
 from reliab.data.layouts.turned import header_down_the_side
 from reliab.data.units import UNITS, find_unit
 from reliab.data.vocabulary import kind_of
+from reliab.errors import InputError
 
 _JOINING = {"\xb1", "+/-", "+-", "\xd7", "x", "/", "=", "~", "&", "+", "\\times", "\\pm"}
 _LEADING = {">", "\u2265", "\u03a6", "\xd8", "\u25a1", "SHS", "RHS", "CHS"}
@@ -29,9 +31,10 @@ class _Reading(NamedTuple):
 
 
 def regrouped(grid: Grid, columns: Mapping[str, str]) -> Grid:
-    """A row whose words can be shared out in more than one way is left as it is, and is refused later."""
+    """A row whose words can be shared out in more than one way is left as it is, to be refused later."""
     if grid.delimiter != " ":
         return grid
+    grid = replace(grid, rows=[Row(line, _with_their_numbers(cells)) for line, cells in grid.rows])
     lines = _as_labelled_lines([Row(line, _glued(cells)) for line, cells in grid.rows[:MAX_COLUMNS]])
     side = header_down_the_side(lines, columns) if len(grid.rows) <= MAX_COLUMNS else None
     if side and side.score > find_header(grid.rows, columns).score:
@@ -44,14 +47,36 @@ def regrouped(grid: Grid, columns: Mapping[str, str]) -> Grid:
         return grid
     usual = max(counts, key=lambda count: (counts[count], count))
     sample = next(row.cells for row in body if len(row.cells) == usual and any(map(is_number, row.cells)))
-    header = _header(words, sample, columns)
-    if header is None:
-        header = words
-    else:
-        kinds = [_kind(heading) for heading in read_headings(header, columns)]
-        body = [Row(line, _as_cells(cells, header, kinds)) for line, cells in grid.rows[stop:]]
+    each_known = all(heading.meaning.ranks for heading in read_headings(words, columns))
+    each_known &= not any(map(_are_one_heading, words, words[1:]))
+    is_plain = len(words) == usual
+    header = words if is_plain and each_known else _header(words, sample, columns)
+    if header is None and not is_plain and find_header(grid.rows, columns).score > 1:
+        raise InputError(
+            f"{grid.source}: the words of the header, in row {grid.rows[start].line}, cannot be shared out "
+            f"in one "
+            f"way over the {usual} values of a row. Put a tab or two spaces between the columns, and a dash "
+            f"in "
+            "each empty cell."
+        )
+    header = header or words
+    kinds = [_kind(heading) for heading in read_headings(header, columns)]
+    body = [Row(line, _as_cells(cells, header, kinds)) for line, cells in grid.rows[stop:]]
     titles = [Row(line, [" ".join(cells)]) for line, cells in grid.rows[:start]]
     return replace(grid, rows=[*titles, Row(grid.rows[start].line, header), *body])
+
+
+def _with_their_numbers(words: list[str]) -> list[str]:
+    """Test 1, Test 2 and Test 3 are headings, and the line that has them is no row of numbers."""
+    numbers = [at for at, word in enumerate(words) if is_number(word)]
+    is_counted = {words[at] for at in numbers} == {str(count) for count in range(1, len(numbers) + 1)}
+    if len(numbers) < 2 or not is_counted or not numbers[0] or len({words[at - 1] for at in numbers}) > 1:
+        return words
+    return [
+        f"{word} {words[at + 1]}" if at + 1 in numbers else word
+        for at, word in enumerate(words)
+        if at not in numbers
+    ]
 
 
 def _header_lines(rows: Sequence[Row], columns: Mapping[str, str]) -> tuple[int, int]:
@@ -90,9 +115,11 @@ def _as_labelled_lines(rows: Sequence[Row]) -> list[Row]:
 
 
 def _words_before_numbers(cells: Sequence[str]) -> int:
-    return max(
-        (at + 1 for at, cell in enumerate(cells) if not (is_number(cell) or is_blank(cell))), default=0
-    )
+    """In "Test 2 (kN)", the number is a word of the heading."""
+    is_value = [
+        (is_number(cell) and not re.fullmatch(r"\d+ [(\[]\D+", cell)) or is_blank(cell) for cell in cells
+    ]
+    return max((at + 1 for at, value in enumerate(is_value) if not value), default=0)
 
 
 def _glued(words: Sequence[str]) -> list[str]:
@@ -135,7 +162,7 @@ def _header(words: Sequence[str], sample: Sequence[str], columns: Mapping[str, s
         readings: dict[tuple[str, ...], float] = {}
         for stop in range(word + 1, min(word + _MOST_WORDS, len(words)) + 1):
             own, oddness = heading(word, stop), _oddness(words, word, stop, heading(word, stop))
-            for taken in _cell_sizes(sample, cell, _kind(own)):
+            for taken in _cell_sizes(sample, cell, _kind(own)) if oddness < math.inf else ():
                 for rest in best(stop, cell + taken):
                     total, headings = oddness + 0.7 * (taken - 1) + rest.oddness, (own.text, *rest.headings)
                     readings[headings] = min(total, readings.get(headings, total))
@@ -156,7 +183,9 @@ def _oddness(words: Sequence[str], start: int, stop: int, heading: Heading) -> f
     """A heading begins with a capital or a symbol, ends at its unit, and is best if it is known."""
     own, before = words[start:stop], words[start - 1] if start else ")"
     follows_capital = before[0].isupper() and before[-1].isalpha()
-    oddness = 1.0 * (follows_capital and len(own[0]) > 2 and own[0].isalpha() and own[0].islower())
+    oddness = float(_are_one_heading(before, own[0]))
+    if follows_capital and re.fullmatch(r"[a-z]{3,}( .*)?", own[0]):
+        oddness += 1 if meaning(before).ranks and heading.meaning.ranks else math.inf
     oddness += 3 * sum(word.endswith((")", "]")) for word in own[:-1])
     if max(heading.meaning.ranks.values(), default=Rank.DOUBTFUL) > Rank.DOUBTFUL:
         return oddness - 0.1 * len(own)
@@ -164,6 +193,12 @@ def _oddness(words: Sequence[str], start: int, stop: int, heading: Heading) -> f
         return oddness
     unknown_words = 0.1 * len(own)
     return oddness + unknown_words + sum(word[0].isupper() and word[1:2].islower() for word in own[1:])
+
+
+def _are_one_heading(first: str, second: str) -> bool:
+    """As "Failure mode" is, though each of its words may be a heading."""
+    shared = meaning(first).ranks.keys() & meaning(second).ranks.keys()
+    return any(kind_of(name) == "text" for name in shared)
 
 
 def _cell_sizes(words: Sequence[str], start: int, kind: str) -> range:
