@@ -59,10 +59,11 @@ def find_header(rows: Sequence[Row], columns: Mapping[str, str]) -> Header:
             pair = Header(start, start + 2, _stacked(rows[start].cells, rows[start + 1].cells, columns))
             if pair.score > best.score or (start == single.start and pair.score == best.score):
                 best = pair
-    below = rows[best.stop].cells if best.stop - best.start == 2 and best.stop < len(rows) else []
+    lacks_units = best.stop - best.start == 2 and not any(heading.below for heading in best.headings)
+    below = rows[best.stop].cells if lacks_units and best.stop < len(rows) else []
     if any(map(find_unit, below)) and all(find_unit(cell) or is_blank(cell.strip("()[]")) for cell in below):
         units = [cell if find_unit(cell) else "" for cell in below] + [""] * len(best.headings)
-        headings = [h._replace(below=unit or h.below) for h, unit in zip(best.headings, units, strict=False)]
+        headings = [h._replace(below=unit) for h, unit in zip(best.headings, units, strict=False)]
         return Header(best.start, best.stop + 1, headings)
     return best
 

@@ -144,7 +144,7 @@ def unit_in(heading: str, kind: str | None, *, or_misfit: bool = False) -> Unit 
 
 
 def _unit_last(heading: str) -> str:
-    """ "Load (kN) 2" as "Load 2 (kN)"."""
+    """Turn "Load (kN) 2" into "Load 2 (kN)"."""
     match = re.fullmatch(r"(.+?)([(\[][^()\[\]]+[)\]])([^()\[\]]+|\s*\(\w+\))", heading)
     match = match or re.fullmatch(r"(.+)(_[A-Za-z]{2,4})(_\d\d?|_top|_bottom)", heading)
     is_unit = match and find_unit(match[2], "force") and not find_unit(match[3])

@@ -49,15 +49,13 @@ def regrouped(grid: Grid, columns: Mapping[str, str]) -> Grid:
     sample = next(row.cells for row in body if len(row.cells) == usual and any(map(is_number, row.cells)))
     each_known = all(heading.meaning.ranks for heading in read_headings(words, columns))
     each_known &= not any(map(_are_one_heading, words, words[1:]))
-    is_plain = len(words) == usual
-    header = words if is_plain and each_known else _header(words, sample, columns)
+    header = words if len(words) == usual and each_known else _header(words, sample, columns)
+    is_plain = len(grid.rows[start].cells) == usual  # a word for each value
     if header is None and not is_plain and find_header(grid.rows, columns).score > 1:
         raise InputError(
             f"{grid.source}: the words of the header, in row {grid.rows[start].line}, cannot be shared out "
-            f"in one "
-            f"way over the {usual} values of a row. Put a tab or two spaces between the columns, and a dash "
-            f"in "
-            "each empty cell."
+            f"in one way over the {usual} values of a row. Put a tab or two spaces between the columns, and "
+            "a dash in each empty cell."
         )
     header = header or words
     kinds = [_kind(heading) for heading in read_headings(header, columns)]
@@ -140,7 +138,7 @@ def _glued(words: Sequence[str]) -> list[str]:
 
 
 def _kind(heading: Heading) -> str:
-    """ "text", the kind of its unit, "number", or "" if the heading is not known."""
+    """The kind of value under a heading, or empty if that may be words or a number."""
     kinds = {kind_of(name) for name in heading.meaning.ranks}
     if not kinds:
         return "number" if unit_in(heading.text, None) else ""
