@@ -9,18 +9,18 @@ from pathlib import Path
 import pandas as pd
 
 from reliab.data.account import Account
-from reliab.data.files.cells import MAX_ROWS, Grid, frame_grid
+from reliab.data.files.cells import MAX_COLUMNS, MAX_ROWS, Grid, frame_grid
 from reliab.data.files.delimited import text_grid
 from reliab.data.files.sheets import WORKBOOK_MARKS, workbook_grid
 from reliab.data.headings.assignment import assign_fields
 from reliab.data.headings.fields import Fields, describe
-from reliab.data.headings.header_rows import Header, find_header, read_headings
+from reliab.data.headings.header_rows import find_header
 from reliab.data.headings.missing import missing_columns
 from reliab.data.headings.questions import questions
 from reliab.data.layouts.cell_per_line import folded
 from reliab.data.layouts.side_by_side import stacked
 from reliab.data.layouts.spaced_words import regrouped
-from reliab.data.layouts.turned import header_score, upright
+from reliab.data.layouts.turned import header_down_the_side, header_score, upright
 from reliab.data.rows.naming import take_groups_as_names
 from reliab.data.rows.row_kinds import Body, sort_rows
 from reliab.data.study_entry import Question, refuse_table
@@ -93,8 +93,11 @@ def _grid(source: Path | pd.DataFrame, options: TableOptions, account: Account) 
     if options.sheet is not None:
         raise InputError(f"{label} is no workbook, so it has no sheet '{options.sheet}'. Drop the option.")
     if isinstance(source, pd.DataFrame):
-        labels = read_headings([name for name in source.index[:100] if isinstance(name, str)], {})
-        grid = frame_grid(source, with_index=Header(0, 0, labels).score > 2)
+        is_short = len(source) <= MAX_COLUMNS
+        is_turned = is_short and header_down_the_side(
+            frame_grid(source, with_index=True).rows, options.headings()
+        )
+        grid = frame_grid(source, with_index=bool(is_turned) and source.index.dtype.kind == "O")
         return grid, repr([row.cells for row in grid.rows]).encode()
     start = b"".join(content[:100].removeprefix(b"\xef\xbb\xbf").split())
     for mark, kind in _NO_TABLES.items():

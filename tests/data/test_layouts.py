@@ -62,6 +62,7 @@ def test_a_dataframe_and_columns_to_design_may_be_on_their_side(tmp_path):
         frame.set_index("specimen").T.rename_axis(columns=None),
     ):
         assert_is_the_sample(with_warnings(read_tests, form)[0].to_frame())
+    assert_is_the_sample(read_tests(frame.set_axis(list("ABDE"))).to_frame())
     table = "name,C1,C2\narea_mm2,2600,3000\nslenderness,40,50\nfc_mpa,58,58\ne_mpa,9000,9000"
     assert [float(row.column.area_mm2) for row in read_columns(save(tmp_path, table))] == [2600, 3000]
 
