@@ -9,7 +9,7 @@ from typer import Option
 
 import reliab
 from reliab.cli import terminal
-from reliab.cli.options import RunFolder
+from reliab.cli.options import Encoding, RunFolder, in_encoding
 from reliab.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ def capacity(
         Path | None, Option(help="A table of many columns. The results are printed as CSV.")
     ] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
+    encoding: Encoding = None,
 ) -> None:
     """Median, characteristic and design capacity of one column, or of a table of them."""
     covariates = _covariates(settings or [])
@@ -70,10 +71,16 @@ def capacity(
         from reliab.data.files.safe_csv import to_csv
 
         table = reliab.open_run(run).capacity_table(
-            columns, column_type=column_type, code=code, load=load, covariates=covariates
+            in_encoding(columns, encoding),
+            column_type=column_type,
+            code=code,
+            load=load,
+            covariates=covariates,
         )
         terminal.write(table.to_json(orient="records", indent=2) + "\n" if as_json else to_csv(table))
         return
+    if encoding:
+        raise InputError("--encoding is for the table of --columns. Leave it out.")
     if column_type is None or fc is None or e is None:
         missing = [
             flag for flag, value in (("--type", column_type), ("--fc", fc), ("--e", e)) if value is None

@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from reliab.cli import terminal
 from reliab.cli.new_files import write_new
+from reliab.cli.options import Encoding
 from reliab.data.expectations import NOTHING_STATED, Expectations
 from reliab.errors import InputError
 
@@ -33,7 +34,7 @@ def data(
     ] = None,
     output: Annotated[Format, Option("--format", help="How to print the tests.")] = Format.table,
     sheet: Annotated[str | None, Option(help="The sheet of a workbook.")] = None,
-    encoding: Annotated[str | None, Option(help="The encoding of a text file, such as cp1251.")] = None,
+    encoding: Encoding = None,
     decimal: Annotated[str | None, Option(help="The decimal mark: a point or a comma.")] = None,
     excluded: Annotated[bool, Option("--excluded", help="Print the tests that are set aside too.")] = False,
     warnings: Annotated[

@@ -7,7 +7,7 @@ from typer import Argument, Option
 
 import reliab
 from reliab.cli import terminal
-from reliab.cli.options import Scheduler, Workers
+from reliab.cli.options import Encoding, Scheduler, Workers, in_encoding
 from reliab.errors import InputError
 
 if TYPE_CHECKING:
@@ -25,14 +25,17 @@ def run(
     ] = False,
     scheduler: Scheduler = None,
     workers: Workers = None,
+    encoding: Encoding = None,
 ) -> None:
     """Calibrate on column tests and write factors, capacities and a report; or run a study's [sweep]."""
     from reliab.settings import read_toml
     from reliab.study.manifest import read_manifest
 
+    if encoding and not tests:
+        raise InputError("--encoding is for the tables of --tests. A study file names its own.")
     options: dict[str, Any] = {
         "out": out,
-        "tests": tests or (),
+        "tests": [in_encoding(file, encoding) for file in tests or ()],
         "bundled": False if no_bundled else None,
         "seed": seed,
         "accept_diagnostics": accept_diagnostics or None,

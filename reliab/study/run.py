@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from reliab.calibration.layout import Layout
+    from reliab.data.reader import TableSource
 
 _DESIGN_TABLES = ("factors", "capacities", "clauses", "resistance")
 
@@ -303,7 +304,7 @@ class Run:
 
     def capacity_table(
         self,
-        columns: "str | os.PathLike[str] | pd.DataFrame",
+        columns: "TableSource",
         *,
         column_type: str | None = None,
         code: str | None = None,

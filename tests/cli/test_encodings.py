@@ -74,3 +74,15 @@ def test_an_error_is_legible_in_a_log(call, monkeypatch):
     monkeypatch.setattr(sys, "stderr", log)
     assert call("report", NAME)[0] == 2
     assert log.buffer.getvalue().decode("utf-8").startswith(f"error: {NAME} is not")
+
+
+def test_a_table_in_another_code_page_is_read_by_the_option_that_its_error_names(call, small_run, tmp_path):
+    table = tmp_path / "columns.csv"
+    table.write_bytes("name,area_mm2,slenderness,fc_mpa,e_mpa\n備考、柱,8100,60,42,12500".encode("cp932"))
+    arguments = ("capacity", small_run.folder, "--type", "poplar-lvl", "--columns", table)
+    assert "--encoding" in call(*arguments)[2]
+    assert "備考、柱" in call(*arguments, "--encoding", "cp932")[1]
+    run = ("run", "--tests", table, "--out", tmp_path / "run")
+    assert "load_kn is missing" in call(*run, "--encoding", "cp932")[2]
+    assert "'klingon' is not known" in call(*run, "--encoding", "klingon")[2]
+    assert "for the tables of --tests" in call("run", "--encoding", "cp932")[2]

@@ -188,7 +188,7 @@ class RowReader:
             what = (
                 "taken as means. Their scatter is not used: the calibration finds its own from all the tests"
             )
-        elif name in _SCATTERS and measure and mean.scatter:
+        elif name in _SCATTERS and measure and mean.scatter and self._fields.keys() & set(RESULTS):
             scatter = float(self.numbers.number(mean.scatter.rstrip("%")).digits)
             is_percent = mean.scatter.endswith("%") or "%" in field.heading or scatter >= 1
             cov = scatter / as_written if measure == "sd" else scatter / 100 if is_percent else scatter
