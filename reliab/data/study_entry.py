@@ -69,7 +69,7 @@ def entry_to_start_from(questions: Sequence[Question], file: str, options: Table
         return "\n".join(["The keywords of read_tests to start from, as a study file has them:", *lines])
     return "\n".join(
         [
-            "An entry to start from. Check each line, save it as study.toml, and give that file instead:",
+            "An entry for a study file in this folder, to start from. Check each line, then use that file:",
             "",
             "[[tests]]",
             f"file = {_toml(PurePath(file).as_posix())}",
