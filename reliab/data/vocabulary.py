@@ -75,22 +75,21 @@ HEADINGS = {
     "batch": "batch no, batch id, ?lot, 批次, 批号",
     "group": "specimen group, group no, group id, group name, ?series, 组, 组别, 组号, 分组, 试件组",
     "replicates": "no of specimens, number of specimens, number of replicates, ?n, ?count, 试件数, 试件数量, "
-    "重复数, 重复次数, ?数量, ?no of tests, ?number of tests, ?no of columns, "
-    "?number of columns, ?sample size, ?n tests, ?n specimens, ?replications, ?reps, ?repeats",
-    "load_kn": "load, loads, test loads, "
-    "ultimate load, peak load, max load, maximum load, failure load, load at failure, "
-    "axial load, buckling load, capacity, load capacity, ultimate capacity, bearing capacity, "
-    "ultimate bearing capacity, load carrying capacity, force, max force, maximum force, peak force, "
-    "test results, P, Pmax, Pu, Pul, Pult, Ppeak, Ptest, Pexp, Pu test, Pu exp, N, Nu, Nmax, Nult, Npeak, "
-    "Ntest, Nexp, Nu test, Nu exp, Fmax, Fu, Fult, ?F, !Npeak i, !Pmax i, !Pu i, !Nu i, 荷载, 载荷, "
-    "极限荷载, 极限载荷, 峰值荷载, 峰值载荷, 破坏荷载, 破坏载荷, 最大荷载, 最大载荷, 最大力, "
-    "承载力, 极限承载力, Pcr test, Pcr exp, Ncr test, Ncr exp, measured critical load, "
-    "experimental critical load, Nue, Pue",
+    "重复数, 重复次数, ?数量, ?no of tests, ?number of tests, ?no of columns, ?number of columns, "
+    "?sample size, ?n tests, ?n specimens, ?replications, ?reps, ?repeats",
+    "load_kn": "load, loads, test loads, ultimate load, peak load, max load, maximum load, failure load, "
+    "load at failure, axial load, buckling load, capacity, load capacity, ultimate capacity, "
+    "bearing capacity, ultimate bearing capacity, load carrying capacity, force, max force, maximum force, "
+    "peak force, test results, P, Pmax, Pu, Pul, Pult, Ppeak, Ptest, Pexp, Pu test, Pu exp, N, Nu, Nmax, "
+    "Nult, Npeak, Ntest, Nexp, Nu test, Nu exp, Fmax, Fu, Fult, ?F, !Npeak i, !Pmax i, !Pu i, !Nu i, 荷载, "
+    "载荷, 极限荷载, 极限载荷, 峰值荷载, 峰值载荷, 破坏荷载, 破坏载荷, 最大荷载, 最大载荷, 最大力, 承载力, "
+    "极限承载力, ?Pcr test, ?Pcr exp, ?Ncr test, ?Ncr exp, ?measured critical load, "
+    "?experimental critical load, ?Nue, ?Pue",
     "stress_mpa": "failure stress, stress at failure, stress at peak load, column stress, column strength, "
     "P/A, Pu/A, Pmax/A, N/A, Nu/A, Nmax/A, F/A, Fmax/A, ?stress, ?ultimate stress, ?peak stress, "
-    "?max stress, ?maximum stress, ?buckling stress, ?buckling strength, ?\u03c3u, ?\u03c3max, "
-    "?\u03c3ult, ?\u03c3f, ?\u03c3peak, ?\u03c3test, ?\u03c3exp, ?sigma u, ?sigma max, "
-    "?sigma ult, 破坏应力, ?极限应力, ?峰值应力, ?最大应力",
+    "?max stress, ?maximum stress, ?buckling stress, ?buckling strength, ?\u03c3u, ?\u03c3max, ?\u03c3ult, "
+    "?\u03c3f, ?\u03c3peak, ?\u03c3test, ?\u03c3exp, ?sigma u, ?sigma max, ?sigma ult, 破坏应力, ?极限应力, "
+    "?峰值应力, ?最大应力",
     "area_mm2": "area, section area, sectional area, cross section area, cross sectional area, gross area, "
     "cross section, A, Ag, A0, 面积, 截面积, 截面面积, 横截面积, 横截面面积",
     "slenderness": "slenderness ratio, λ, lambda, L/r, L/i, KL/r, Le/r, Le/i, L0/i, L0/r, 长细比, 長細比",
@@ -122,8 +121,7 @@ HEADINGS = {
     "depth_mm": "depth, outer depth, section depth, section height, ?h, ?d, ?t, ?height, ?thickness, "
     "截面高度, ?高, ?高度, ?厚度",
     "outer_diameter_mm": "outer diameter, outside diameter, external diameter, diameter, OD, Do, Dt, D, "
-    "\xd8, "
-    "?theoretical outer diameter, 外径, 直径, 外直径",
+    "\xd8, ?theoretical outer diameter, 外径, 直径, 外直径",
     "inner_diameter_mm": "inner diameter, inside diameter, internal diameter, bore, ID, Di, dt, d, 内径, "
     "?theoretical inner diameter, 内直径",
     "wall_thickness_mm": "wall thickness, wall, thickness, t, tw, ct, ?theoretical thickness, 壁厚, 厚度",
@@ -134,13 +132,12 @@ HEADINGS = {
     "radius_of_gyration_mm": "radius of gyration, gyration radius, ?i, imin, rmin, 回转半径",
     "eccentricity_mm": "eccentricity, load eccentricity, ecc, e, e0, e1, ex, ey, e/h, e0/h, e/b, e/D, e0/D, "
     "e/r, e0/r, e0/b, e/t, ?offset, load offset, end eccentricity, 偏心距",
-    "rectangle_mm": "rectangle, outer size, outer dimensions, "
-    "bxh, bxd, wxd, hxb, dxb, wxh, bxb, width x depth, width x height, "
-    " section size, size of cross section, cross section size, "
-    "?section, ?cross section, ?size, ?dimensions, section dimensions, 截面尺寸, ?截面",
+    "rectangle_mm": "rectangle, outer size, outer dimensions, bxh, bxd, wxd, hxb, dxb, wxh, bxb, "
+    "width x depth, width x height, section size, size of cross section, cross section size, ?section, "
+    "?cross section, ?size, ?dimensions, section dimensions, 截面尺寸, ?截面",
     "box_mm": "bxhxt, hxbxt, bxdxt, dxbxt, bxbxt, wxdxt, wxhxt, width x depth x wall, ?box",
-    "hole_mm": "bixhi, b0xh0, hole size, void size, inner size, inner dimensions, ?hole, ?void, "
-    "?opening, 空心尺寸",
+    "hole_mm": "bixhi, b0xh0, hole size, void size, inner size, inner dimensions, ?hole, ?void, ?opening, "
+    "空心尺寸",
     "bar_mm": "bxhxL, bxdxL, hxbxL, bxbxL, wxdxL, width x depth x length",
     "tube_mm": "?tube, Dxt, 外径x壁厚",
     "pipe_mm": "DxtxL, DxtxH",
@@ -160,8 +157,7 @@ LIKELY = {
     "load_kn": r"[pnf](?:cr|crit|c|k|ki|b|t|r|ue)|critical\w*load|\w*last|\w*kraft|"
     r"carga\w*|charge\w*|carico\w*|\w*荷[重载載]\w*|\w*耐力|\w*нагрузка",
     "stress_mpa": r"(?:\u03c3|sigma)(?:cr|crit|k|b)?|f(?:cr|u|ult|max)|(?:ultimate|failure)\w*strength|"
-    r"critical\w*stress|"
-    r"\w*spannung|\w*応力度?|临界应力",
+    r"critical\w*stress|\w*spannung|\w*応力度?|临界应力",
     "area_mm2": r"\w*fl[aä]che|[aá]rea\w*|aire|断面積|площадь\w*",
     "slenderness": r"schlankheit\w*|esbeltez|[eé]lancement|snellezza|細長比|гибкость",
     "length_mm": r"l[aä]e?nge|longitud|longueur|comprimento|lunghezza|altura|span|長さ|材長|длина",

@@ -217,6 +217,7 @@ def test_other_loads_beside_the_failure_load_are_no_specimens(tests, refusal):
     assert "not used: P1 (kN), P2 (kN)" in said
     assert "appears twice" in refusal("specimen,P1 (kN),P2 (kN),Pmax (kN)\nA,320,345,345", **WHOLE_TABLE)
     assert tests("specimen,F (kN),f1,f2\nA,345,12,40")[0]["load_kn"].tolist() == [345]
+    assert tests("specimen,Pcr test (kN),Pu (kN)\nA,330,345")[0]["load_kn"].tolist() == [345]
     assert "may hold further results" in refusal("specimen,Pmax (kN),,\nA,345,350,331", **WHOLE_TABLE)
     assert tests("specimen,Fu,Fu_units,P,P_units\nA,54,ksi,345,kN")[0]["load_kn"].tolist() == [345]
     for headings in ("P10 (kN),P40 (kN)", "P1 (kN),Date"):
