@@ -98,8 +98,6 @@ class RowReader:
         if _OTHER_END in entry.cells and is_blank(entry.cells["ends"]) != is_blank(entry.cells[_OTHER_END]):
             faults["ends"] = "the support of one end is empty. Fill it in."
         for name, constant in self._constants.items():
-            if name == "replicates" and entry.part:
-                continue
             if record[name] == "" or record[name] != record[name]:
                 record[name] = constant
             elif not _agree(record[name], constant):
