@@ -93,11 +93,10 @@ def _grid(source: Path | pd.DataFrame, options: TableOptions, account: Account) 
     if options.sheet is not None:
         raise InputError(f"{label} is no workbook, so it has no sheet '{options.sheet}'. Drop the option.")
     if isinstance(source, pd.DataFrame):
-        is_short = len(source) <= MAX_COLUMNS
-        is_turned = is_short and header_down_the_side(
-            frame_grid(source, with_index=True).rows, options.headings()
-        )
-        grid = frame_grid(source, with_index=bool(is_turned) and source.index.dtype.kind == "O")
+        may_be_turned = source.index.dtype.kind == "O" and len(source) <= MAX_COLUMNS
+        grid = frame_grid(source, with_index=may_be_turned)
+        if may_be_turned and not header_down_the_side(grid.rows, options.headings()):
+            grid = frame_grid(source, with_index=False)
         return grid, repr([row.cells for row in grid.rows]).encode()
     start = b"".join(content[:100].removeprefix(b"\xef\xbb\xbf").split())
     for mark, kind in _NO_TABLES.items():

@@ -1,5 +1,7 @@
 """The columns that a table can have, and the headings that laboratories give them."""
 
+from collections.abc import Iterable
+
 IGNORE, UNIT, COVARIATE = "ignore", "unit", "covariate"
 
 # Each column with the kind of value that it holds.
@@ -28,7 +30,8 @@ QUANTITIES = {
     **dict.fromkeys(("ends", "failed", "included", "remarks", "load_kind"), "text"),
 }
 COLUMNS = tuple(QUANTITIES)[: tuple(QUANTITIES).index("excluded") + 1]
-DIMENSIONS = ("width_mm", "depth_mm", "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm")
+OUTER, INNER, WALL = "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm"
+DIMENSIONS = ("width_mm", "depth_mm", OUTER, INNER, WALL)
 
 
 # In several columns, these are each a test of its own, and these are one size at several places.
@@ -59,6 +62,11 @@ PAIRS = {
     "tube_mm": ("outer_diameter_mm", "wall_thickness_mm"),
     "pipe_mm": ("outer_diameter_mm", "wall_thickness_mm", "member_length_mm"),
 }
+
+
+def with_pairs_parted(names: Iterable[str]) -> set[str]:
+    return {part for name in names for part in PAIRS.get(name, [name])}
+
 
 # Case, spaces and punctuation do not count. A heading may join two of these: "Peak load Nu".
 # One marked ! wins over the others; one marked ? loses to them, and is reported when it is used.

@@ -58,8 +58,10 @@ def without_repeats(rows: Sequence[Test]) -> tuple[list[Test], list[Repeat]]:
     return [row for row in firsts.values() if id(row) not in copies], repeats
 
 
-def _renumbered(rows: Sequence[Test]) -> list[Test]:
+def _renumbered(rows: Sequence[Test]) -> Sequence[Test]:
     """The numbers that two tables without names were given say nothing, unless their rows agree too."""
+    if not any(row["numbered"] for row in rows):
+        return rows
     firsts: dict[tuple[str, str], Test] = {}
     clashing = set()
     for row in rows:

@@ -51,19 +51,25 @@ class Places(NamedTuple):
     lines: tuple[int, ...] = ()
     has_cells: bool = True  # whether a cell has an address, such as D3
 
+    @property
+    def row_word(self) -> str:
+        return "column" if self.lines else "row"
+
+    def label(self, line: int) -> str:
+        return column_letters(line - 1) if self.lines else str(line)
+
     def row(self, line: int) -> str:
-        return f"column {column_letters(line - 1)}" if self.lines else f"row {line}"
+        return f"{self.row_word} {self.label(line)}"
 
     def rows(self, lines: Sequence[int]) -> str:
-        word = ("column" if self.lines else "row") + "s" * (len(lines) != 1)
-        return f"{word} {joined([self.row(line).split()[1] for line in lines])}"
+        return f"{self.row_word}{'s' * (len(lines) != 1)} {joined([self.label(line) for line in lines])}"
 
     def column(self, position: int) -> str:
         return f"row {self.lines[position]}" if self.lines else f"column {column_letters(position)}"
 
     def cell(self, line: int, position: int) -> str:
         if self.lines:
-            return f"{column_letters(line - 1)}{self.lines[position]}"
+            return f"{self.label(line)}{self.lines[position]}"
         return f"{column_letters(position)}{line}"
 
 

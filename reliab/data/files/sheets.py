@@ -83,12 +83,11 @@ def _all_rows(sheet: CalamineSheet, valueless: Cells, source: str) -> list[Row]:
     last_row, last_column = map(max, zip((0, 0), sheet.end or (0, 0), *valueless, strict=True))
     check_size(source, last_row + 1, last_column + 1)
     by_index = {row.line - 1: row.cells for row in _rows(sheet.to_python(skip_empty_area=False))}
-    for (index, position), cell in valueless.items():
-        cells = by_index.setdefault(index, [])
-        cells += [""] * (last_column + 1 - len(cells))
-        cells[position] = cell
+    by_index |= {index: [] for index, _ in valueless if index not in by_index}
     for cells in by_index.values():
         cells += [""] * (last_column + 1 - len(cells))
+    for (index, position), cell in valueless.items():
+        by_index[index][position] = cell
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or []:
         if left < len(by_index.get(top, [])):
             below = (by_index.get(index, []) for index in range(top + 1, min(bottom, last_row) + 1))

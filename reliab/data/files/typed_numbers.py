@@ -6,7 +6,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from reliab.data.files.cells import Stored, Valueless
+from reliab.data.files.cells import Stored
 from reliab.data.files.means import as_mean
 from reliab.data.units import TONS, Unit, find_unit
 
@@ -97,8 +97,6 @@ def parse_number(cell: str, mark: str | None, *, stated: bool = False) -> Number
     """
     if isinstance(cell, Stored):
         return Number(cell)
-    if isinstance(cell, Valueless):
-        raise ValueError(valueless(cell))
     parts = _parts(cell)
     readings = _readings(parts[2]) if parts else {}
     if not parts or not readings or (parts[3] and not re.fullmatch(r"[^\W\d].*|%|\(.*\)", parts[3])):

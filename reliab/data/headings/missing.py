@@ -14,7 +14,7 @@ from reliab.data.headings.patterns import length_ratio
 from reliab.data.study_entry import Question
 from reliab.data.table_options import Constants
 from reliab.data.units import TONS, UNITS, find_unit, unit_names
-from reliab.data.vocabulary import LIKELY, PAIRS, kind_of
+from reliab.data.vocabulary import LIKELY, kind_of, with_pairs_parted
 
 _OF_A_TUBE = {"outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm", "wall_ratio", "area_mm2"}
 _SIZES = ("width_mm", "depth_mm", "outer_diameter_mm", "wall_thickness_mm")
@@ -34,7 +34,7 @@ _MOST_STRENGTH_MPA = 1000
 
 def derivable(columns: Collection[str], *, for_design: bool) -> set[str]:
     """What a table with these columns need not state."""
-    given = {part for name in columns for part in PAIRS.get(name, [name])}
+    given = with_pairs_parted(columns)
     of_tube = given & _OF_A_TUBE
     is_round = len(of_tube) > 1 and of_tube != {"wall_thickness_mm", "area_mm2"}
     is_bar = of_tube == {"outer_diameter_mm"} and not for_design

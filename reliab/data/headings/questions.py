@@ -15,7 +15,7 @@ from reliab.data.headings.header_rows import Heading
 from reliab.data.headings.meanings import heading_key, meaning, stem, unit_in
 from reliab.data.study_entry import Question
 from reliab.data.units import find_unit
-from reliab.data.vocabulary import AVERAGED, PAIRS, RESULTS, UNIT, kind_of
+from reliab.data.vocabulary import AVERAGED, RESULTS, UNIT, kind_of, with_pairs_parted
 
 _ECCENTRIC = re.compile(
     r"e[cx][cz]?entri|ausmitt|mimo[sś]r|эксцентри|편심|偏心|偏芯|offset|misalign|leverarm|^ecc", re.IGNORECASE
@@ -73,7 +73,7 @@ def questions(
     for_design: bool,
 ) -> Iterator[Question]:
     """`given` are the quantities that the table has, in columns or for all rows."""
-    given = {part for name in given for part in PAIRS.get(name, [name])}
+    given = with_pairs_parted(given)
     for position, text in fields.unused.items():
         column = _Unused(position, headings[position], values_under(position, body), body)
         doubt = column.cells and (

@@ -10,9 +10,8 @@ from reliab.data.files.cells import Row
 from reliab.data.headings.fields import Field, numbers_under
 from reliab.data.headings.meanings import Meaning, Rank, heading_key
 from reliab.data.headings.patterns import TOP, are_a_set
-from reliab.data.vocabulary import AVERAGED, RESULTS
+from reliab.data.vocabulary import AVERAGED, INNER, OUTER, RESULTS, WALL
 
-_OUTER, _INNER, _WALL = "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm"
 _ALIKE = 0.15  # loads this close to another may be the tests of which it is the greatest
 
 
@@ -24,16 +23,15 @@ def in_sets(meanings: Sequence[Meaning]) -> list[Meaning]:
             meaning = meaning._replace(place=TOP)
         if meaning.place:
             is_small_symbol = meaning.symbol[:1] == "d" and len(meaning.ranks) > 1
-            family = _OUTER if _OUTER in meaning.ranks else min(meaning.ranks)
+            family = OUTER if OUTER in meaning.ranks else min(meaning.ranks)
             sets[family, is_small_symbol].append((position, meaning))
-    whole = {key: are_a_set([meaning.place for _, meaning in members]) for key, members in sets.items()}
     plain = {min(m.ranks) for m in meanings if len(m.ranks) == 1 and not m.place}
     has_plain_diameter = any(
-        _OUTER in m.ranks and not m.place and heading_key(m.symbol) != "dt" for m in meanings
+        OUTER in m.ranks and not m.place and heading_key(m.symbol) != "dt" for m in meanings
     )
     kept = list(meanings)
     for (family, is_small_symbol), members in sets.items():
-        counts = whole[family, is_small_symbol]
+        counts = are_a_set([meaning.place for _, meaning in members])
         if family in AVERAGED and plain & {"width_mm", "side_mm"}:
             counts = False  # t1 and t2 may be a flange and a web
         if is_small_symbol and has_plain_diameter:
@@ -88,13 +86,13 @@ def _stands_for(single: Field, several: Sequence[Field], body: Sequence[Row], to
 
 def may_be_outer_and_inner(used: dict[str, Field], body: Sequence[Row]) -> list[Field]:
     """D1 and D2, if nothing shows that they are two measurements of the outside."""
-    diameters = [field for field in used.values() if field.name == _OUTER]
-    if len(diameters) != 2 or _INNER in used or not diameters[0].place.isdecimal():
+    diameters = [field for field in used.values() if field.name == OUTER]
+    if len(diameters) != 2 or INNER in used or not diameters[0].place.isdecimal():
         return []
     if any(field.rank is Rank.MAPPED for field in diameters):
         return []
-    if _WALL not in used:
+    if WALL not in used:
         return diameters
-    columns = (numbers_under(field.position, body, field.unit) for field in (*diameters, used[_WALL]))
+    columns = (numbers_under(field.position, body, field.unit) for field in (*diameters, used[WALL]))
     walls = [abs(first - second) / 2 / wall for first, second, wall in zip(*columns, strict=True) if wall > 0]
     return diameters if walls and all(abs(share - 1) < TOLERANCE for share in walls) else []

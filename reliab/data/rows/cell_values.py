@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from statistics import fmean
 from typing import Any
 
 from reliab.columns.geometry import TOLERANCE
@@ -90,7 +91,7 @@ class RowReader:
             del faults[key]
             self._doubt("not understood, and not needed", key, entry)
         for name, sizes in record["measured"].items():
-            record[name] = sum(sizes) / len(sizes)
+            record[name] = fmean(sizes)
             if len(sizes) == 1 and not any(quantity_of(key) == name for key in faults):
                 faults[name] = (
                     f"{name} is given at one place only, and one end does not stand for the column."

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterator
-from typing import NamedTuple
 
 from reliab.data.headings.restraints import RESTRAINT_IN_TEXT
 from reliab.data.opened_table import Table
@@ -10,45 +9,33 @@ from reliab.data.rows.specimen_status import ECCENTRIC
 from reliab.data.units import find_unit, own_unit
 from reliab.data.vocabulary import kind_of
 
-
-class Topic(NamedTuple):
-    words: re.Pattern[str]
-    settled_by: tuple[str, ...]  # a table with one of these columns has said it properly
-    complaint: str
-
-
-SUPPORTS = Topic(
-    RESTRAINT_IN_TEXT, ("length_factor", "ends"), "the supports ('{}'), but no length factor is given"
-)
-ECCENTRIC_TESTS = Topic(
-    re.compile(rf"{ECCENTRIC.pattern}|eccentricity (?:of |= ?|was |is )?[1-9]", re.IGNORECASE),
-    ("eccentricity_mm",),
-    "eccentric load ('{}'), but no eccentricity is given",
-)
-OVER_A_SIDE = Topic(
-    re.compile(r"(?i:slenderness|λ|长细比).{0,30}(?<![A-Za-z])[LlH][e0]? ?/ ?[DdBbh](?![A-Za-z])"),
-    ("length_over_side", "length_mm", "member_length_mm"),
-    "a slenderness over a side ('{}'), and not over the radius of gyration",
-)
+_ECCENTRIC_TESTS = re.compile(rf"{ECCENTRIC.pattern}|eccentricity (?:of |= ?|was |is )?[1-9]", re.IGNORECASE)
+_OVER_A_SIDE = re.compile(r"(?i:slenderness|λ|长细比).{0,30}(?<![A-Za-z])[LlH][e0]? ?/ ?[DdBbh](?![A-Za-z])")
 _UNIT = re.compile(r"(?:\b(?:in|units?:?)\s|单位[:\uff1a]|\(|\[)\s?([^\s,;.()\[\]]+)", re.IGNORECASE)
 
 
-def said_in_passing(table: Table, topic: Topic) -> str | None:
+def unread_restraint(table: Table) -> str | None:
+    """A title, note or remark that speaks of the supports, in a table with no column for them."""
     used = table.fields.used
-    is_effective = topic is SUPPORTS and "length_mm" in used and used["length_mm"].is_effective
-    if is_effective or used.keys() & topic.settled_by:
+    if used.keys() & {"length_factor", "ends"} or ("length_mm" in used and used["length_mm"].is_effective):
         return None
-    # Whether one test was eccentric is read from its own row.
-    texts = _unread_cells(table) if topic is SUPPORTS else _notes(table)
-    for line, text in texts:
-        if topic.words.search(text):
-            return f"{table.grid.places.row(line)} speaks of {topic.complaint.format(text[:60])}."
-    return None
+    complaint = "the supports ('{}'), but no length factor is given"
+    return _first_mention(table, _unread_cells(table), RESTRAINT_IN_TEXT, complaint)
+
+
+def unread_eccentricity(table: Table) -> str | None:
+    """In a title or a note. Whether one test was eccentric is read from its own row."""
+    if "eccentricity_mm" in table.fields.used:
+        return None
+    complaint = "eccentric load ('{}'), but no eccentricity is given"
+    return _first_mention(table, _notes(table), _ECCENTRIC_TESTS, complaint)
 
 
 def contradictions(table: Table, without_unit: Collection[str]) -> Iterator[str]:
     """What the notes say against the way in which the columns would be read."""
-    if remark := said_in_passing(table, OVER_A_SIDE):
+    has_length = table.fields.used.keys() & {"length_over_side", "length_mm", "member_length_mm"}
+    complaint = "a slenderness over a side ('{}'), and not over the radius of gyration"
+    if not has_length and (remark := _first_mention(table, _notes(table), _OVER_A_SIDE, complaint)):
         yield f"{table.account.source}: {remark} Head that column L/d, and give the section."
     yield from _other_units(table, without_unit)
 
@@ -63,6 +50,15 @@ def _other_units(table: Table, without_unit: Collection[str]) -> Iterator[str]:
                     f"{table.account.row(line)} speaks of {unit.name}, and with no unit of their own "
                     f"these would be read in {own_unit(unit.kind)}: {', '.join(bare)}. Add each one's unit."
                 )
+
+
+def _first_mention(
+    table: Table, texts: Iterator[tuple[int, str]], words: re.Pattern[str], complaint: str
+) -> str | None:
+    for line, text in texts:
+        if words.search(text):
+            return f"{table.grid.places.row(line)} speaks of {complaint.format(text[:60])}."
+    return None
 
 
 def _notes(table: Table) -> Iterator[tuple[int, str]]:

@@ -11,7 +11,7 @@ from reliab.data.account import Account
 from reliab.data.headings.meanings import Rank
 from reliab.data.opened_table import Table
 from reliab.data.rows.cell_values import NAMES, Record, RowReader
-from reliab.data.rows.free_text import ECCENTRIC_TESTS, SUPPORTS, contradictions, said_in_passing
+from reliab.data.rows.free_text import contradictions, unread_eccentricity, unread_restraint
 from reliab.data.rows.merged_cells import fill_marked, fill_unmarked
 from reliab.data.rows.naming import SERIES, Namer
 from reliab.data.rows.row_kinds import Entry
@@ -99,9 +99,9 @@ def checked_tests(table: Table, options: TableOptions) -> list[Record]:
     refuse(problems)
     reader.describe(account)
     outcome.report()
-    if remark := said_in_passing(table, SUPPORTS):
+    if remark := unread_restraint(table):
         account.doubt(f"{remark} Check that the lengths and slendernesses are the effective ones.")
-    if remark := said_in_passing(table, ECCENTRIC_TESTS):
+    if remark := unread_eccentricity(table):
         account.doubt(f"{remark} Every row was taken as axial: exclude those that are not.")
     namer.finish(records, account)
     return records
@@ -110,9 +110,9 @@ def checked_tests(table: Table, options: TableOptions) -> list[Record]:
 def design_rows(table: Table, options: TableOptions) -> list[DesignRow]:
     """Nothing is inferred from a neighbouring row here, as each is a column of its own."""
     entries, account = table.body.entries, table.account
-    if remark := said_in_passing(table, SUPPORTS):
+    if remark := unread_restraint(table):
         raise InputError(f"{account.source}: {remark} Give a column K, or the effective length as Le.")
-    if remark := said_in_passing(table, ECCENTRIC_TESTS):
+    if remark := unread_eccentricity(table):
         raise InputError(f"{account.source}: {remark} Capacities are for axial load alone.")
     fill_marked(entries, account)
     reader = RowReader(table.grid, table.fields, entries, options)

@@ -82,7 +82,7 @@ def sort_rows(grid: Grid, header: Header, fields: Fields, options: TableOptions,
             account.doubt(f"{account.places.row(row.line)} was skipped as a note: {_excerpt(cells)}")
             notes.append(row)
         elif label := _statistic(cells, fields, exported):
-            statistics.append(f"{account.places.row(row.line).split()[1]} ({label})")
+            statistics.append(f"{account.places.label(row.line)} ({label})")
             if _is_mean_of_several(label, entry := _entry(row.line, cells, fields)):
                 means.append((row, entry))
         elif any(cells[width:]) or (grid.delimiter in (" ", "  ") and len(row.cells) < width):
@@ -101,7 +101,7 @@ def sort_rows(grid: Grid, header: Header, fields: Fields, options: TableOptions,
         account.note(f"skipped as rules or repeats of the header: {account.places.rows(repeats)}.")
     if statistics:
         account.doubt(
-            f"skipped as statistics: {account.places.rows([]).strip()} {joined(statistics)}. To use a mean "
+            f"skipped as statistics: {account.places.row_word}s {joined(statistics)}. To use a mean "
             "whose single tests are not listed, name it as a specimen, without the word, and give replicates."
         )
     _check_lengths([row for row, _ in tests], max(f.position for f in fields.used.values()), account)

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from math import isclose, isnan, nan
-from statistics import fmean
 
 from reliab.columns.end_conditions import ideal_length_factor
 from reliab.columns.geometry import BOX, STATED, TOLERANCE, Stated, derive, outline
@@ -12,12 +11,12 @@ from reliab.data.headings.meanings import heading_key, plain_heading, stem
 from reliab.data.headings.patterns import Ratio, length_ratio
 from reliab.data.headings.restraints import says_hollow
 from reliab.data.rows.cell_values import Record
+from reliab.data.vocabulary import INNER, OUTER, WALL
 from reliab.errors import InputError
 
 Conclusion = tuple[str, str]  # what was concluded beyond the table's own word, and from what
 
-_OUTER, _INNER, _WALL = "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm"
-_MOST_TAPER = {_WALL: 3.0, _INNER: 3.0}  # the greatest size over the least
+_MOST_TAPER = {WALL: 3.0, INNER: 3.0}  # the greatest size over the least
 _MOST_OUTER_TAPER = 1.75
 _NOMINAL = 0.25  # a nominal L/d may be this far from that of a measured culm
 _OF_THE_LEAST_SIDE = Ratio("", "", is_effective=False, is_doubtful=False, is_alone=True)
@@ -34,8 +33,8 @@ def complete_size(record: Record, used: dict[str, Field], *, for_design: bool) -
             raise InputError(
                 f"a {record['column_type']} is hollow. Give its wall thickness or inner diameter."
             )
-        record[_INNER] = 0.0
-        yield "taken as solid bars, as no wall or inner diameter is given", f"D = {record[_OUTER]:g} mm"
+        record[INNER] = 0.0
+        yield "taken as solid bars, as no wall or inner diameter is given", f"D = {record[OUTER]:g} mm"
     if not isnan(record["length_over_side"]):
         yield from _length_from_ratio(record, used, for_design)
     factor = ideal_length_factor(record["ends"]) if record["ends"] else None
@@ -47,13 +46,13 @@ def doubts_of_shape(record: Record, stated_area: float, used: dict[str, Field]) 
     """Of a row whose geometry has been derived from its sides."""
     if not isnan(stated_area) or isnan(record["width_mm"]):
         return
-    area, wall = f"{record['area_mm2']:.5g} mm2", used.get(_WALL)
+    area, wall = f"{record['area_mm2']:.5g} mm2", used.get(WALL)
     if record["section_shape"] == BOX:
         if "box_mm" not in used and isnan(record["inner_width_mm"]) and not _names_a_wall(wall):
             yield "taken as hollow, with the thickness as the wall", area
     elif says_hollow([record["column_type"]]):
         yield "taken as solid despite the name of their type. Give the wall, or the area", area
-    elif wall and _OUTER not in used:
+    elif wall and OUTER not in used:
         yield "taken as solid, having no wall thickness", area
 
 
@@ -70,16 +69,16 @@ def _one_size(record: Record, for_design: bool) -> Conclusion:
                 f"{name} runs from {min(sizes):g} to {max(sizes):g}, more than a mean can stand for. Check "
                 "the headings and units of its columns."
             )
-        safest = max if name == _INNER and _OUTER not in measured else min
-        record[name] = safest(sizes) if for_design else fmean(sizes)
+        if for_design:  # in place of the mean that the record has
+            record[name] = max(sizes) if name == INNER and OUTER not in measured else min(sizes)
     taken = "the smallest section" if for_design else "the mean of their sizes"
     return f"measured at several places, and given {taken}", ", ".join(f"{n} {record[n]:g}" for n in measured)
 
 
 def _is_bar(record: Record, used: dict[str, Field]) -> bool:
-    if isnan(record[_OUTER]) or used.keys() & {_INNER, _WALL, "wall_ratio", "tube_mm", "pipe_mm"}:
+    if isnan(record[OUTER]) or used.keys() & {INNER, WALL, "wall_ratio", "tube_mm", "pipe_mm"}:
         return False
-    others = (_INNER, _WALL, "area_mm2", "width_mm", "depth_mm")
+    others = (INNER, WALL, "area_mm2", "width_mm", "depth_mm")
     return all(isnan(record[name]) for name in others) and not record["section"]
 
 
@@ -87,7 +86,7 @@ def _length_from_ratio(record: Record, used: dict[str, Field], for_design: bool)
     """Where the row has a length or a slenderness of its own, L/d only checks it."""
     field, value = used["length_over_side"], record["length_over_side"]
     ratio = length_ratio(plain_heading(field.heading)) or _OF_THE_LEAST_SIDE
-    if ratio.symbol in ("t", "T") and not isnan(record[_WALL]):
+    if ratio.symbol in ("t", "T") and not isnan(record[WALL]):
         raise InputError(f"{field} may be over the wall. Give the length, or L/d.")
     stated = Stated(**{name: record[name] for name in STATED})
     sides = dict(zip(("width_mm", "depth_mm"), outline(stated), strict=True))
