@@ -1,5 +1,5 @@
 """Run many independent tasks on local processes or a Dask cluster, and resume them."""
 
-from reliab.tasks.mapping import map_tasks
+from reliab.tasks.mapping import WorkerPool, map_tasks
 
-__all__ = ["map_tasks"]
+__all__ = ["WorkerPool", "map_tasks"]

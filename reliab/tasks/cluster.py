@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from concurrent.futures import CancelledError
 from contextlib import suppress
+from functools import cached_property
 from pkgutil import resolve_name
 from queue import Empty, SimpleQueue
 from typing import Any
@@ -18,17 +19,24 @@ CONNECT_SECONDS = 5.0
 RESTART_SECONDS = 60.0  # for a worker to come back, once all are lost
 
 
-def run_on_cluster(
-    requests: dict[int, str], address: str, at_once: int, deliver: Callable[[int, str], None]
-) -> None:
-    client = _connect(address)
-    waiting = deque(requests)
-    running: dict[Any, int] = {}
-    finished: SimpleQueue[Any] = SimpleQueue()
-    try:
-        _check_workers(client, address)
+class Cluster:
+    """A connection that lives until `close`. It runs `at_once` tasks at most, if that is given."""
+
+    def __init__(self, address: str, at_once: int | None) -> None:
+        self._address, self._at_once = address, at_once
+        self._client: Any = None
+        self._running: dict[Any, int] = {}
+
+    @cached_property
+    def size(self) -> int:
+        return self._at_once or max(1, len(interruptibly(self._connected().nthreads)))
+
+    def run(self, requests: dict[int, str], deliver: Callable[[int, str], None]) -> None:
+        client, address, running = self._connected(), self._address, self._running
+        waiting = deque(requests)
+        finished: SimpleQueue[Any] = SimpleQueue()
         while waiting or running:
-            while waiting and len(running) < at_once:
+            while waiting and len(running) < (self._at_once or len(requests)):
                 index = waiting.popleft()
                 future = client.submit(_attempt, requests[index], pure=False)
                 running[future] = index
@@ -41,10 +49,18 @@ def run_on_cluster(
             reply = _fetch(client, future, running[future], address)
             deliver(running.pop(future), reply)
             future.release()
-    finally:
-        with suppress(Exception):  # the scheduler may be gone
-            interruptibly(client.cancel, list(running))
-        interruptibly(client.close)
+
+    def close(self) -> None:
+        if self._client is not None:
+            with suppress(Exception):  # the scheduler may be gone
+                interruptibly(self._client.cancel, list(self._running))
+            interruptibly(self._client.close)
+
+    def _connected(self) -> Any:
+        if self._client is None:
+            self._client = _connect(self._address)
+            _check_workers(self._client, self._address)
+        return self._client
 
 
 def _attempt(request: str) -> str | None:

@@ -73,30 +73,32 @@ class _Worker:
         return interruptibly(self.process.wait)
 
 
-def run_on_processes(requests: dict[int, str], workers: int, deliver: Callable[[int, str], None]) -> None:
-    waiting = deque(requests)
-    replies: SimpleQueue[tuple[_Worker, str | None]] = SimpleQueue()
-    started: list[_Worker] = []
-    busy: dict[_Worker, int] = {}
-    deaths: Counter[int] = Counter()
+class Processes:
+    """Up to `size` workers, which start when they are needed and live until `close`."""
 
-    def assign(worker: _Worker) -> None:
-        busy[worker] = waiting.popleft()
-        worker.send(requests[busy[worker]])
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self._replies: SimpleQueue[tuple[_Worker, str | None]] = SimpleQueue()
+        self._started: list[_Worker] = []
+        self._idle: list[_Worker] = []
 
-    try:
+    def run(self, requests: dict[int, str], deliver: Callable[[int, str], None]) -> None:
+        waiting = deque(requests)
+        busy: dict[_Worker, int] = {}
+        deaths: Counter[int] = Counter()
         while waiting or busy:
-            while waiting and len(busy) < workers:
-                started.append(_Worker(replies))
-                assign(started[-1])
-            worker, reply = take_next(replies)
-            if worker not in busy:
+            while waiting and len(busy) < self.size:
+                worker = self._idle.pop() if self._idle else self._start()
+                busy[worker] = waiting.popleft()
+                worker.send(requests[busy[worker]])
+            worker, reply = take_next(self._replies)
+            if worker not in busy:  # it died while it had no task
+                self._idle = [other for other in self._idle if other is not worker]
                 continue
             index = busy.pop(worker)
             if reply is not None:
+                self._idle.append(worker)
                 deliver(index, reply)
-                if waiting:
-                    assign(worker)
                 continue
             status = worker.stop()
             deaths[index] += 1
@@ -106,6 +108,11 @@ def run_on_processes(requests: dict[int, str], workers: int, deliver: Callable[[
                     "The usual cause is too little memory: use fewer workers."
                 )
             waiting.appendleft(index)
-    finally:
-        for worker in started:
+
+    def close(self) -> None:
+        for worker in self._started:
             worker.stop()
+
+    def _start(self) -> _Worker:
+        self._started.append(_Worker(self._replies))
+        return self._started[-1]

@@ -2,14 +2,15 @@
 
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
 from reliab.cores import usable_cores
 from reliab.errors import InputError, ReliabWarning
-from reliab.tasks.cluster import run_on_cluster
+from reliab.tasks.cluster import Cluster
 from reliab.tasks.finished_tasks import Store
-from reliab.tasks.local import run_on_processes
+from reliab.tasks.local import Processes
 from reliab.tasks.messages import answer, importable_name, read_reply, write_request
 
 
@@ -55,15 +56,53 @@ def map_tasks(
 
     progress(len(outcomes) / len(requests) if requests else 1.0)
     pending = {index: request for index, request in enumerate(requests) if index not in outcomes}
-    if pending and scheduler is not None:
-        run_on_cluster(pending, scheduler, workers or len(pending), deliver)
-    elif (processes := workers or usable_cores()) > 1:
-        run_on_processes(pending, processes, deliver)
+    if scheduler is not None or (workers or usable_cores()) > 1:
+        with closing(_workers(scheduler, workers)) as pool:
+            if pending:
+                pool.run(pending, deliver)
     else:
         for index, request in pending.items():
             deliver(index, answer(request))
 
     ordered = [outcomes[index] for index in range(len(requests))]
-    for message in dict.fromkeys(message for _, messages in ordered for message in messages):
-        warnings.warn(message, ReliabWarning, stacklevel=2)
+    _warn_again(message for _, messages in ordered for message in messages)
     return [result for result, _ in ordered]
+
+
+class WorkerPool:
+    """Workers that serve one round of tasks after another, until `close`. Arguments are as in `map_tasks`.
+
+    After an error in `run`, the pool is good only for closing.
+    """
+
+    def __init__(self, scheduler: str | None, workers: int | None) -> None:
+        self._workers = _workers(scheduler, workers)
+
+    @property
+    def size(self) -> int:
+        return self._workers.size
+
+    def run(
+        self, function: Callable[[Any], Any], tasks: Iterable[Any], deliver: Callable[[int, Any], None]
+    ) -> None:
+        """Deliver the result of each task, with its number, as soon as it is there."""
+        name = importable_name(function)
+
+        def read(index: int, reply: str) -> None:
+            result, messages = read_reply(reply)
+            _warn_again(messages)
+            deliver(index, result)
+
+        self._workers.run({index: write_request(name, task) for index, task in enumerate(tasks)}, read)
+
+    def close(self) -> None:
+        self._workers.close()
+
+
+def _workers(scheduler: str | None, workers: int | None) -> Cluster | Processes:
+    return Processes(workers or usable_cores()) if scheduler is None else Cluster(scheduler, workers)
+
+
+def _warn_again(messages: Iterable[str]) -> None:
+    for message in dict.fromkeys(messages):
+        warnings.warn(message, ReliabWarning, stacklevel=3)
