@@ -26,7 +26,8 @@ def imported_packages():
 
 
 def test_every_imported_package_is_declared():
-    declared = {*map(normal, PROJECT["dependencies"]), "distributed"}  # the extra `dask` brings that
+    required = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["learning"]
+    declared = {*map(normal, required), "distributed"}  # the extra `dask` brings that
     providers = packages_distributions()
     imported = set(imported_packages()) - sys.stdlib_module_names - {"reliab"}
     assert "numpy" in imported

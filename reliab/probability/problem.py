@@ -1,6 +1,9 @@
 """A limit state with its variables."""
 
+import os
+import pickle
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from math import prod
 from types import MappingProxyType
@@ -9,24 +12,52 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliab.cores import usable_cores
 from reliab.errors import InputError
 from reliab.probability import nataf
-from reliab.probability.arrays import Floats, Shape, common_shape, finite, pick, whole_number
-from reliab.probability.limit_state import Function, LimitState, argument_names
+from reliab.probability.arrays import Floats, Shape, common_shape, finite
+from reliab.probability.evaluation.caller import Caller
+from reliab.probability.evaluation.limit_state import Function
+from reliab.probability.evaluation.options import Options, Undefined
+from reliab.probability.joint import Joint
+from reliab.probability.outcome import warn
+from reliab.probability.slips import likely_slips
 from reliab.probability.space import Space
+from reliab.probability.systems import bind
 from reliab.probability.variables.base import Variable
 from reliab.probability.variables.from_scipy import as_variable
-
-_TRIAL_POINTS = 3
 
 
 class Problem:
     """The event g <= 0, or a batch of such events.
 
-    `limit_state` takes the variables by name. Each of `variables` is a `Variable`, a frozen SciPy
-    distribution or a constant. Arrays among constants, parameters and correlations broadcast to the
-    batch's `shape`. `correlation` maps pairs of names to Pearson coefficients.
+    Parameters
+    ----------
+    limit_state : callable
+        g. It takes the variables by name, and may leave some out.
+    variables : mapping
+        Each is a `Variable`, a SciPy distribution or a constant. Arrays among constants, parameters and
+        correlations broadcast to the batch's `shape`. So an array of measured values is a batch of
+        constants; `Empirical` makes one random variable of them.
+    correlation : mapping, optional
+        Pairs of names to Pearson coefficients.
+    undefined : {"refuse", "safe", "failure"}
+        What a NaN or an exception of g means. "refuse" gives no result if such points matter to it.
+    vector : bool
+        Whether g takes one array x instead, where x[i] is entry i of `variables`.
+    gradient : callable, optional
+        dg/dx for FORM. It is called as g is, and returns a mapping by name, or a sequence in the order of
+        the random variables.
+    vectorised, thread_safe : bool, optional
+        Whether g gives the right values for arrays, and while other threads call it. By default each is
+        tried, and checked for as long as g is called. True is believed.
+    processes : int, optional
+        Call g on so many worker processes. With `scheduler`, the most calls to run at once.
+    scheduler : str, optional
+        Call g on the Dask cluster at this address.
+    record : path, optional
+        A file that keeps each finished call. An analysis that is run again takes its calls from there.
+    progress : bool, optional
+        Whether to show a progress bar. By default a slow g gets one, in a terminal or notebook.
     """
 
     def __init__(
@@ -34,23 +65,40 @@ class Problem:
         limit_state: Function,
         variables: Mapping[str, Any],
         correlation: Mapping[nataf.Pair, ArrayLike] | None = None,
+        *,
+        undefined: Undefined = "refuse",
+        vector: bool = False,
+        gradient: Function | None = None,
+        vectorised: bool | None = None,
+        thread_safe: bool | None = None,
+        processes: int | None = None,
+        scheduler: str | None = None,
+        record: str | os.PathLike[str] | None = None,
+        progress: bool | None = None,
     ) -> None:
         if not isinstance(variables, Mapping) or not all(isinstance(name, str) for name in variables):
             raise InputError("variables must map names to distributions or constants")
-        entries = {name: _entry(name, value) for name, value in variables.items()}
-        self._random = {name: v for name, v in entries.items() if isinstance(v, Variable)}
-        self._constants = {name: v for name, v in entries.items() if not isinstance(v, Variable)}
-        if not self._random:
+        self._options = Options(undefined, vectorised, thread_safe, processes, scheduler, record, progress)
+        # What was seen to change the answers of g. Problems made by `replace` share it.
+        self._distrusted: set[str] = set()
+        self._set_variables({name: _entry(name, value) for name, value in variables.items()}, correlation)
+        self._limit_state, self._bound = limit_state, bind(limit_state, tuple(variables), vector, gradient)
+        for slip in likely_slips(self._bound, self._variables):
+            warn(slip)
+
+    def _set_variables(self, entries: dict[str, Variable | Floats], correlation: Any) -> None:
+        random = {name: v for name, v in entries.items() if isinstance(v, Variable)}
+        if not random:
             raise InputError("a problem needs at least one random variable")
-        self._limit_state, self._variables = limit_state, entries
-        self._arguments = argument_names(limit_state, entries)
-        self._pearson = nataf.checked_pairs({} if correlation is None else correlation, self._random)
+        self._variables = entries
+        self._pearson = nataf.checked_pairs({} if correlation is None else correlation, random)
         shapes = {name: value.shape for name, value in entries.items()}
-        self._shape = common_shape(shapes | {str(pair): r.shape for pair, r in self._pearson.items()})
-        if 0 in self._shape:
-            raise InputError(f"the batch is empty: its shape is {self._shape}")
-        self._gaussian = nataf.gaussian_correlation(self._pearson, self._random)
-        self._factor = nataf.cholesky_factor(self._gaussian, list(self._random)) if self._gaussian else None
+        shape = common_shape(shapes | {str(pair): r.shape for pair, r in self._pearson.items()})
+        if 0 in shape:
+            raise InputError(f"the batch is empty: its shape is {shape}")
+        self._gaussian = nataf.gaussian_correlation(self._pearson, random)
+        factor = nataf.cholesky_factor(self._gaussian, list(random)) if self._gaussian else None
+        self._joint = Joint(random, factor, shape)
 
     @property
     def limit_state(self) -> Function:
@@ -71,42 +119,69 @@ class Problem:
 
     @property
     def shape(self) -> Shape:
-        return self._shape
+        return self._joint.batch
 
     @property
     def size(self) -> int:
-        return prod(self._shape)
+        return prod(self.shape)
 
-    def replace(self, **variables: Any) -> "Problem":
+    def replace(self, /, **variables: Any) -> "Problem":
         """The same problem with some variables or constants exchanged."""
         for name in variables.keys() - self._variables.keys():
             raise InputError(f"there is no variable {name!r}; the variables are {list(self._variables)}")
-        return Problem(self._limit_state, self._variables | variables, self._pearson)
+        changed = object.__new__(Problem)
+        changed.__dict__.update(self._state())
+        entries = {name: _entry(name, value) for name, value in variables.items()}
+        changed._set_variables(self._variables | entries, self._pearson)
+        return changed
 
     @cached_property
     def space(self) -> Space:
-        """The solvers' view. The first use tries the limit state at a few points."""
-        index = np.arange(_TRIAL_POINTS) * (self.size - 1) // (_TRIAL_POINTS - 1)
-        u = np.sin(np.arange(1.0, 1 + len(self._random) * _TRIAL_POINTS) ** 2).reshape(-1, _TRIAL_POINTS)
-        u *= np.arange(1, _TRIAL_POINTS + 1)
-        trial: dict[str, Any] = {}
-        for name, value in self._constants.items():
-            trial[name] = pick(value, self._shape, index) if value.size > 1 else value.item()
-        with np.errstate(all="ignore"):
-            for (name, variable), row in zip(self._random.items(), u, strict=True):
-                trial[name] = variable.take(self._shape, index).from_u(row)
-            limit_state = LimitState.probe(self._limit_state, self._arguments, trial, _TRIAL_POINTS)
-        return Space(limit_state, self._random, self._constants, self._factor, self._shape)
+        """A solver's view, outside any analysis. The first use tries the limit state at a few points."""
+        here = replace(self._options, processes=None, scheduler=None, record=None, progress=False)
+        space = self._space(Caller(here, self.size, distrusted=self._distrusted))
+        space.try_out()
+        return space
 
     def threads(self, workers: int | None) -> int:
-        """A function of single points gains nothing from threads, and may well keep state."""
-        if workers is not None:
-            return whole_number("workers", workers)
-        return usable_cores() if self.space.limit_state.takes == "arrays" else 1
+        """The threads that a solver would use."""
+        return self.space.caller.choose_threads(workers)
+
+    def _space(self, caller: Caller) -> Space:
+        constants = {name: v for name, v in self._variables.items() if not isinstance(v, Variable)}
+        return Space(self._bound, self._joint, constants, np.arange(self.size).reshape(self.shape), caller)
+
+    def _state(self) -> dict[str, Any]:
+        return {name: value for name, value in self.__dict__.items() if name != "space"}
+
+    def __getstate__(self) -> bytes:
+        """By cloudpickle, which can store a lambda. A g that even it cannot store is left behind."""
+        import cloudpickle
+
+        try:
+            return bytes(cloudpickle.dumps(self._state()))
+        except Exception:
+            lost = bind(_left_behind, tuple(self._variables), False, None)
+            return bytes(cloudpickle.dumps(self._state() | {"_limit_state": _left_behind, "_bound": lost}))
+
+    def __setstate__(self, state: bytes) -> None:
+        self.__dict__.update(pickle.loads(state))
+
+    def __deepcopy__(self, _: Any) -> "Problem":
+        return self
 
     def __repr__(self) -> str:
-        batch = f", batch of shape {self._shape}" if self._shape else ""
-        return f"Problem({', '.join(self._variables)}{batch})"
+        names = ", ".join(self._variables)
+        lines = [f"Problem({names}, batch of shape {self.shape})" if self.shape else f"Problem({names})"]
+        for name, value in self._variables.items():
+            if isinstance(value, Variable):
+                kind = repr(value)
+            elif value.ndim:
+                kind = f"batch of {value.size:,} constants, each in a problem of its own (not random)"
+            else:
+                kind = f"constant {value:.6g}"
+            lines.append(f"  {name}: {kind}" + ("" if name in self._bound.names else ", not used by g"))
+        return "\n".join(lines)
 
 
 def _entry(name: str, value: Any) -> Variable | Floats:
@@ -118,4 +193,9 @@ def _entry(name: str, value: Any) -> Variable | Floats:
         return variable
     constant = finite(f"{name}, which is not a distribution,", value)
     # A whole number stays one, so that it can count or index.
-    return np.asarray(value) if type(value) is int and abs(value) < 2**53 else constant
+    is_whole = not constant.ndim and abs(constant) < 2**53 and np.asarray(value).dtype.kind in "iu"
+    return np.asarray(int(value)) if is_whole else constant
+
+
+def _left_behind(**_: Any) -> float:
+    raise InputError("this problem's limit state could not be pickled with it; make the problem again")

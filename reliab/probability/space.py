@@ -1,131 +1,156 @@
 """The limit state as solvers see it: a function of independent standard normal variables."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reliab.probability.arrays import Floats, Indices, Shape, pick
-from reliab.probability.limit_state import LimitState, argument_names
-from reliab.probability.systems import System
+from reliab.probability.evaluation.caller import Caller
+from reliab.probability.evaluation.gradient import derivatives
+from reliab.probability.evaluation.limit_state import LimitState
+from reliab.probability.evaluation.options import Options
+from reliab.probability.evaluation.points import Points
+from reliab.probability.joint import Joint
 from reliab.probability.variables.base import Variable
+from reliab.probability.variables.normal import Normal
+
+_TRIAL_POINTS = 3
 
 
 @dataclass(frozen=True)
 class Space:
     """Problems of shape `batch`. A point array holds the variables on its first axis, and its
     remaining axes broadcast against the batch.
+
+    g is NaN where it is undefined, unless the user said what that means: then it is +inf for safe and
+    -inf for failure. Every method that calls g raises `OutOfCalls` instead of passing `max_calls`.
     """
 
     limit_state: LimitState
-    variables: dict[str, Variable]
+    joint: Joint
     constants: dict[str, Floats]
-    # Cholesky factor of the Gaussian correlation, with any batch axes last; None if independent.
-    factor: Floats | None
-    batch: Shape
+    # Where each problem stands in the whole batch, flattened. Its calls are counted there.
+    positions: Indices
+    caller: Caller
+
+    @classmethod
+    def of_function(cls, function: Callable[[Floats], Floats], dimension: int) -> "Space":
+        """One problem, from a function of points u shaped (variables, points) that needs no checking."""
+        variables: dict[str, Variable] = {f"u{i}": Normal(mean=0, std=1) for i in range(dimension)}
+        limit_state = LimitState(lambda **u: function(np.array(list(u.values()))), tuple(variables))
+        caller = Caller(Options(vectorised=True, thread_safe=True, progress=False), problems=1)
+        return cls(limit_state, Joint(variables, None, (1,)), {}, np.zeros(1, np.intp), caller)
+
+    @property
+    def batch(self) -> Shape:
+        return self.joint.batch
 
     @property
     def dimension(self) -> int:
-        return len(self.variables)
+        return self.joint.dimension
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        return self.joint.variables
+
+    @property
+    def calls(self) -> Indices:
+        """The calls of g so far in this analysis, shaped like the batch."""
+        return np.asarray(self.caller.meter.calls[self.positions])
+
+    @property
+    def calls_left(self) -> int:
+        """The points that each of these problems can still afford, with the checks on them."""
+        return self.caller.affordable(self.positions)
+
+    @property
+    def is_limited(self) -> bool:
+        return self.caller.meter.is_limited
+
+    @property
+    def at_once(self) -> int:
+        """The number of calls that run side by side."""
+        return self.caller.at_once
+
+    def allowance(self, calls: float) -> AbstractContextManager[None]:
+        """Within this, `OutOfCalls` comes after so many more calls. For one problem at a time."""
+        return self.caller.meter.lowered(int(self.calls.max() + calls))
 
     def take(self, index: Indices) -> "Space":
         """The problems at these flat positions, as a batch shaped like `index`."""
-        factor = self.factor
-        if factor is not None and factor.ndim > 2:
-            rows = np.arange(factor[0, 0].size).reshape(factor.shape[2:])
-            factor = factor.reshape(*factor.shape[:2], -1)[:, :, pick(rows, self.batch, index)]
-        return Space(
-            self.limit_state,
-            {name: variable.take(self.batch, index) for name, variable in self.variables.items()},
-            {name: pick(value, self.batch, index) for name, value in self.constants.items()},
-            factor,
-            index.shape,
-        )
+        constants = {name: pick(value, self.batch, index) for name, value in self.constants.items()}
+        positions = self.positions.take(index)
+        return Space(self.limit_state, self.joint.take(index), constants, positions, self.caller)
+
+    def members(self) -> list["Space"]:
+        """The same space under each member of a system; empty for any other limit state."""
+        return [replace(self, limit_state=member) for member in self.limit_state.members]
 
     def series_members(self) -> list["Space"]:
-        """The same space under each member of a series system; empty for any other limit state."""
-        whole = self.limit_state
-        if not isinstance(whole.function, System) or whole.function.kind != "series":
-            return []
-        return [
-            replace(self, limit_state=LimitState(member, names, whole.takes))
-            for member in whole.function.members
-            if not self.variables.keys().isdisjoint(names := argument_names(member, whole.names))
-        ]
+        """The members of a series system that depend on a random variable."""
+        members = self.members() if self.limit_state.kind == "series" else []
+        return [member for member in members if self.variables.keys() & member.limit_state.names]
 
-    def correlate(self, u: Floats) -> Floats:
-        return u if self.factor is None else _multiply(self.factor, u)
+    def by_differences(self) -> "Space":
+        """The same space without the user's gradient."""
+        return replace(self, limit_state=replace(self.limit_state, gradient=None))
 
     def to_x(self, u: Floats) -> list[Floats]:
-        with np.errstate(all="ignore"):
-            return self._marginals(self.correlate(u))
+        return self.joint.to_x(u)
 
     def g(self, u: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            return self._evaluate(self._marginals(self.correlate(u)), u.shape[1:])
+        return self.caller.evaluate(self.limit_state, self._points(self.to_x(u), u.shape[1:], u))
 
-    def g_at_random(self, generator: np.random.Generator, shape: Shape) -> Floats:
-        """g at random points. Independent variables skip the detour through u."""
-        if self.factor is not None:
-            return self.g(generator.standard_normal((self.dimension, *shape)))
-        with np.errstate(all="ignore"):
-            return self._evaluate([v.draw(generator, shape) for v in self.variables.values()], shape)
+    def g_at_x(self, x: Sequence[Floats], shape: Shape) -> Floats:
+        """g at values of the variables themselves, which broadcast to `shape` and the batch."""
+        return self.caller.evaluate(self.limit_state, self._points(x, shape))
 
     def g_and_gradient(self, u: Floats, step: float) -> tuple[Floats, Floats]:
-        """Forward differences at points (variables, problems), with two transforms per variable."""
-        size, count = u.shape
-        z = self.correlate(u)
-        pairs = np.empty((size, 2, count))
-        pairs[:, 0] = z
-        np.add(z, step, out=pairs[:, 1])
-        x = np.empty((size, size + 1, count))
-        for i, pair in enumerate(self._marginals(pairs)):
-            x[i] = pair[0]
-            x[i, i + 1] = pair[1]
-        values = self._evaluate(list(x), x.shape[1:])
-        gradient = (values[1:] - values[0]) / step
-        return values[0], gradient if self.factor is None else _multiply(self.factor.swapaxes(0, 1), gradient)
+        """At points (variables, problems), by the user's gradient or else by forward differences."""
+        x = self.joint.neighbours(u, step)
+        if self.limit_state.gradient is None:
+            values = self.g_at_x(list(x), x.shape[1:])
+            g, changes = values[0], values[1:] - values[0]
+        else:
+            points = self._points(list(x[:, 0]), u.shape[1:], u)
+            g = self.caller.evaluate(self.limit_state, points)
+            by_x = derivatives(self.limit_state, list(self.variables), points, g, self.caller.takes_arrays)
+            changes = np.einsum("ip,ijp->jp", by_x, x[:, 1:] - x[:, :1])
+        return g, self.joint.gradient_in_u(changes / step)
 
     def g_on_axes(self, radius: Floats) -> Floats:
         """g at `radius` along each axis and then against each, for a flat batch."""
-        size = self.dimension
-        if self.factor is not None:
-            return self.g(np.hstack([np.eye(size), -np.eye(size)])[:, :, None] * radius)
-        x = np.empty((size, 2 * size, radius.size))
-        ends = np.array([radius, -radius])
-        for i, variable in enumerate(self.variables.values()):
-            x[i] = variable.from_u(np.zeros(1))
-            x[i, i::size] = variable.from_u(ends)
-        return self._evaluate(list(x), x.shape[1:])
+        return self.g_at_x(self.joint.on_axes(radius), (2 * self.dimension, radius.size))
 
-    def _marginals(self, z: Floats) -> list[Floats]:
-        return [variable.from_u(row) for variable, row in zip(self.variables.values(), z, strict=True)]
+    def try_out(self) -> None:
+        """Find how g can be called, at a few points that are spread over the batch."""
+        if self.caller.needs_trial:
+            index = np.arange(_TRIAL_POINTS) * (self.positions.size - 1) // (_TRIAL_POINTS - 1)
+            u = np.sin(np.arange(1.0, 1 + self.dimension * _TRIAL_POINTS) ** 2).reshape(-1, _TRIAL_POINTS)
+            u *= np.arange(1, _TRIAL_POINTS + 1)
+            spread = self.take(index)
+            self.caller.try_out(self.limit_state, spread._points(spread.to_x(u), index.shape, u))
 
-    def _evaluate(self, x: Sequence[Floats], shape: Shape) -> Floats:
+    def undefined_point(self, position: int = 0) -> str:
+        """A sentence that names a point where g was undefined, in that problem of the whole batch."""
+        return self.caller.undefined.describe(position)
+
+    def _points(self, x: Sequence[Floats], shape: Shape, u: Floats | None = None) -> Points:
         if shape[-len(self.batch) :] != self.batch:
             shape = np.broadcast_shapes(shape, self.batch)
         arguments: dict[str, Floats | float] = {
             name: _flat(value, shape) for name, value in zip(self.variables, x, strict=True)
         }
-        size = next(np.size(value) for value in arguments.values())
         for name, value in self.constants.items():
-            arguments[name] = _flat(value, shape, copy=True) if value.ndim else value.item()
-        return self.limit_state(arguments, size).reshape(shape)
+            arguments[name] = _flat(value, shape) if value.ndim else value.item()
+        return Points(arguments, shape, self.positions, u)
 
 
-def _flat(values: Floats, shape: Shape, copy: bool = False) -> Floats:
-    """A flat array that the limit state is free to write to."""
-    if values.shape == shape and not copy:
+def _flat(values: Floats, shape: Shape) -> Floats:
+    if values.shape == shape:
         return values.ravel()
     expanded = np.empty(shape, values.dtype)
     expanded[...] = values
     return expanded.ravel()
-
-
-def _multiply(matrix: Floats, vectors: Floats) -> Floats:
-    product: Floats
-    if matrix.ndim == 2:
-        product = (matrix @ vectors.reshape(len(vectors), -1)).reshape(vectors.shape)
-    else:
-        product = np.einsum("ij...,j...->i...", matrix, vectors)
-    return product

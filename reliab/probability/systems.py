@@ -1,14 +1,20 @@
 """Series and parallel systems of limit states."""
 
 import inspect
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from typing import Any, Literal
 
 import numpy as np
 
 from reliab.errors import InputError
-from reliab.probability.limit_state import Function, as_values
+from reliab.probability.evaluation.limit_state import (
+    Function,
+    LimitState,
+    OfVector,
+    argument_names,
+    as_values,
+)
 
 
 @dataclass(frozen=True)
@@ -58,3 +64,35 @@ def series(*limit_states: Function) -> System:
 def parallel(*limit_states: Function) -> System:
     """Fails when all members fail. Members may be systems, and each takes only the variables it needs."""
     return System("parallel", limit_states)
+
+
+def bind(function: Function, names: tuple[str, ...], vector: bool, gradient: Function | None) -> LimitState:
+    """Match a limit state, its members and its gradient with the names of the variables."""
+    if not isinstance(vector, bool):
+        raise InputError(f"vector must be True or False; got {vector!r}")
+    if gradient is not None:
+        if not callable(gradient) or isinstance(function, System):
+            raise InputError("gradient must be a function, and the limit state must then not be a system")
+        gradient = OfVector(gradient, names) if vector else gradient
+        argument_names(gradient, names, "gradient")
+    bound = _with_members(_of_vector(function, names) if vector else function, names, "")
+    if not bound.names:
+        raise InputError(f"the limit state must take the variables by name: {', '.join(names)}")
+    return replace(bound, gradient=gradient)
+
+
+def _of_vector(function: Function, names: tuple[str, ...]) -> Function:
+    if isinstance(function, System):
+        return System(function.kind, tuple(_of_vector(member, names) for member in function.members))
+    return OfVector(function, names) if callable(function) else function
+
+
+def _with_members(function: Function, names: tuple[str, ...], label: str) -> LimitState:
+    taken = argument_names(function, names)
+    if not isinstance(function, System):
+        return LimitState(function, taken, label=label)
+    members = tuple(
+        _with_members(member, names, f"{label}.{number}".lstrip("."))
+        for number, member in enumerate(function.members, 1)
+    )
+    return LimitState(function, taken, kind=function.kind, members=members, label=label)

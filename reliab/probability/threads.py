@@ -1,5 +1,6 @@
 """Threads whose number never changes a result."""
 
+import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
@@ -10,6 +11,21 @@ from typing import TypeVar
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
+_this_thread = threading.local()
+
+
+class Cancelled(BaseException):
+    """Ends the work of a thread whose outcome nobody waits for any more."""
+
+
+def is_pool_thread() -> bool:
+    return hasattr(_this_thread, "cancelled")
+
+
+def stop_if_cancelled() -> None:
+    if is_pool_thread() and _this_thread.cancelled.is_set():
+        raise Cancelled
+
 
 def ordered_map(work: Callable[[Task], Outcome], tasks: Iterable[Task], workers: int) -> Iterator[Outcome]:
     """`map` on threads, with only a few outcomes in memory at a time."""
@@ -18,16 +34,22 @@ def ordered_map(work: Callable[[Task], Outcome], tasks: Iterable[Task], workers:
     if workers == 1 or len(first) < 2:
         yield from map(work, chain(first, remaining))
         return
-    pool = ThreadPoolExecutor(workers)
+    pool, cancelled = ThreadPoolExecutor(workers), threading.Event()
+
+    def cancellable(task: Task) -> Outcome:
+        _this_thread.cancelled = cancelled
+        return work(task)
+
     pending: deque[Future[Outcome]] = deque()
     try:
         for task in chain(first, remaining):
-            pending.append(pool.submit(work, task))
+            pending.append(pool.submit(cancellable, task))
             if len(pending) > 2 * workers:
                 yield _take_first(pending)
         while pending:
             yield _take_first(pending)
     finally:
+        cancelled.set()
         begun = [future for future in pending if not future.cancel()]
         pool.shutdown(wait=False)
         for future in begun:

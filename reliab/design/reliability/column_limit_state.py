@@ -61,4 +61,4 @@ def design_problem(
 ) -> Problem:
     """`size` includes k_mod."""
     variables = {"R": resistance, **demand_variables(code, loads), "size": size, "nominal": nominal}
-    return Problem(_margin, variables=variables)
+    return Problem(_margin, variables, vectorised=True, thread_safe=True, progress=False)

@@ -19,7 +19,7 @@ def moment_sensitivities(problem: Problem, beta: Floats, alpha: Floats) -> tuple
     To first order only the design point's own movement counts: a changed moment moves x at fixed u,
     and beta changes by the component of that move along the normal.
     """
-    space, u = problem.space, beta * alpha
+    space, u = problem._joint, beta * alpha
     z = space.correlate(u)
     slopes = [
         (variable.from_u(row + _STEP) - variable.from_u(row - _STEP)) / (2 * _STEP)
@@ -53,9 +53,9 @@ def moment_sensitivities(problem: Problem, beta: Floats, alpha: Floats) -> tuple
 
 def _x_with(problem: Problem, name: str, variable: Variable, u: Floats) -> Floats:
     """x at u with one variable exchanged, and the Pearson correlations held."""
-    variables, factor = problem.space.variables | {name: variable}, problem.space.factor
+    variables, factor = problem._joint.variables | {name: variable}, problem._joint.factor
     pairs = {pair: pearson for pair, pearson in problem.correlation.items() if name in pair}
     if pairs:
         gaussian = problem.gaussian_correlation | nataf.gaussian_correlation(pairs, variables)
         factor = nataf.cholesky_factor(gaussian, list(variables))
-    return np.array(replace(problem.space, variables=variables, factor=factor).to_x(u))
+    return np.array(replace(problem._joint, variables=variables, factor=factor).to_x(u))

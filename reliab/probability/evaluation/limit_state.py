@@ -1,7 +1,7 @@
-"""Calling a user's limit state safely, whether or not it is vectorised."""
+"""A user's function, and the ways to call it: with arrays, or at one point."""
 
 import inspect
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,90 +9,52 @@ import numpy as np
 
 from reliab.errors import InputError
 from reliab.probability.arrays import Floats
+from reliab.probability.evaluation.points import Points
 
 Function = Callable[..., Any]
-Arguments = Mapping[str, Any]
+# The value at one point, or what g raised there.
+Outcome = float | Exception
 
 
-def argument_names(function: Function, names: Collection[str]) -> tuple[str, ...]:
-    """Those of `names` that the function takes. Variables that it does not take are left out."""
-    if not callable(function):
-        raise InputError(f"the limit state must be a function of the variables, not {function!r}")
-    try:
-        parameters = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return tuple(names)
-    named = {p.name: p for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY)}
-    missing = [name for name, p in named.items() if p.default is p.empty and name not in names]
-    if missing:
-        raise InputError(f"the limit state needs {', '.join(missing)}; the variables are {', '.join(names)}")
-    if any(p.kind is p.VAR_KEYWORD for p in parameters):
-        return tuple(names)
-    taken = tuple(name for name in names if name in named)
-    if not taken:
-        raise InputError(f"the limit state must take the variables by name: {', '.join(names)}")
-    return taken
+class BadReturn(InputError):
+    """g returned something that is no value of a limit state."""
 
 
 @dataclass(frozen=True)
 class LimitState:
-    """A function, with the way of calling it that was found to work."""
+    """A function with the names of the variables that it takes, and its members if it is a system."""
 
     function: Function
     names: tuple[str, ...]
-    # "singletons" passes arrays of one value, to a function that needs arrays but mixes their entries.
-    takes: Literal["arrays", "floats", "singletons"]
+    gradient: Function | None = None
+    kind: Literal["series", "parallel"] | None = None
+    members: tuple["LimitState", ...] = ()
+    # Its place in a system, such as "2.1"; empty for the whole.
+    label: str = ""
 
-    @classmethod
-    def probe(cls, function: Function, names: tuple[str, ...], trial: Arguments, size: int) -> "LimitState":
-        """Trust arrays only if they give what single points give: `R - np.sum([G, Q])` does not."""
-        together = cls(function, names, "arrays")
-        apart = cls(function, names, "floats")
+    def with_arrays(self, points: Points) -> Floats:
+        values = as_values(self.function(**self.copied(points)))
+        if values.shape not in ((points.size,), (points.size, 1), (1, points.size)):
+            raise _wrong_shape(values, points.size)
+        # g may return the same buffer again.
+        return values.flatten()
+
+    def copied(self, points: Points) -> dict[str, Any]:
+        """Arguments that g is free to write to."""
+        arguments = ((name, points.arguments[name]) for name in self.names)
+        return {name: x.copy() if isinstance(x, np.ndarray) else x for name, x in arguments}
+
+    def at(self, row: Sequence[Any], in_arrays: Collection[str] = ()) -> Outcome:
+        """g at one point. The arguments named by `in_arrays` come as arrays of one value."""
+        point = dict(zip(self.names, row, strict=True))
+        for name in in_arrays:
+            point[name] = np.array([point[name]])
         try:
-            expected = apart(trial, size)
-        except InputError:
+            value = self.function(**point)
+        except (BadReturn, MemoryError):
             raise
-        except Exception:
-            apart = cls(function, names, "singletons")
-            expected = apart(trial, size)
-        try:
-            values = together({name: np.copy(x) if np.ndim(x) else x for name, x in trial.items()}, size)
-        except Exception:
-            if np.isnan(expected).all():
-                # Most likely a mistake in the function, whose own error says the most.
-                apart._at({name: np.ravel(trial[name])[0].item() for name in names})
-            return apart
-        if apart.takes == "floats" and np.isnan(expected).all():
-            # Floats may raise a ValueError only because the function wants arrays.
-            apart = cls(function, names, "singletons")
-            expected = apart(trial, size)
-        same = (values == expected) | (np.abs(values - expected) <= 1e-9 * np.abs(expected).max())
-        return together if (same | (np.isnan(values) & np.isnan(expected))).all() else apart
-
-    def __call__(self, arguments: Arguments, size: int) -> Floats:
-        """g at `size` points; each argument is a float or a flat array of that size."""
-        if self.takes == "arrays":
-            values = as_values(self.function(**{name: arguments[name] for name in self.names}))
-            if values.shape not in ((size,), (size, 1), (1, size)):
-                raise _wrong_shape(values, size)
-            return values.reshape(size)
-        columns = [np.broadcast_to(arguments[name], size) for name in self.names]
-        points = zip(
-            *(c.tolist() if self.takes == "floats" else c[:, None].copy() for c in columns), strict=True
-        )
-        values = np.empty(size)
-        for i, point in enumerate(points):
-            try:
-                values[i] = self._at(dict(zip(self.names, point, strict=True)))
-            except InputError:
-                raise
-            except (ValueError, ArithmeticError):
-                # Where NumPy returns NaN, `math` raises.
-                values[i] = np.nan
-        return values
-
-    def _at(self, point: Arguments) -> float:
-        value = self.function(**point)
+        except Exception as error:
+            return error
         if isinstance(value, float):
             return value
         values = as_values(value)
@@ -101,19 +63,59 @@ class LimitState:
         return float(values.item())
 
 
+@dataclass(frozen=True)
+class OfVector:
+    """Passes the variables to `function` in one array, along its first axis."""
+
+    function: Function
+    names: tuple[str, ...]
+
+    def __call__(self, /, **arguments: Any) -> Any:
+        return self.function(np.array(np.broadcast_arrays(*(arguments[name] for name in self.names)), float))
+
+
+def named_parameters(function: Function) -> dict[str, inspect.Parameter] | None:
+    """The parameters that can be given by name; None if any name will do."""
+    if not callable(function):
+        raise InputError(f"the limit state must be a function of the variables, not {function!r}")
+    try:
+        parameters = inspect.signature(function).parameters.values()
+    except (TypeError, ValueError):
+        return None
+    return {p.name: p for p in parameters if p.kind not in (p.POSITIONAL_ONLY, p.VAR_POSITIONAL)}
+
+
+def argument_names(function: Function, names: Collection[str], what: str = "limit state") -> tuple[str, ...]:
+    """Those of `names` that the function takes. Variables that it does not take are left out."""
+    parameters = named_parameters(function)
+    if parameters is None:
+        return tuple(names)
+    named = {name: p for name, p in parameters.items() if p.kind is not p.VAR_KEYWORD}
+    missing = [name for name, p in named.items() if p.default is p.empty and name not in names]
+    if missing:
+        hint = ". If it takes them in one array, pass vector=True" if len(named) == 1 else ""
+        raise InputError(f"the {what} needs {', '.join(missing)}; the variables are {', '.join(names)}{hint}")
+    return tuple(name for name in names if name in named or len(named) < len(parameters))
+
+
 def as_values(returned: Any) -> Floats:
-    values = np.asarray(returned)
+    if isinstance(returned, np.ma.MaskedArray) and returned.dtype.kind == "f":
+        returned = returned.filled(np.nan)
+    try:
+        values = np.asarray(returned)
+    except ValueError:
+        values = np.asarray(None)
     if values.dtype.kind == "c":
         # A fractional power of a negative float is complex, where that of an array is NaN.
         return np.where(values.imag == 0, values.real, np.nan)
     if values.dtype.kind not in "fiu":
         kind = "True or False" if values.dtype.kind == "b" else type(returned).__name__
-        raise InputError(f"the limit state must return a number, at most 0 on failure; it returned {kind}")
+        raise BadReturn(f"the limit state must return a number, at most 0 on failure; it returned {kind}")
     return values.astype(float, copy=False)
 
 
-def _wrong_shape(values: Floats, size: int) -> InputError:
-    return InputError(
+def _wrong_shape(values: Floats, size: int) -> BadReturn:
+    return BadReturn(
         f"the limit state returned shape {values.shape} for {size} point(s); it must return one value per "
         "point. Pass arrays of constants through `variables`, and join failure modes with series or parallel"
     )

@@ -38,7 +38,8 @@ def monte_carlo(
 
 def count_failures(space: Space, count: int, budget: Budget, streams: Streams, workers: int) -> Estimate:
     def block(generator: np.random.Generator, problems: Indices, samples: int) -> Floats:
-        return weighted_sums(space.take(problems[:, None]).g_at_random(generator, (1, samples)))
+        part = space.take(problems[:, None])
+        return weighted_sums(part.g_at_x(part.joint.draw(generator, (1, samples)), (1, samples)))
 
     size = 2**15 if space.dimension <= 16 else 2**13
     tally = accumulate(block, count, size, budget, streams, workers)

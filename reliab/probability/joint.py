@@ -1,0 +1,90 @@
+"""The random variables of a problem together, as a map from independent standard normal variables u."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reliab.probability.arrays import Floats, Indices, Shape, pick
+from reliab.probability.variables.base import Variable
+
+
+@dataclass(frozen=True)
+class Joint:
+    """Problems of shape `batch`. A point array holds the variables on its first axis, and its
+    remaining axes broadcast against the batch. The correlated normal scores are called z.
+    """
+
+    variables: dict[str, Variable]
+    # Cholesky factor of the Gaussian correlation, with any batch axes last; None if independent.
+    factor: Floats | None
+    batch: Shape
+
+    @property
+    def dimension(self) -> int:
+        return len(self.variables)
+
+    def take(self, index: Indices) -> "Joint":
+        """The problems at these flat positions, as a batch shaped like `index`."""
+        factor = self.factor
+        if factor is not None and factor.ndim > 2:
+            rows = np.arange(factor[0, 0].size).reshape(factor.shape[2:])
+            factor = factor.reshape(*factor.shape[:2], -1)[:, :, pick(rows, self.batch, index)]
+        variables = {name: variable.take(self.batch, index) for name, variable in self.variables.items()}
+        return Joint(variables, factor, index.shape)
+
+    def correlate(self, u: Floats) -> Floats:
+        return u if self.factor is None else _multiply(self.factor, u)
+
+    def to_x(self, u: Floats) -> list[Floats]:
+        with np.errstate(all="ignore"):
+            return self._marginals(self.correlate(u))
+
+    def draw(self, generator: np.random.Generator, shape: Shape) -> list[Floats]:
+        """x at random points. Independent variables skip the detour through u."""
+        if self.factor is not None:
+            return self.to_x(generator.standard_normal((self.dimension, *shape)))
+        with np.errstate(all="ignore"):
+            return [variable.draw(generator, shape) for variable in self.variables.values()]
+
+    def neighbours(self, u: Floats, step: float) -> Floats:
+        """x at points (variables, problems), and then with each z in turn raised by `step`.
+
+        The shape is (variables, 1 + variables, problems). It takes two transforms per variable.
+        """
+        size, count = u.shape
+        z = self.correlate(u)
+        pairs = np.empty((size, 2, count))
+        pairs[:, 0] = z
+        np.add(z, step, out=pairs[:, 1])
+        x = np.empty((size, size + 1, count))
+        for i, pair in enumerate(self._marginals(pairs)):
+            x[i] = pair[0]
+            x[i, i + 1] = pair[1]
+        return x
+
+    def gradient_in_u(self, gradient_in_z: Floats) -> Floats:
+        return gradient_in_z if self.factor is None else _multiply(self.factor.swapaxes(0, 1), gradient_in_z)
+
+    def on_axes(self, radius: Floats) -> list[Floats]:
+        """x at `radius` along each axis of u and then against each, for a flat batch."""
+        size = self.dimension
+        if self.factor is not None:
+            return self.to_x(np.hstack([np.eye(size), -np.eye(size)])[:, :, None] * radius)
+        x = np.empty((size, 2 * size, radius.size))
+        ends = np.array([radius, -radius])
+        for i, variable in enumerate(self.variables.values()):
+            x[i] = variable.from_u(np.zeros(1))
+            x[i, i::size] = variable.from_u(ends)
+        return list(x)
+
+    def _marginals(self, z: Floats) -> list[Floats]:
+        return [variable.from_u(row) for variable, row in zip(self.variables.values(), z, strict=True)]
+
+
+def _multiply(matrix: Floats, vectors: Floats) -> Floats:
+    product: Floats
+    if matrix.ndim == 2:
+        product = (matrix @ vectors.reshape(len(vectors), -1)).reshape(vectors.shape)
+    else:
+        product = np.einsum("ij...,j...->i...", matrix, vectors)
+    return product
