@@ -196,8 +196,6 @@ def test_each_problem_of_a_batch_fails_alone():
 def test_calls_are_counted():
     seen = []
     problem = Problem(lambda x, y: (seen.append(np.size(x)), 3.5 - np.floor(x + 0.1 * y))[1], PLANE)
-    problem.space  # noqa: B018  (its trial calls belong to no result)
-    seen.clear()
     assert form(problem).calls == sum(seen)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from reliab.errors import ConvergenceError, InputError
+from reliab.probability.analysis import analyse
 from reliab.probability.approximation.descent import REACH, Settings
 from reliab.probability.approximation.design_point_search import Search, Status
 from reliab.probability.approximation.design_point_search import search as search_chunk
@@ -17,6 +18,7 @@ from reliab.probability.arrays import Batched, Floats, Indices, Mask, Shape, fro
 from reliab.probability.outcome import caution, refuse
 from reliab.probability.problem import Problem
 from reliab.probability.results import Result
+from reliab.probability.space import Space
 from reliab.probability.threads import ordered_map
 
 Scope = Literal["auto", "wide"]
@@ -94,7 +96,8 @@ def form(
     raises doubt, if a variable is a mixture, or if `search="wide"`. `tolerance` and the finite-difference
     `step` are in standard deviations. A single problem that fails raises; a batch marks it and warns.
     """
-    return solve(problem, *checked_options(problem, search, tolerance, max_iterations, step), workers)
+    options = checked_options(problem, search, tolerance, max_iterations, step)
+    return analyse(problem, lambda space, threads: solve(problem, space, *options, threads), None, workers)
 
 
 def design_points(problem: Problem, *, workers: int | None = None) -> list[FormResult]:
@@ -102,20 +105,27 @@ def design_points(problem: Problem, *, workers: int | None = None) -> list[FormR
 
     In a batch, a problem with fewer points than others has NaN in the later results.
     """
-    found = list(searches(problem, *checked_options(problem, "wide"), workers))
+    settings, _ = checked_options(problem, "wide")
+
+    def work(space: Space, threads: int) -> tuple[list[tuple[Indices, Search]], Indices]:
+        def chunk(index: Indices) -> tuple[Indices, Search]:
+            return index, search_chunk(space.take(index), settings, True)
+
+        return list(ordered_map(chunk, chunks(problem, True), threads)), space.calls
+
+    found, calls = analyse(problem, work, None, workers)
     status = np.concatenate([part.status for _, part in found])
     report_failures(status, problem.shape)
     ranks = max(len(part.beta) for _, part in found)
     beta = np.full((ranks + 1, problem.size), np.nan)
-    alpha = np.full((ranks, problem.space.dimension, problem.size), np.nan)
+    alpha = np.full((ranks, problem._joint.dimension, problem.size), np.nan)
     for index, part in found:
         beta[: len(part.beta), index] = part.beta
         alpha[: len(part.beta), :, index] = part.alpha.swapaxes(0, 1)
     beta[:, status != Status.CONVERGED] = np.nan
-    calls = np.concatenate([part.calls for _, part in found])
     results = []
     for k in range(ranks):
-        x = np.array(problem.space.take(np.arange(problem.size)).to_x(beta[k] * alpha[k]))
+        x = np.array(problem._joint.take(np.arange(problem.size)).to_x(beta[k] * alpha[k]))
         results.append(_result(problem, beta[k], x, alpha[k] + 0 * beta[k], beta[k + 1], calls))
     return results
 
@@ -130,7 +140,7 @@ def checked_options(
     """The settings of the descent, and whether the search is wide."""
     if search not in ("auto", "wide"):
         raise InputError(f'search must be "auto" or "wide"; got {search!r}')
-    variables = problem.space.variables
+    variables = problem._joint.variables
     for name in (name for name, variable in variables.items() if variable.discrete):
         raise InputError(f"{name} is discrete, so there is no design point; use failure_probability")
     settings = Settings(
@@ -142,18 +152,18 @@ def checked_options(
 
 
 def solve(
-    problem: Problem, settings: Settings, wide: bool, workers: int | None, skip: Mask | None = None
+    problem: Problem, space: Space, settings: Settings, wide: bool, threads: int, skip: Mask | None = None
 ) -> FormResult:
     """FORM with its reports. Problems marked in `skip` are left NaN, and are the caller's to report."""
-    space, count = problem.space, problem.size
-    beta, next_beta, calls = np.empty(count), np.full(count, np.nan), np.empty(count, np.intp)
+    count = problem.size
+    beta, next_beta = np.empty(count), np.full(count, np.nan)
     alpha, x = np.empty((2, space.dimension, count))
     status, undefined = np.empty(count, np.int8), np.empty(count, bool)
 
     def work(index: Indices) -> None:
         at, chunk = slice(index[0], index[-1] + 1), space.take(index)
         found = search_chunk(chunk, settings, wide)
-        status[at], calls[at] = found.status, found.calls
+        status[at] = found.status
         blank = np.where(status[at], np.nan, 0.0)
         if skip is not None:
             blank[skip[at]], status[at][skip[at]] = np.nan, 0
@@ -163,7 +173,7 @@ def solve(
         if len(found.beta) > 1:
             next_beta[at] = found.beta[1] + blank
 
-    for _ in ordered_map(work, chunks(problem, wide), problem.threads(workers)):
+    for _ in ordered_map(work, chunks(problem, wide), threads):
         pass
     report_failures(status, problem.shape)
     caution(undefined, problem.shape, "the limit state is undefined (NaN) not far beyond the design point")
@@ -173,7 +183,7 @@ def solve(
         "a second design point is nearly as close (see next_beta), so the nearest alone misstates pf; "
         "use importance_sampling or failure_probability",
     )
-    return _result(problem, beta, x, alpha, next_beta, calls)
+    return _result(problem, beta, x, alpha, next_beta, space.calls)
 
 
 def _result(
@@ -193,7 +203,7 @@ def _result(
 
 
 def chunks(problem: Problem, wide: bool) -> Iterator[Indices]:
-    size = problem.space.dimension
+    size = problem._joint.dimension
     chunk = max(1, _CHUNK_FLOATS // (size * (size + 1) * (8 if wide else 1)))
     return (np.arange(start, min(start + chunk, problem.size)) for start in range(0, problem.size, chunk))
 
@@ -218,5 +228,5 @@ def report_failures(status: Batched, shape: Shape) -> None:
 
 
 def by_name(problem: Problem, rows: Floats) -> Mapping[str, Batched]:
-    names = problem.space.variables
+    names = problem._joint.variables
     return {name: frozen(row, problem.shape) for name, row in zip(names, rows, strict=True)}

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.errors import InputError
+from reliab.probability.analysis import analyse
 from reliab.probability.approximation.descent import REACH, Settings
 from reliab.probability.approximation.design_point_search import Status, search
 from reliab.probability.approximation.form import FormResult, Scope, checked_options, chunks, solve
@@ -55,40 +56,37 @@ def inverse_form(
     shape = common_shape({"the problem": problem.shape, "beta": target.shape})
     problem = problem.replace(**{parameter: np.broadcast_to(guess, shape).astype(float)})
     settings, wide = checked_options(problem, search, tolerance, max_iterations, step)
-    value, calls = np.empty(problem.size), np.empty(problem.size, np.intp)
 
-    def work(index: Indices) -> None:
-        targets = np.broadcast_to(pick(target, shape, index), index.shape)
-        value[index], calls[index] = _secant(problem.space.take(index), parameter, targets, settings, wide)
+    def work(space: Space, threads: int) -> InverseFormResult:
+        def chunk(index: Indices) -> Floats:
+            targets = np.broadcast_to(pick(target, shape, index), index.shape)
+            return _secant(space.take(index), parameter, targets, settings, wide)
 
-    for _ in ordered_map(work, chunks(problem, wide), problem.threads(workers)):
-        pass
-    lost = np.isnan(value)
-    refuse(
-        lost,
-        shape,
-        f"no value of {parameter} was found that gives the target beta: beta may level off or jump before "
-        "it, or FORM may fail on the way. Check with form, and start from a nearer value",
-    )
-    solved = problem.replace(**{parameter: np.where(lost.reshape(shape), guess, value.reshape(shape))})
-    at_solution = solve(solved, settings, wide, workers, skip=lost)
-    figures = {field.name: getattr(at_solution, field.name) for field in fields(at_solution)}
-    figures["calls"] = frozen(calls + np.ravel(at_solution.calls), shape)
-    return InverseFormResult(**figures, value=frozen(value, shape))
+        value = np.concatenate(list(ordered_map(chunk, chunks(problem, wide), threads)))
+        lost = np.isnan(value)
+        refuse(
+            lost,
+            shape,
+            f"no value of {parameter} was found that gives the target beta: beta may level off or jump "
+            "before it, or FORM may fail on the way. Check with form, and start from a nearer value",
+        )
+        solved = problem.replace(**{parameter: np.where(lost.reshape(shape), guess, value.reshape(shape))})
+        at_solution = solve(solved, solved._space(space.caller), settings, wide, threads, skip=lost)
+        figures = {field.name: getattr(at_solution, field.name) for field in fields(at_solution)}
+        return InverseFormResult(**figures, value=frozen(value, shape))
+
+    return analyse(problem, work, None, workers)
 
 
-def _secant(
-    space: Space, name: str, target: Floats, settings: Settings, wide: bool
-) -> tuple[Floats, Indices]:
+def _secant(space: Space, name: str, target: Floats, settings: Settings, wide: bool) -> Floats:
     """Secant steps, which back off where FORM fails and bisect where they would leave a bracket."""
     count = target.size
     trial = np.broadcast_to(space.constants[name], count).copy()
     solution, last, last_miss, under, over = np.full((5, count), np.nan)
-    calls, active = np.zeros(count, np.intp), np.arange(count)
+    active = np.arange(count)
     for _ in range(_MAX_STEPS):
         subset, x = space.take(active), trial[active]
         found = search(replace(subset, constants=subset.constants | {name: x}), settings, wide)
-        calls[active] += found.calls
         miss = np.where(found.status == Status.CONVERGED, found.beta[0] - target[active], np.nan)
         failed, hit = np.isnan(miss), np.abs(miss) < 0.1 * settings.tolerance
         solution[active[hit]] = x[hit]
@@ -104,4 +102,4 @@ def _secant(
         active = active[~hit & (np.abs(trial[active] - x) > 0)]
         if not active.size:
             break
-    return solution, calls
+    return solution

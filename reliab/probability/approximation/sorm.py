@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
+from reliab.probability.analysis import analyse
 from reliab.probability.approximation.descent import Settings
-from reliab.probability.approximation.form import FormResult, Scope, form
+from reliab.probability.approximation.form import FormResult, Scope, checked_options, solve
 from reliab.probability.approximation.rays import beyond
 from reliab.probability.arrays import Batched, Floats, frozen, positive
 from reliab.probability.outcome import caution, refuse
@@ -55,10 +56,16 @@ def sorm(
     workers: int | None = None,
 ) -> SormResult:
     """FORM corrected for the curvatures at its design point. Options are as in `form`."""
-    first = form(
-        problem, search=search, tolerance=tolerance, max_iterations=max_iterations, step=step, workers=workers
-    )
-    size, shape = problem.space.dimension, problem.shape
+    options = checked_options(problem, search, tolerance, max_iterations, step)
+
+    def work(space: Space, threads: int) -> SormResult:
+        return _correct(solve(problem, space, *options, threads), space, step, threads)
+
+    return analyse(problem, work, None, workers)
+
+
+def _correct(first: FormResult, space: Space, step: float, threads: int) -> SormResult:
+    size, shape = space.dimension, space.batch
     beta, alpha = np.ravel(first.beta), np.array([np.ravel(row) for row in first.alpha.values()]).T
     curvatures, misfit = np.full((beta.size, size - 1), np.nan), np.zeros(beta.size)
     solved, chunk = np.flatnonzero(first.converged), max(1, 2**19 // size**3)
@@ -67,9 +74,9 @@ def sorm(
 
     def work(start: int) -> None:
         at = solved[start : start + chunk]
-        curvatures[at], misfit[at] = _fit_paraboloid(problem.space.take(at), beta[at], alpha[at], spacing)
+        curvatures[at], misfit[at] = _fit_paraboloid(space.take(at), beta[at], alpha[at], spacing)
 
-    for _ in ordered_map(work, range(0, solved.size if size > 1 else 0, chunk), problem.threads(workers)):
+    for _ in ordered_map(work, range(0, solved.size if size > 1 else 0, chunk), threads):
         pass
     # The formulas hold for the side of the surface away from the origin.
     side, distance = np.where(beta < 0, -1.0, 1.0), np.abs(beta)
@@ -90,7 +97,6 @@ def sorm(
         f"a paraboloid fits the surface badly, so SORM's pf may be far off; {advice}",
     )
     breitung, hohenbichler = np.where(converged, [breitung, hohenbichler], np.nan)
-    calls = np.ravel(first.calls) + ~np.isnan(beta) * (size > 1) * (size * (size + 1) + 2)
     return SormResult(
         frozen(hohenbichler, shape),
         frozen(ndtr(-hohenbichler), shape),
@@ -98,7 +104,7 @@ def sorm(
         frozen(ndtr(-breitung), shape),
         frozen(curvatures, (*shape, size - 1)),
         frozen(converged, shape),
-        frozen(calls, shape),
+        frozen(space.calls, shape),
         first,
     )
 
