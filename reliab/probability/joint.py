@@ -65,6 +65,11 @@ class Joint:
     def gradient_in_u(self, gradient_in_z: Floats) -> Floats:
         return gradient_in_z if self.factor is None else _multiply(self.factor.swapaxes(0, 1), gradient_in_z)
 
+    def gradient_in_z(self, gradient_in_u: Floats) -> Floats:
+        if self.factor is None:
+            return gradient_in_u
+        return _multiply(_inverse(self.factor).swapaxes(0, 1), gradient_in_u)
+
     def on_axes(self, radius: Floats) -> list[Floats]:
         """x at `radius` along each axis of u and then against each, for a flat batch."""
         size = self.dimension
@@ -88,3 +93,8 @@ def _multiply(matrix: Floats, vectors: Floats) -> Floats:
     else:
         product = np.einsum("ij...,j...->i...", matrix, vectors)
     return product
+
+
+def _inverse(matrix: Floats) -> Floats:
+    inverse: Floats = np.linalg.inv(np.moveaxis(matrix, (0, 1), (-2, -1))).astype(float, copy=False)
+    return np.moveaxis(inverse, (-2, -1), (0, 1))

@@ -13,7 +13,7 @@ from reliab.probability.analysis import analyse
 from reliab.probability.approximation.descent import REACH, Settings
 from reliab.probability.approximation.design_point_search import Search, Status
 from reliab.probability.approximation.design_point_search import search as search_chunk
-from reliab.probability.approximation.sensitivity import moment_sensitivities
+from reliab.probability.approximation.sensitivity import importance_factors, moment_sensitivities
 from reliab.probability.arrays import Batched, Floats, Indices, Mask, Shape, frozen, positive, whole_number
 from reliab.probability.outcome import caution, refuse
 from reliab.probability.problem import Problem
@@ -58,6 +58,12 @@ class FormResult(Result):
     problem: Problem
 
     @property
+    def importance(self) -> Mapping[str, Batched]:
+        """Each variable's share of the scatter of g. The shares sum to 1, in any order of the variables."""
+        alpha = np.array(list(self.alpha.values()))
+        return by_name(self.problem, importance_factors(self.problem, self.beta, alpha))
+
+    @property
     def dbeta_dmean(self) -> Mapping[str, Batched]:
         """The change of beta with each mean, at fixed standard deviations and Pearson correlations."""
         return by_name(self.problem, self._sensitivities[0])
@@ -78,7 +84,7 @@ class FormResult(Result):
         return {name: getattr(self, name) for name in ("beta", "pf", "converged", "next_beta", "calls")}
 
     def _by_variable(self) -> dict[str, dict[str, Batched]]:
-        return {"design_point": dict(self.design_point), "alpha": dict(self.alpha)}
+        return {name: dict(getattr(self, name)) for name in ("design_point", "alpha", "importance")}
 
 
 def form(

@@ -13,6 +13,15 @@ from reliab.probability.variables.family import Family
 _STEP = 1e-5
 
 
+def importance_factors(problem: Problem, beta: Floats, alpha: Floats) -> Floats:
+    """The squared unit gradient of g in the correlated normal scores, a row per variable.
+
+    These are the squares of Der Kiureghian's importance vector. Without correlation they are alpha squared.
+    """
+    squares = problem._joint.gradient_in_z(alpha) ** 2
+    return np.where(np.isnan(beta), np.nan, squares / squares.sum(axis=0))
+
+
 def moment_sensitivities(problem: Problem, beta: Floats, alpha: Floats) -> tuple[Floats, Floats]:
     """d beta / d mean and d beta / d std, a row per variable, with no call of the limit state.
 
@@ -25,12 +34,7 @@ def moment_sensitivities(problem: Problem, beta: Floats, alpha: Floats) -> tuple
         (variable.from_u(row + _STEP) - variable.from_u(row - _STEP)) / (2 * _STEP)
         for variable, row in zip(space.variables.values(), z, strict=True)
     ]
-    normal = alpha
-    if space.factor is not None:
-        transposed = np.moveaxis(space.factor, (0, 1), (-1, -2))
-        normal = np.moveaxis(
-            (np.linalg.inv(transposed) @ np.moveaxis(alpha, 0, -1)[..., None])[..., 0], -1, 0
-        )
+    normal = space.gradient_in_z(alpha)
     with np.errstate(divide="ignore", invalid="ignore"):
         beta_per_x = np.where(normal == 0, 0.0, -normal / np.array(slopes))
 
