@@ -102,4 +102,4 @@ def _secant(space: Space, name: str, target: Floats, settings: Settings, wide: b
         active = active[~hit & (np.abs(trial[active] - x) > 0)]
         if not active.size:
             break
-    return solution
+    return np.asarray(solution)
