@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from reliab.probability import (
         Beta,
         CheckedResult,
+        Conditional,
+        Empirical,
         FormResult,
         Frechet,
         Gamma,
@@ -64,8 +66,10 @@ __version__ = VERSION
 __all__ = [
     "Beta",
     "CheckedResult",
+    "Conditional",
     "ConvergenceError",
     "DiagnosticsError",
+    "Empirical",
     "FormResult",
     "Frechet",
     "Gamma",

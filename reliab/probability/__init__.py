@@ -13,15 +13,20 @@ from reliab.probability.sampling.subset import subset_simulation
 from reliab.probability.systems import parallel, series
 from reliab.probability.variables.base import Variable
 from reliab.probability.variables.bounded import Beta, Uniform
-from reliab.probability.variables.derived import Maximum, Mixture, Truncated
+from reliab.probability.variables.conditional import Conditional
+from reliab.probability.variables.derived import Maximum, Truncated
+from reliab.probability.variables.empirical import Empirical
 from reliab.probability.variables.extreme import Frechet, Gumbel, Weibull
 from reliab.probability.variables.gamma import Gamma
 from reliab.probability.variables.lognormal_mixture import LognormalMixture
+from reliab.probability.variables.mixture import Mixture
 from reliab.probability.variables.normal import Lognormal, Normal
 
 __all__ = [
     "Beta",
     "CheckedResult",
+    "Conditional",
+    "Empirical",
     "FormResult",
     "Frechet",
     "Gamma",

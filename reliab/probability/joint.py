@@ -1,23 +1,30 @@
 """The random variables of a problem together, as a map from independent standard normal variables u."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from reliab.probability.arrays import Floats, Indices, Shape, pick
 from reliab.probability.variables.base import Variable
+from reliab.probability.variables.conditional import Action, Conditional
 
 
 @dataclass(frozen=True)
 class Joint:
     """Problems of shape `batch`. A point array holds the variables on its first axis, and its
     remaining axes broadcast against the batch. The correlated normal scores are called z.
+
+    A conditional variable takes its z through its distribution at the values of the others (Rosenblatt).
     """
 
     variables: dict[str, Variable]
     # Cholesky factor of the Gaussian correlation, with any batch axes last; None if independent.
     factor: Floats | None
     batch: Shape
+    # The names of the conditional variables, each after those it depends on, and the constants they take.
+    conditional: tuple[str, ...] = ()
+    constants: dict[str, Floats] = field(default_factory=dict)
 
     @property
     def dimension(self) -> int:
@@ -30,18 +37,53 @@ class Joint:
             rows = np.arange(factor[0, 0].size).reshape(factor.shape[2:])
             factor = factor.reshape(*factor.shape[:2], -1)[:, :, pick(rows, self.batch, index)]
         variables = {name: variable.take(self.batch, index) for name, variable in self.variables.items()}
-        return Joint(variables, factor, index.shape)
+        constants = {name: pick(value, self.batch, index) for name, value in self.constants.items()}
+        return Joint(variables, factor, index.shape, self.conditional, constants)
+
+    def with_constants(self, constants: Mapping[str, Floats]) -> "Joint":
+        """The same variables after these constants of the problem have changed."""
+        return replace(self, constants={name: constants.get(name, x) for name, x in self.constants.items()})
+
+    def named(self, x: Sequence[Floats]) -> dict[str, Floats]:
+        """Values of the variables by name, with the constants that conditional variables take."""
+        return dict(zip(self.variables, x, strict=True)) | self.constants
+
+    def apply(self, name: str, action: Action, values: Mapping[str, Floats], argument: Floats) -> Floats:
+        """`action(variable, argument)`, where a conditional variable has its distribution at `values`."""
+        variable = self.variables[name]
+        if isinstance(variable, Conditional):
+            return variable.apply(action, values, argument)
+        return action(variable, argument)
 
     def correlate(self, u: Floats) -> Floats:
         return u if self.factor is None else _multiply(self.factor, u)
 
     def to_x(self, u: Floats) -> list[Floats]:
         with np.errstate(all="ignore"):
-            return self._marginals(self.correlate(u))
+            return self._conditioned(self._marginals(self.correlate(u)))
+
+    def to_u(self, x: Mapping[str, Floats]) -> Floats:
+        """The inverse of `to_x`. A variable that is left out stands at z = 0."""
+        values, z = dict(self.constants), {}
+        with np.errstate(all="ignore"):
+            for name in (
+                *(name for name in self.variables if name not in self.conditional),
+                *self.conditional,
+            ):
+                if name in x:
+                    values[name] = np.asarray(x[name], float)
+                    z[name] = self.apply(name, lambda variable, at: variable.to_u(at), values, values[name])
+                else:
+                    z[name] = np.zeros(())
+                    values[name] = self.apply(name, value_at, values, z[name])
+            scores = np.array(
+                np.broadcast_arrays(np.empty(self.batch), *(z[name] for name in self.variables))
+            )
+            return scores[1:] if self.factor is None else _multiply(_inverse(self.factor), scores[1:])
 
     def draw(self, generator: np.random.Generator, shape: Shape) -> list[Floats]:
         """x at random points. Independent variables skip the detour through u."""
-        if self.factor is not None:
+        if self.factor is not None or self.conditional:
             return self.to_x(generator.standard_normal((self.dimension, *shape)))
         with np.errstate(all="ignore"):
             return [variable.draw(generator, shape) for variable in self.variables.values()]
@@ -60,7 +102,7 @@ class Joint:
         for i, pair in enumerate(self._marginals(pairs)):
             x[i] = pair[0]
             x[i, i + 1] = pair[1]
-        return x
+        return np.array(self._conditioned(list(x))) if self.conditional else x
 
     def gradient_in_u(self, gradient_in_z: Floats) -> Floats:
         return gradient_in_z if self.factor is None else _multiply(self.factor.swapaxes(0, 1), gradient_in_z)
@@ -73,7 +115,7 @@ class Joint:
     def on_axes(self, radius: Floats) -> list[Floats]:
         """x at `radius` along each axis of u and then against each, for a flat batch."""
         size = self.dimension
-        if self.factor is not None:
+        if self.factor is not None or self.conditional:
             return self.to_x(np.hstack([np.eye(size), -np.eye(size)])[:, :, None] * radius)
         x = np.empty((size, 2 * size, radius.size))
         ends = np.array([radius, -radius])
@@ -83,7 +125,22 @@ class Joint:
         return list(x)
 
     def _marginals(self, z: Floats) -> list[Floats]:
-        return [variable.from_u(row) for variable, row in zip(self.variables.values(), z, strict=True)]
+        """x of the ordinary variables. A conditional one keeps its z."""
+        rows = zip(self.variables.items(), z, strict=True)
+        return [row if name in self.conditional else variable.from_u(row) for (name, variable), row in rows]
+
+    def _conditioned(self, x: list[Floats]) -> list[Floats]:
+        """Complete what `_marginals` began."""
+        if not self.conditional:
+            return x
+        values = self.named(x)
+        for name in self.conditional:
+            values[name] = self.apply(name, value_at, values, values[name])
+        return [values[name] for name in self.variables]
+
+
+def value_at(variable: Variable, z: Floats) -> Floats:
+    return variable.from_u(z)
 
 
 def _multiply(matrix: Floats, vectors: Floats) -> Floats:

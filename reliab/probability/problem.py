@@ -13,8 +13,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.errors import InputError
-from reliab.probability import nataf
+from reliab.probability import dependence, nataf, pickling
 from reliab.probability.arrays import Floats, Shape, common_shape, finite
+from reliab.probability.correlation import Kind, Pair, checked_kind, checked_pairs
 from reliab.probability.evaluation.caller import Caller
 from reliab.probability.evaluation.limit_state import Function
 from reliab.probability.evaluation.options import Options, Undefined
@@ -38,8 +39,11 @@ class Problem:
         Each is a `Variable`, a SciPy distribution or a constant. Arrays among constants, parameters and
         correlations broadcast to the batch's `shape`. So an array of measured values is a batch of
         constants; `Empirical` makes one random variable of them.
-    correlation : mapping, optional
-        Pairs of names to Pearson coefficients.
+    correlation : mapping, array or DataFrame, optional
+        Coefficients by pair of names; or a square matrix in the order of the random variables; or a table
+        whose rows and columns are labelled with some of their names.
+    correlation_kind : {"pearson", "spearman", "normal"}
+        What the coefficients are: ordinary, of the ranks, or those of the Gaussian copula itself.
     undefined : {"refuse", "safe", "failure"}
         What a NaN or an exception of g means. "refuse" gives no result if such points matter to it.
     vector : bool
@@ -64,8 +68,9 @@ class Problem:
         self,
         limit_state: Function,
         variables: Mapping[str, Any],
-        correlation: Mapping[nataf.Pair, ArrayLike] | None = None,
+        correlation: Mapping[Pair, ArrayLike] | ArrayLike | None = None,
         *,
+        correlation_kind: Kind = "pearson",
         undefined: Undefined = "refuse",
         vector: bool = False,
         gradient: Function | None = None,
@@ -81,24 +86,30 @@ class Problem:
         self._options = Options(undefined, vectorised, thread_safe, processes, scheduler, record, progress)
         # What was seen to change the answers of g. Problems made by `replace` share it.
         self._distrusted: set[str] = set()
+        self._kind = checked_kind(correlation_kind)
         self._set_variables({name: _entry(name, value) for name, value in variables.items()}, correlation)
         self._limit_state, self._bound = limit_state, bind(limit_state, tuple(variables), vector, gradient)
         for slip in likely_slips(self._bound, self._variables):
             warn(slip)
 
     def _set_variables(self, entries: dict[str, Variable | Floats], correlation: Any) -> None:
+        conditional = dependence.in_order(entries)
+        self._variables = entries = entries | conditional
         random = {name: v for name, v in entries.items() if isinstance(v, Variable)}
         if not random:
             raise InputError("a problem needs at least one random variable")
-        self._variables = entries
-        self._pearson = nataf.checked_pairs({} if correlation is None else correlation, random)
+        self._correlation = checked_pairs(correlation, self._kind, entries)
         shapes = {name: value.shape for name, value in entries.items()}
-        shape = common_shape(shapes | {str(pair): r.shape for pair, r in self._pearson.items()})
+        shape = common_shape(shapes | {str(pair): r.shape for pair, r in self._correlation.items()})
         if 0 in shape:
             raise InputError(f"the batch is empty: its shape is {shape}")
-        self._gaussian = nataf.gaussian_correlation(self._pearson, random)
+        self._gaussian = nataf.gaussian_correlation(self._correlation, random, self._kind)
         factor = nataf.cholesky_factor(self._gaussian, list(random)) if self._gaussian else None
-        self._joint = Joint(random, factor, shape)
+        self._given = {name for variable in conditional.values() for name in variable.given}
+        constants = {n: v for n, v in entries.items() if n in self._given and not isinstance(v, Variable)}
+        self._joint = Joint(random, factor, shape, tuple(conditional), constants)
+        if conditional:
+            dependence.try_out(self._joint)
 
     @property
     def limit_state(self) -> Function:
@@ -109,11 +120,16 @@ class Problem:
         return MappingProxyType(self._variables)
 
     @property
-    def correlation(self) -> Mapping[nataf.Pair, Floats]:
-        return MappingProxyType(self._pearson)
+    def correlation(self) -> Mapping[Pair, Floats]:
+        """The coefficients by pair of names, as they were given. The zeros of a matrix are left out."""
+        return MappingProxyType(self._correlation)
 
     @property
-    def gaussian_correlation(self) -> dict[nataf.Pair, Any]:
+    def correlation_kind(self) -> Kind:
+        return self._kind
+
+    @property
+    def gaussian_correlation(self) -> dict[Pair, Any]:
         """The correlations of the underlying normal variables."""
         return {pair: rho.copy()[()] for pair, rho in self._gaussian.items()}
 
@@ -125,14 +141,14 @@ class Problem:
     def size(self) -> int:
         return prod(self.shape)
 
-    def replace(self, /, **variables: Any) -> "Problem":
+    def replace(self, **variables: Any) -> "Problem":
         """The same problem with some variables or constants exchanged."""
         for name in variables.keys() - self._variables.keys():
             raise InputError(f"there is no variable {name!r}; the variables are {list(self._variables)}")
         changed = object.__new__(Problem)
         changed.__dict__.update(self._state())
         entries = {name: _entry(name, value) for name, value in variables.items()}
-        changed._set_variables(self._variables | entries, self._pearson)
+        changed._set_variables(self._variables | entries, self._correlation)
         return changed
 
     @cached_property
@@ -149,20 +165,19 @@ class Problem:
 
     def _space(self, caller: Caller) -> Space:
         constants = {name: v for name, v in self._variables.items() if not isinstance(v, Variable)}
-        return Space(self._bound, self._joint, constants, np.arange(self.size).reshape(self.shape), caller)
+        limit_state = dependence.guarded(self._bound, self._joint.conditional)
+        return Space(limit_state, self._joint, constants, np.arange(self.size).reshape(self.shape), caller)
 
     def _state(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "space"}
 
     def __getstate__(self) -> bytes:
         """By cloudpickle, which can store a lambda. A g that even it cannot store is left behind."""
-        import cloudpickle
-
         try:
-            return bytes(cloudpickle.dumps(self._state()))
+            return pickling.dumps(self._state())
         except Exception:
             lost = bind(_left_behind, tuple(self._variables), False, None)
-            return bytes(cloudpickle.dumps(self._state() | {"_limit_state": _left_behind, "_bound": lost}))
+            return pickling.dumps(self._state() | {"_limit_state": _left_behind, "_bound": lost})
 
     def __setstate__(self, state: bytes) -> None:
         self.__dict__.update(pickle.loads(state))
@@ -180,7 +195,10 @@ class Problem:
                 kind = f"batch of {value.size:,} constants, each in a problem of its own (not random)"
             else:
                 kind = f"constant {value:.6g}"
-            lines.append(f"  {name}: {kind}" + ("" if name in self._bound.names else ", not used by g"))
+            is_used = name in self._bound.names or name in self._given
+            lines.append(f"  {name}: {kind}" + ("" if is_used else ", not used by g"))
+        if self._correlation:
+            lines.append(f"  correlation: {len(self._correlation)} pair(s), of kind {self._kind}")
         return "\n".join(lines)
 
 

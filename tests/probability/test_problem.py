@@ -143,7 +143,7 @@ def test_nataf_matches_closed_forms():
         ({("R", "S"): 0.2}, "'S'"),
         ({("R", "R"): 0.2}, "two different names"),
         ({("R", "F"): 0.2}, "variance is infinite"),
-        (np.eye(4), "pairs of names"),
+        (np.eye(2), "pairs of names"),
     ],
 )
 def test_impossible_correlations_are_refused(correlation, message):

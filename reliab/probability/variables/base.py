@@ -21,11 +21,14 @@ class Variable(ABC):
     # True where a tail may change its character, so that FORM must look for several design points.
     irregular = False
     discrete = False
+    # True where x(u) has steps or kinks, so that it is not smooth enough for the usual quadrature.
+    rough = False
 
     def __init__(self, parameters: Mapping[str, NDArray[Any]], parts: tuple["Variable", ...] = ()) -> None:
         self._parameters = dict(parameters)
         self._parts = parts
         self.irregular |= any(part.irregular for part in parts)
+        self.rough |= self.discrete or any(part.rough for part in parts)
         shapes = {name: value.shape for name, value in parameters.items()}
         self.shape: Shape = common_shape(shapes | {f"variable {i + 1}": p.shape for i, p in enumerate(parts)})
 
@@ -95,11 +98,29 @@ class Variable(ABC):
         with np.errstate(divide="ignore", over="ignore"):
             return self.to_u(values)
 
+    def _atoms(self) -> list[Floats]:
+        """The values that may have a probability of their own."""
+        return [atom for part in self._parts for atom in part._atoms()]
+
+    def _u_below(self, x: Floats) -> Floats:
+        """`to_u` without the probability of x itself."""
+        return self.to_u(np.nextafter(x, -np.inf) if self.rough else x)
+
+    def _steps(self) -> tuple[Floats, Floats, Floats]:
+        """The atoms along a first axis, and the u at which each begins and ends."""
+        atoms = np.array([np.broadcast_to(atom, self.shape) for atom in self._atoms()])
+        atoms = atoms.reshape(-1, *self.shape)
+        with np.errstate(all="ignore"):
+            return atoms, self._u_below(atoms), self.to_u(atoms)
+
     def _moments(self) -> tuple[Floats, Floats]:
-        """Mean and standard deviation, by the trapezoidal rule in u unless a subclass knows better."""
-        u = np.linspace(-30, 30, 1201).reshape(-1, *[1] * len(self.shape))
-        weights = np.exp(-0.5 * u * u)
-        weights /= weights.sum()
+        """Mean and standard deviation, by quadrature in u unless a subclass knows better."""
+        if self.rough:
+            u, widths = _between_steps(np.concatenate(self._steps()[1:]))
+        else:
+            u, widths = np.linspace(-30, 30, 1201).reshape(-1, *[1] * len(self.shape)), np.ones(1)
+        weights = widths * np.exp(-0.5 * u * u)
+        weights /= weights.sum(axis=0)
         x = self.from_u(u)
         mean = np.sum(weights * x, axis=0)
         return mean, np.sqrt(np.sum(weights * (x - mean) ** 2, axis=0))
@@ -114,3 +135,17 @@ def normal_fractile(p: ArrayLike) -> Floats:
     probability = numbers("p", p)
     require((probability >= 0) & (probability <= 1), "a probability must lie in [0, 1]", probability)
     return np.asarray(ndtri(probability))
+
+
+def _between_steps(edges: Floats) -> tuple[Floats, Floats]:
+    """Nodes and widths of a tanh-sinh rule on each piece of u, as x(u) is steep next to a step."""
+    shape = edges.shape[1:]
+    fixed = np.concatenate([np.arange(-30, -4), np.arange(-4, 4, 0.25), np.arange(4, 31)])
+    fixed = np.broadcast_to(fixed.reshape(-1, *[1] * len(shape)), (fixed.size, *shape))
+    edges = np.sort(np.concatenate([fixed, np.clip(edges, -30, 30)]), axis=0)
+    t = np.linspace(-3, 3, 31).reshape(-1, *[1] * edges.ndim)
+    turned = np.pi / 2 * np.sinh(t)
+    lengths = np.diff(edges, axis=0)
+    u = edges[:-1] + lengths * (1 + np.tanh(turned)) / 2
+    widths = lengths * np.cosh(t) / np.cosh(turned) ** 2
+    return u.reshape(-1, *shape), widths.reshape(-1, *shape)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from reliab.probability.arrays import Floats
 
@@ -23,6 +23,10 @@ def from_nearer_tail(
 
 def u_from_tails(below: Floats, above: Floats) -> Floats:
     return np.asarray(np.where(below < above, ndtri(below), -ndtri(above)))
+
+
+def u_from_log_tails(below: Floats, above: Floats) -> Floats:
+    return np.asarray(np.where(below < above, 1.0, -1.0) * ndtri_exp(np.minimum(below, above)))
 
 
 def unit_exponential(u: Floats) -> Floats:

@@ -1,0 +1,148 @@
+"""One random variable from measured values."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from reliab.errors import InputError
+from reliab.probability.arrays import Floats, Indices, finite
+from reliab.probability.roots import increasing_root
+from reliab.probability.variables.base import Variable
+from reliab.probability.variables.extreme import Gumbel, Weibull
+from reliab.probability.variables.family import Family
+from reliab.probability.variables.normal import Lognormal, Normal
+
+_FEWEST = 5
+_STEP = 1e-5
+_CANDIDATES = (Normal, Lognormal, Gumbel, Weibull)
+
+
+class Empirical(Variable):
+    """A variable that follows measured values, and an assumed tail beyond the smallest and the largest.
+
+    Value i of n, in rising order, is the fractile at (i - 1/2) / n. A smooth curve goes through about
+    sqrt(n) of these points. The data say nothing of probabilities under 1 / (2 n), where most pf lie.
+
+    Parameters
+    ----------
+    values : array of one dimension
+        At least five measurements.
+    tails : family, "best" or None
+        The family, such as `Lognormal`, that continues the data at both ends. It is given their mean and
+        standard deviation, and is moved outwards if the outermost value lies beyond it. "best" takes the
+        closest of `Normal`, `Lognormal`, `Gumbel` and `Weibull`. With None, no value lies beyond the data,
+        and pf comes out too low if it depends on such values.
+
+    Examples
+    --------
+    >>> strength = Empirical([31.2, 28.4, 35.0, 33.1, 26.9, 30.3], tails=Lognormal)
+    """
+
+    irregular = rough = True
+
+    def __init__(self, values: ArrayLike, *, tails: type[Family] | Literal["best"] | None = "best") -> None:
+        x = finite("Empirical: each value", values)
+        if x.ndim != 1 or x.size < _FEWEST:
+            raise InputError(f"Empirical takes a flat list of {_FEWEST} or more values; got shape {x.shape}")
+        if x.min() == x.max():
+            raise InputError(f"Empirical: all values are {x[0]:g}; give that number as a constant")
+        super().__init__({})
+        self._measured = x = np.sort(x)
+        u = ndtri((np.arange(x.size) + 0.5) / x.size)
+        self._tail = _fitted_tail(tails, x, u)
+        ranks = _knots(x.size)
+        self._u, self._x = u[ranks], x[ranks]
+        if self._tail is not None:
+            # One extreme value is a poor guide, so it may make a tail heavier but never lighter.
+            for end, inner, outermost in ((0, 1, min), (-1, -2, max)):
+                if self._x[end] != self._x[inner]:
+                    self._x[end] = outermost(self._x[end], self._tail.from_u(self._u[end]))
+        self._curve = self._smooth_curve()
+
+    @property
+    def tails(self) -> type[Family] | None:
+        """The family that is assumed beyond the data."""
+        return None if self._tail is None else type(self._tail)
+
+    def from_u(self, u: Floats) -> Floats:
+        u = np.asarray(u)
+        x = np.array(np.clip(self._curve(np.clip(u, self._u[0], self._u[-1])), self._x[0], self._x[-1]))
+        for end, beyond in ((0, u <= self._u[0]), (-1, u >= self._u[-1])):
+            x[beyond] = self._beyond(u[beyond], end)
+        return x
+
+    def to_u(self, x: Floats) -> Floats:
+        x = np.asarray(x)
+        # Among equal values the last counts, as a probability of not being exceeded includes them all.
+        left = np.clip(np.searchsorted(self._x, x, side="right") - 1, 0, self._x.size - 2)
+        u = np.array(increasing_root(lambda u: self._curve(u) - x, self._u[left], self._u[left + 1], 0.0))
+        for end, beyond, limit in ((0, x < self._x[0], -np.inf), (-1, x >= self._x[-1], np.inf)):
+            if self._tail is None:
+                u[beyond] = limit
+            else:
+                factor, shift = self._join(self._tail, end)
+                u[beyond] = self._tail.to_u((x[beyond] - shift) / factor)
+        return u
+
+    def _smooth_curve(self) -> Callable[[Floats], Floats]:
+        """It never falls, and has the slope of the tails where it can. FORM would stumble at a kink."""
+        from scipy.interpolate import CubicHermiteSpline, PchipInterpolator
+
+        slopes = PchipInterpolator(self._u, self._x)(self._u, 1)
+        chords = np.diff(self._x) / np.diff(self._u)
+        for end in (0, -1) if self._tail is not None else ():
+            below, above = self._beyond(self._u[end] + np.array([-_STEP, _STEP]), end)
+            slopes[end] = min((above - below) / (2 * _STEP), 3 * chords[end])
+        curve: Callable[[Floats], Floats] = CubicHermiteSpline(self._u, self._x, slopes)
+        return curve
+
+    def _beyond(self, u: Floats, end: int) -> Floats:
+        if self._tail is None:
+            return np.full(u.shape, self._x[end])
+        factor, shift = self._join(self._tail, end)
+        return factor * self._tail.from_u(u) + shift
+
+    def _join(self, tail: Family, end: int) -> tuple[float, float]:
+        """The factor and shift that bring the tail to the end of the curve. A positive one stays positive."""
+        measured, fitted = float(self._x[end]), float(tail.from_u(self._u[end]))
+        return (measured / fitted, 0.0) if tail.positive_only else (1.0, measured - fitted)
+
+    def _atoms(self) -> list[Floats]:
+        repeated = self._x[1:][np.diff(self._x) == 0]
+        ends = self._x[[0, -1]] if self._tail is None else np.empty(0)
+        return list(np.unique(np.concatenate([repeated, ends])))
+
+    def __repr__(self) -> str:
+        beyond = "nothing" if self.tails is None else f"{self.tails.__name__} tails assumed"
+        x = self._measured
+        return f"Empirical({x.size:,} values from {x[0]:.6g} to {x[-1]:.6g}, {beyond} beyond)"
+
+
+def _knots(count: int) -> Indices:
+    """Ranks that lie about three standard errors apart, so that the curve does not follow each accident."""
+    angles = np.linspace(0, np.pi / 2, max(_FEWEST, round(count**0.5) + 1))
+    return np.unique(np.round((count - 1) * np.sin(angles) ** 2).astype(np.intp))
+
+
+def _fitted_tail(tails: Any, x: Floats, u: Floats) -> Family | None:
+    if tails is None:
+        return None
+    if isinstance(tails, str) and tails == "best":
+        fits = []
+        for family in _CANDIDATES:
+            with suppress(InputError):  # a family that cannot have these values
+                fits.append(_fit(family, x))
+        return min(fits, key=lambda fit: float(np.sum((fit.from_u(u) - x) ** 2)))
+    if not (isinstance(tails, type) and issubclass(tails, Family)):
+        raise InputError(f'tails must be a family such as Lognormal, or "best", or None; got {tails!r}')
+    return _fit(tails, x)
+
+
+def _fit(family: type[Family], x: Floats) -> Family:
+    if family.positive_only and x[0] <= 0:
+        raise InputError(f"{family.__name__} tails need positive values; got {x[0]:g}")
+    return family(mean=x.mean(), std=x.std(ddof=1))
