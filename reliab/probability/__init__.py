@@ -5,11 +5,12 @@ from reliab.probability.approximation.inverse import InverseFormResult, inverse_
 from reliab.probability.approximation.sorm import SormResult, sorm
 from reliab.probability.problem import Problem
 from reliab.probability.sampling.adaptive import adaptive_importance_sampling
-from reliab.probability.sampling.automatic import CheckedResult, failure_probability
-from reliab.probability.sampling.estimate import SamplingResult
+from reliab.probability.sampling.automatic import failure_probability
+from reliab.probability.sampling.conclusion import SamplingResult
 from reliab.probability.sampling.importance import importance_sampling
 from reliab.probability.sampling.monte_carlo import monte_carlo
 from reliab.probability.sampling.subset import subset_simulation
+from reliab.probability.sampling.verdict import CheckedResult
 from reliab.probability.systems import parallel, series
 from reliab.probability.variables.base import Variable
 from reliab.probability.variables.bounded import Beta, Uniform

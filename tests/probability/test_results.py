@@ -2,12 +2,12 @@ import pickle
 import re
 from dataclasses import FrozenInstanceError
 from functools import partial
-from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
+from support import ROOT
 
 from reliab.probability import Normal, Problem, failure_probability, form, inverse_form, monte_carlo, sorm
 
@@ -46,8 +46,9 @@ def test_results_are_frozen():
         result.beta[0] = 3
 
 
-def test_the_examples_of_the_manual_hold():
-    manual = (Path(__file__).parents[2] / "docs" / "engine.md").read_text()
-    examples = re.findall(r"```python\n(.*?)```", manual, re.DOTALL)
+@pytest.mark.parametrize("page", sorted((ROOT / "docs").glob("engine*.md")), ids=lambda page: page.name)
+def test_the_examples_of_the_manual_hold(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    examples = re.findall(r"```python\n(.*?)```", page.read_text(encoding="utf-8"), re.DOTALL)
     assert examples
     exec("\n".join(examples), {})

@@ -13,6 +13,7 @@ import numpy as np
 from reliab.errors import InputError
 from reliab.probability.evaluation.limit_state import LimitState, Outcome
 from reliab.probability.evaluation.undefined import error_text
+from reliab.probability.pickling import dumps
 
 # Quick calls travel in groups that take about so long.
 _TASK_SECONDS = 0.25
@@ -96,9 +97,7 @@ def _limit_state(packed: str) -> LimitState:
 
 
 def _packed(value: object) -> str:
-    import cloudpickle
-
-    return base64.b64encode(cloudpickle.dumps(value)).decode()
+    return base64.b64encode(dumps(value)).decode()
 
 
 def _pack_error(error: Exception) -> dict[str, str]:

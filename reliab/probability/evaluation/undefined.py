@@ -15,6 +15,8 @@ _PATIENCE = {"refuse": 8, "safe": 200, "failure": 200}
 _LIKELY_BUGS = (NameError, TypeError, AttributeError, LookupError, ImportError, OSError, SyntaxError)
 _PROBLEMS_NOTED = 1000
 
+ADVICE = 'Say what that means, with Problem(undefined="safe") or "failure", or truncate the variables'
+
 
 class UndefinedPoints:
     def __init__(self, meaning: Undefined) -> None:

@@ -1,123 +1,137 @@
 """`failure_probability`: choose an estimator, check it with another, and say what was done."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from reliab.probability.arrays import Batched, frozen
-from reliab.probability.outcome import caution, refuse
+from reliab.probability.analysis import analyse
+from reliab.probability.arrays import whole_number
 from reliab.probability.problem import Problem
-from reliab.probability.sampling.adaptive import MOST_UNCOVERED, sample_from
-from reliab.probability.sampling.blocks import Budget, Seed, Streams
-from reliab.probability.sampling.chains import Counted
-from reliab.probability.sampling.estimate import Estimate, SamplingResult, conclude
-from reliab.probability.sampling.exploration import Exploration, explore
+from reliab.probability.sampling.adaptive import COMMON, MOST_UNCOVERED, explore_within_budget, sample_from
+from reliab.probability.sampling.blocks import KEPT_FAILURES, Budget, Seed, Streams
+from reliab.probability.sampling.estimate import Estimate
+from reliab.probability.sampling.exploration import Exploration
+from reliab.probability.sampling.few_calls import assess_with_few_calls
 from reliab.probability.sampling.monte_carlo import count_failures
 from reliab.probability.sampling.proposal import Proposal
 from reliab.probability.sampling.subset import climb
+from reliab.probability.sampling.verdict import (
+    PLAIN,
+    STANDARD_ERRORS,
+    USABLE_COV,
+    CheckedResult,
+    Verdict,
+    checked_result,
+    excess,
+    judge,
+)
 from reliab.probability.space import Space
 
 _CALL_LIMIT = 5 * 10**7
-_PILOT_SAMPLES = 2**15
-# Plain sampling assumes nothing, so it is preferred up to about the cost of an exploration.
-_PLAIN_SAMPLES = 500_000
+_DEFAULT_COV, _COV_ON_A_BUDGET, _AMPLE_CALLS = 0.02, 0.05, 200_000
+_PILOT_SAMPLES, _PILOT_COV = 2**15, 0.1
+# Plain sampling assumes nothing, so it is preferred up to about the cost of an exploration and its check.
+_PLAIN_SAMPLES, _PLAIN_SAMPLES_AT_LEAST = 500_000, 60_000
 # Weights that scatter more than this have a variance that samples cannot be trusted to show.
 _LARGEST_RELATIVE_VARIANCE = 150.0
-_CHECK_COV = 0.1
-_USABLE_COV = 0.3
 _CHECK_CALLS = 600_000
-_STANDARD_ERRORS = 4.0
 
-_PLAIN, _ADAPTIVE, _SUBSET = "Monte Carlo", "adaptive importance sampling", "subset simulation"
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class CheckedResult(SamplingResult):
-    """`converged` is True only where the estimate reached its c.o.v. and passed its cross-check.
-
-    `method` and `report`, which tells what was done, are strings, or arrays of them for a batch.
-    """
-
-    report: Batched
-
-    def _title(self) -> str:
-        return "Failure probability"
-
-    def _columns(self) -> dict[str, Batched]:
-        return super()._columns() | {"method": self.method}
-
-    def _remarks(self) -> list[str]:
-        return self.report.splitlines() if isinstance(self.report, str) else []
-
-
-@dataclass(frozen=True)
-class _Verdict:
-    estimate: Estimate
-    method: str
-    steps: list[str]
-    doubt: str = ""
+_ADAPTIVE, _SUBSET = "adaptive importance sampling", "subset simulation"
 
 
 def failure_probability(
     problem: Problem,
     *,
-    cov: float = 0.02,
+    cov: float | None = None,
     samples: int | None = None,
+    max_calls: int | None = None,
+    keep: int = KEPT_FAILURES,
     seed: Seed = None,
     workers: int | None = None,
 ) -> CheckedResult:
-    """The probability of g <= 0, by whichever method suits each problem, to a c.o.v. of `cov`.
+    """The probability of g <= 0, by whichever method suits each problem and the calls it may make.
 
-    `samples` limits the calls of the final estimator; exploring and checking take several 100,000 more.
-    If no failure can be found, a single problem raises and a batch marks it.
+    Parameters
+    ----------
+    problem : Problem
+    cov : float, optional
+        The target c.o.v. of pf: by default 2 %, or 5 % if `max_calls` is under 200,000.
+    samples : int, optional
+        The most samples of the final estimator; searching and checking take more. Fewer than 1 / cov²
+        cannot reach the target, and then limit all calls.
+    max_calls : int, optional
+        The most calls of g per problem. A small budget goes to `active_learning`, if it is installed.
+    keep, seed, workers
+        As in `monte_carlo`.
+
+    Returns
+    -------
+    CheckedResult
+
+    Raises
+    ------
+    ConvergenceError
+        If a single problem without `max_calls` shows no failure. A batch marks such a problem.
     """
-    budget, streams = Budget.of(samples, cov, _CALL_LIMIT), Streams.of(seed)
-    estimate, shape = Estimate.blank(problem.size), problem.shape
-    method, report, doubt = np.empty((3, problem.size), object)
-    for index in np.arange(problem.size)[:, None]:
-        verdict = _assess(problem.space.take(index), budget, streams, problem.threads(workers))
-        estimate.store(index, verdict.estimate)
-        if not verdict.doubt and budget.cov is not None and verdict.estimate.cov[0] > budget.cov:
-            verdict.steps.append("NOT VOUCHED FOR: the sample limit came before the target c.o.v.")
-        closing = [f"NOT VOUCHED FOR: {verdict.doubt}."] if verdict.doubt else []
-        method[index], report[index] = verdict.method, "\n".join(verdict.steps + closing)
-        doubt[index] = verdict.doubt
-    missing, doubted = np.isnan(estimate.pf), doubt != ""
-    refuse(missing, shape, str(doubt[np.argmax(missing)]))
-    caution(doubted & ~missing, shape, f"cannot vouch for pf: {doubt[np.argmax(doubted & ~missing)]}")
-    result = conclude("", estimate, shape, budget.cov, doubted)
-    figures = {field.name: getattr(result, field.name) for field in fields(result)}
-    return CheckedResult(**figures | {"method": frozen(method, shape), "report": frozen(report, shape)})
+    limit = None if max_calls is None else whole_number("max_calls", max_calls)
+    if cov is None:
+        cov = _DEFAULT_COV if limit is None or limit >= _AMPLE_CALLS else _COV_ON_A_BUDGET
+    budget = Budget.of(samples, cov, _CALL_LIMIT).keeping(keep, problem)
+    if samples is not None and budget.samples * cov**2 < 1:
+        limit = min(budget.samples, limit or budget.samples)
+    streams = Streams.for_problem(problem, seed)
+
+    def work(space: Space, threads: int) -> CheckedResult:
+        problems = (space.take(index) for index in np.arange(problem.size)[:, None])
+        verdicts = [_assess(one, budget, streams, threads, max_calls is not None) for one in problems]
+        return checked_result(space, verdicts, budget.cov)
+
+    return analyse(problem, work, limit, workers)
 
 
-def _assess(space: Space, budget: Budget, streams: Streams, workers: int) -> _Verdict:
+def _assess(space: Space, budget: Budget, streams: Streams, workers: int, may_learn: bool) -> Verdict:
     assert budget.cov is not None
-    pilot = count_failures(space, 1, Budget(_PILOT_SAMPLES, None), streams.child(0), workers)
-    steps = [f"A pilot of {_PILOT_SAMPLES:,} plain samples had {pilot.pf[0] * _PILOT_SAMPLES:,.0f} failures."]
-    needed = _PILOT_SAMPLES * (pilot.cov[0] / budget.cov) ** 2
-    if pilot.pf[0] > 0.2 or (pilot.cov[0] < 0.2 and needed < min(_PLAIN_SAMPLES, budget.samples)):
-        plain = count_failures(space, 1, budget, streams.child(1), workers)
-        verdict = _judge(plain, _PLAIN, pilot, "the pilot", steps)
-        return _with_calls(verdict, pilot.calls[0])
-
-    limit_state = Counted(space)
-    found = explore(limit_state, streams.child(2).generator())
-    spent = pilot.calls[0] + limit_state.calls
-    if found.proposal is None:
-        doubt = (
-            f"no failure found in {spent:,} calls, out to 6 times the scatter of the variables and along "
-            f"falling g: failure appears impossible. Plain sampling alone bounds pf below {pilot.high[0]:.1g}"
+    plain_samples = max(_PLAIN_SAMPLES * min(_DEFAULT_COV / budget.cov, 1) ** 2, _PLAIN_SAMPLES_AT_LEAST)
+    pilot_samples = int(min(_PILOT_SAMPLES, plain_samples / 10, space.calls_left / 15))
+    if pilot_samples < 64:  # they would show nothing
+        return assess_with_few_calls(space, budget, streams.child(4), workers, [], may_learn)
+    pilot = count_failures(space, Budget(pilot_samples, _PILOT_COV), streams.child(0), workers)
+    drawn = pilot.samples[0]
+    steps = [f"A pilot of {drawn:,} plain samples had {pilot.pf[0] * drawn:,.0f} failures."]
+    needed = drawn * (pilot.cov[0] / budget.cov) ** 2
+    is_plain = pilot.pf[0] > COMMON or (pilot.cov[0] < 0.25 and needed < min(plain_samples, budget.samples))
+    if is_plain and (needed < space.calls_left or not may_learn):
+        return judge(
+            count_failures(space, budget, streams.child(1), workers), PLAIN, pilot, "the pilot", steps
         )
-        return _with_calls(_Verdict(Estimate.blank(1), "none", steps, doubt), spent)
-    steps.append(
-        f"Design points ({found.design_points} found), a subset run and scaled samples located the failure "
-        f"regions; a mixture of {len(found.proposal.components)} Gaussians was fitted to them."
-    )
-    verdict = _estimate_rare(space, found, found.proposal, budget, streams.child(3), workers, steps)
-    if not verdict.doubt and pilot.pf[0] > 0 and _excess(pilot, verdict.estimate) > _STANDARD_ERRORS + 1:
-        verdict = replace(verdict, doubt="the plain pilot had too many failures for this pf")
-    return _with_calls(verdict, spent)
+
+    found = explore_within_budget(space, budget, streams.child(2), share=0.6)
+    if found is None:
+        verdict = assess_with_few_calls(space, budget, streams.child(4), workers, steps, may_learn)
+    elif found.proposal is None:
+        doubt = (
+            f"no failure found in {space.calls[0]:,} calls, out to 6 times the scatter of the variables and "
+            f"along falling g: failure appears impossible. Plain sampling alone bounds pf below "
+            f"{pilot.high[0]:.1g}"
+        )
+        return Verdict(Estimate.blank(1), "none", steps, doubt)
+    else:
+        steps.append(
+            f"Design points ({found.design_points} found), a subset run and scaled samples located the "
+            f"failure regions; a mixture of {len(found.proposal.components)} Gaussians was fitted to them."
+        )
+        verdict = _estimate_rare(space, found, found.proposal, budget, streams.child(3), workers, steps)
+    # Whichever method gave pf, the undefined points that the pilot met count too.
+    verdict.estimate.undefined = np.maximum(verdict.estimate.undefined, _clearly_undefined(pilot))
+    if not verdict.doubt and pilot.pf[0] > 0 and excess(pilot, verdict.estimate) > STANDARD_ERRORS + 1:
+        return replace(verdict, doubt="the plain pilot had too many failures for this pf")
+    return verdict
+
+
+def _clearly_undefined(pilot: Estimate) -> float:
+    """One such point may be a fluke, which says little of their probability."""
+    return float(pilot.undefined[0]) if pilot.undefined[0] * pilot.samples[0] > 1.5 else 0.0
 
 
 def _estimate_rare(
@@ -128,61 +142,43 @@ def _estimate_rare(
     streams: Streams,
     workers: int,
     steps: list[str],
-) -> _Verdict:
+) -> Verdict:
     """Importance sampling checked by subset simulation, or the reverse if the mixture fits poorly."""
+    assert budget.cov is not None
     by_mixture = partial(sample_from, proposal.defended(), space, workers=workers)
     by_subsets = partial(climb, space, found.ladder, workers=workers)
-    brief = Budget(_CHECK_CALLS, _CHECK_COV)
+
+    def brief(cov: float, share: float) -> Budget:
+        return Budget(int(min(_CHECK_CALLS, share * space.calls_left)), cov)
+
+    subset_cov, mixture_cov = float(np.clip(3.5 * budget.cov, 0.07, 0.17)), min(1.5 * budget.cov, 0.1)
+    mixture_cov = max(mixture_cov, 0.03)
     fits = found.uncovered <= MOST_UNCOVERED and found.relative_variance < _LARGEST_RELATIVE_VARIANCE
-    subsets = by_subsets(brief, streams.child(0)) if found.ladder.pf > 0 else Estimate.blank(1)
-    subsets_work, spent = subsets.cov[0] < _USABLE_COV, subsets.calls[0]
+    subsets = (
+        by_subsets(brief(subset_cov, 0.7), streams.child(0)) if found.ladder.pf > 0 else Estimate.blank(1)
+    )
+    subsets_work = subsets.cov[0] < USABLE_COV
 
     if not fits and subsets_work:
-        mixture = by_mixture(replace(brief, cov=0.03), streams.child(1))
-        spent += mixture.calls[0]
+        mixture = by_mixture(brief(mixture_cov, 0.3), streams.child(1))
         cheaper = _cost(subsets) < 3 * _cost(mixture) or found.uncovered > MOST_UNCOVERED
-        if cheaper and _excess(mixture, subsets) < _STANDARD_ERRORS:
+        if cheaper and excess(mixture, subsets) < STANDARD_ERRORS:
             steps.append("The mixture fits too loosely to rely on.")
-            main = by_subsets(budget, streams.child(2))
-            return _with_calls(_judge(main, _SUBSET, mixture, _ADAPTIVE, steps), spent)
+            return judge(by_subsets(budget, streams.child(2)), _SUBSET, mixture, _ADAPTIVE, steps)
 
-    main = by_mixture(budget, streams.child(3))
-    if subsets_work and _excess(main, subsets) < _STANDARD_ERRORS:
-        return _with_calls(_judge(main, _ADAPTIVE, subsets, _SUBSET, steps), spent)
+    # Some calls are saved for the other check.
+    main = by_mixture(
+        replace(budget, samples=min(budget.samples, space.calls_left * 3 // 4)), streams.child(3)
+    )
+    if subsets_work and excess(main, subsets) < STANDARD_ERRORS:
+        return judge(main, _ADAPTIVE, subsets, _SUBSET, steps)
     # Subset simulation errs low when g is flat or misleading, so that alone does not discredit the rest.
-    steps.append("Subset simulation could not serve as the check: g does not lead it to every region.")
-    wider = sample_from(proposal.defended(0.95), space, replace(brief, cov=0.03), streams.child(4), workers)
-    verdict = _judge(main, _ADAPTIVE, wider, "a wider proposal", steps)
-    if not fits:
-        verdict = replace(verdict, doubt="the mixture fits the failure regions too loosely")
-    return _with_calls(verdict, spent + wider.calls[0])
+    steps.append("Subset simulation could not serve as the check: it was too coarse, or g misleads it.")
+    wider = sample_from(proposal.defended(0.95), space, brief(mixture_cov, 1.0), streams.child(4), workers)
+    verdict = judge(main, _ADAPTIVE, wider, "a wider proposal", steps)
+    return verdict if fits else replace(verdict, doubt="the mixture fits the failure regions too loosely")
 
 
 def _cost(estimate: Estimate) -> float:
     """The calls that a c.o.v. of 1 would take."""
-    return float(estimate.calls[0] * estimate.cov[0] ** 2)
-
-
-def _judge(main: Estimate, method: str, check: Estimate, check_name: str, steps: list[str]) -> _Verdict:
-    steps = [*steps, f"Estimate: {_figure(method, main)}.", f"Check: {_figure(check_name, check)}."]
-    doubt = ""
-    if not check.cov[0] < _USABLE_COV:
-        doubt = f"{check_name} is too imprecise to confirm it"
-    elif abs(_excess(main, check)) > _STANDARD_ERRORS + (method == _PLAIN):
-        doubt = f"{method} and {check_name} disagree; the interval spans both"
-        main = replace(main, low=np.minimum(main.low, check.low), high=np.maximum(main.high, check.high))
-    return _Verdict(main, method, steps, doubt)
-
-
-def _excess(a: Estimate, b: Estimate) -> float:
-    """By how many standard errors a lies above b."""
-    with np.errstate(all="ignore"):
-        return float(np.nan_to_num(np.log(a.pf[0] / b.pf[0]) / np.hypot(a.cov[0], b.cov[0])))
-
-
-def _figure(method: str, estimate: Estimate) -> str:
-    return f"{method} gave {estimate.pf[0]:.4g} with a c.o.v. of {estimate.cov[0]:.1%}"
-
-
-def _with_calls(verdict: _Verdict, calls: int) -> _Verdict:
-    return replace(verdict, estimate=replace(verdict.estimate, calls=verdict.estimate.calls + calls))
+    return float(estimate.samples[0] * estimate.cov[0] ** 2)

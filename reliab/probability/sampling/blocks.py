@@ -5,19 +5,27 @@ order. So neither the threads nor the rest of the batch can change a problem's e
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reliab.errors import InputError
 from reliab.probability.arrays import Floats, Indices, positive, whole_number
+from reliab.probability.evaluation.meter import OutOfCalls
+from reliab.probability.problem import Problem
+from reliab.probability.sampling.tally import Drawn, Tally, Tracer
+from reliab.probability.space import Space
 from reliab.probability.threads import ordered_map
 
 Seed = int | np.random.Generator | None
-# (generator, problems, samples) -> the rows of `weighted_sums`, one column per problem.
-Block = Callable[[np.random.Generator, Indices, int], Floats]
+# (generator, problems, samples) -> what was drawn for them.
+Block = Callable[[np.random.Generator, Indices, int], Drawn]
 
+KEPT_FAILURES = 1000
 _TASK_SAMPLES = 2**15
+_FIRST_BLOCK = 128
+# Where nearly all samples fail, a c.o.v. says nothing of beta. These many survivors or samples do.
+_FEWEST_SURVIVORS, _SAMPLES_WITHOUT_SURVIVORS = 10, 4096
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,11 @@ class Streams:
             raise InputError(f"seed must be a whole number of at least 0, or a Generator; got {seed!r}")
         return cls(int(seed))
 
+    @classmethod
+    def for_problem(cls, problem: Problem, seed: Seed) -> "Streams":
+        """An analysis can resume from a record only if it draws the same points again."""
+        return cls.of(0 if seed is None and problem._options.record is not None else seed)
+
     def child(self, number: int) -> "Streams":
         return Streams(self.entropy, (*self.path, number))
 
@@ -48,6 +61,8 @@ class Budget:
 
     samples: int
     cov: float | None
+    # The failure samples to keep, with the history of the estimate; None keeps neither.
+    keep: int | None = None
 
     @classmethod
     def of(cls, samples: float | None, cov: float | None, limit: int, default_cov: float = 0.02) -> "Budget":
@@ -58,84 +73,85 @@ class Budget:
             None if cov is None else float(positive("cov", cov)),
         )
 
-
-@dataclass(frozen=True)
-class Tally:
-    """Sums over the samples of each problem; a safe sample has weight 0."""
-
-    samples: Indices
-    weights: Floats
-    squares: Floats
-    undefined: Floats
-
-    @property
-    def mean(self) -> Floats:
-        return self.weights / self.samples
-
-    @property
-    def cov(self) -> Floats:
-        with np.errstate(all="ignore"):
-            excess = np.maximum(self.samples * self.squares / self.weights**2 - 1, 0.0)
-            relative_variance = excess / (self.samples - 1)
-        return np.where(self.weights > 0, np.sqrt(relative_variance), np.inf)
+    def keeping(self, keep: int, problem: Problem) -> "Budget":
+        """A batch keeps nothing, as its memory would grow with each problem."""
+        keep = whole_number("keep", keep, 0)
+        return self if problem.shape else replace(self, keep=keep)
 
 
-def weighted_sums(g: Floats, weights: Floats | None = None) -> Floats:
-    """Sum over the last axis for a `Tally`. An undefined g is never counted as safe."""
-    fails, undefined = ~(g > 0), np.isnan(g)
-    if weights is None:
-        hits = _count(fails)
-        return np.array([hits, hits, _count(undefined)], dtype=float)
-    # Far from failure a weight may be infinite, and infinity times zero is NaN.
-    weights = np.minimum(weights, 1e150) * fails
-    lost = (weights * undefined).sum(-1) if undefined.any() else np.zeros(len(g))
-    return np.array([weights.sum(-1), np.einsum("pn,pn->p", weights, weights), lost])
+class _Layout:
+    """Where each block begins. Blocks that grow are a quarter of all before them, up to `size`."""
 
+    def __init__(self, size: int, grows: bool) -> None:
+        starts = [0]
+        while grows and (step := max(_FIRST_BLOCK, starts[-1] // 4)) < size:
+            starts.append(starts[-1] + step)
+        self._size, self._starts = size, np.array(starts)
 
-def _count(flags: np.ndarray) -> list[int]:
-    # Row by row is several times faster than an axis argument.
-    return [int(np.count_nonzero(row)) for row in flags]
+    def start(self, number: int) -> int:
+        early = min(number, len(self._starts) - 1)
+        return int(self._starts[early]) + (number - early) * self._size
+
+    def blocks_for(self, samples: Floats | Indices) -> Indices:
+        beyond = np.maximum(np.ceil((samples - self._starts[-1]) / self._size), 0).astype(np.intp)
+        return np.asarray(np.searchsorted(self._starts[:-1], samples) + beyond)
 
 
 def accumulate(
     block: Block,
-    count: int,
+    space: Space,
     size: int,
     budget: Budget,
     streams: Streams,
     workers: int,
-    minimum: int = 1,
-    points: int = 1,
+    minimum: int,
+    calls_each: int = 1,
+    memory: int = 1,
 ) -> Tally:
-    """Run at least `minimum` blocks of `size` samples for each of `count` problems.
+    """Draw blocks of up to `size` samples for each problem of a flat batch, within its calls.
 
-    A sample takes as much memory as `points` plain ones.
+    A target is not trusted before `minimum` samples. A sample takes `calls_each` calls of g, and as much
+    memory as `memory` plain ones.
     """
-    last = -(-budget.samples // size)
-    sums, done = np.zeros((3, count)), np.zeros(count, np.intp)
-    goal = np.full(count, last if budget.cov is None else min(minimum, last))
-    group = max(1, _TASK_SAMPLES // (size * points))
+    (count,) = space.batch
+    layout = _Layout(size, grows=budget.cov is not None or space.is_limited)
+    limit = min(budget.samples, space.calls_left // calls_each)
+    tally, blocks_done = Tally(np.zeros(count, np.intp), *np.zeros((3, count))), np.zeros(count, np.intp)
+    tracer = None if budget.keep is None else Tracer(budget.keep)
+    wanted = np.full(count, limit if budget.cov is None else minimum, float)
 
-    def tasks() -> Iterator[tuple[int, Indices]]:
-        for number in range(done[goal > done].min(), goal.max()):
-            problems = np.flatnonzero((done <= number) & (number < goal))
+    def tasks(goal: Indices) -> Iterator[tuple[int, Indices, int]]:
+        for number in range(blocks_done[goal > blocks_done].min(), goal.max()):
+            problems = np.flatnonzero((blocks_done <= number) & (number < goal))
+            samples = min(layout.start(number + 1), limit) - layout.start(number)
+            group = max(1, _TASK_SAMPLES // (samples * memory))
             for start in range(0, problems.size, group):
-                yield number, problems[start : start + group]
+                yield number, problems[start : start + group], samples
 
-    def work(task: tuple[int, Indices]) -> tuple[Indices, Floats]:
-        number, problems = task
-        samples = min(size, budget.samples - number * size)
-        return problems, block(streams.child(number).generator(), problems, samples)
+    def work(task: tuple[int, Indices, int]) -> tuple[Indices, int, Drawn]:
+        number, problems, samples = task
+        return problems, samples, block(streams.child(number).generator(), problems, samples)
 
-    while True:
-        for problems, part in ordered_map(work, tasks(), workers):
-            sums[:, problems] += part
-        done = goal
-        tally = Tally(np.minimum(done * size, budget.samples), *sums)
-        if budget.cov is None:
-            return tally
-        # Aim a little past the forecast, so that a lucky dip in the c.o.v. seldom decides the stop.
-        needed = np.ceil(done * np.minimum(1.05 * (tally.cov / budget.cov) ** 2, 4.0)).astype(np.intp)
-        goal = np.where(tally.cov > budget.cov, np.minimum(needed, last), done)
-        if (goal == done).all():
-            return tally
+    while ((goal := layout.blocks_for(np.minimum(wanted, limit))) > blocks_done).any():
+        try:
+            for problems, samples, drawn in ordered_map(work, tasks(goal), workers):
+                if tracer:
+                    tracer.follow(tally, samples, drawn)
+                tally.add(problems, samples, drawn.sums)
+                blocks_done[problems] += 1
+        except OutOfCalls:
+            # Points where g raised cost more than was planned.
+            limit = min(int(tally.samples.min()) + space.calls_left // calls_each, limit * 9 // 10)
+            continue
+        if budget.cov is not None:
+            wanted = _forecast(tally, budget.cov)
+    return replace(tally, followed=tracer.finish(tally)) if tracer else tally
+
+
+def _forecast(tally: Tally, cov: float) -> Floats:
+    # Aim a little past the forecast, so that a lucky dip in the c.o.v. seldom decides the stop.
+    growth = np.where(tally.cov > cov, np.minimum(1.05 * (tally.cov / cov) ** 2, 4.0), 1.0)
+    are_counts = tally.squares == tally.weights
+    nearly_all_fail = are_counts & (tally.samples - tally.weights < _FEWEST_SURVIVORS)
+    growth[nearly_all_fail & (tally.samples < _SAMPLES_WITHOUT_SURVIVORS)] = 2.0
+    return np.asarray(tally.samples * growth)

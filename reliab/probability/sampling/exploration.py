@@ -14,9 +14,10 @@ from reliab.probability.approximation.descent import Settings, descend
 from reliab.probability.approximation.design_point_search import search
 from reliab.probability.approximation.rays import directions
 from reliab.probability.arrays import Floats, Mask, dot
-from reliab.probability.sampling.chains import Counted, settle, wander, within
+from reliab.probability.sampling.chains import settle, wander, within
 from reliab.probability.sampling.proposal import Gaussian, Proposal
-from reliab.probability.sampling.subset import Ladder, find_ladder
+from reliab.probability.sampling.subset import PILOT_CHAINS, Ladder, find_ladder
+from reliab.probability.space import Space
 
 # Among many variables, a region round the origin is rare too, and only narrowed scatter reaches it.
 _SCALES = (1.0, 1.5, 0.7, 2.0, 2.5, 0.4, 3.0, 4.0, 6.0)
@@ -31,6 +32,8 @@ _PILOT_SAMPLES = 8000
 _OUTSIZED = 60.0
 # Clusters closer than this are parts of one region, which one component fits better.
 _CLUSTER_DISTANCE = 2.5
+# The calls of a usual exploration at full effort, and the least effort that is worth making.
+_FULL_CALLS, _LEAST_EFFORT = 260_000, 0.1
 _HINTS = Settings(tolerance=1e-3, max_iterations=25, persist=False)
 
 
@@ -47,19 +50,28 @@ class Exploration:
     uncovered: float = 1.0
 
 
-def explore(limit_state: Counted, generator: np.random.Generator) -> Exploration:
-    size = limit_state.space.dimension
-    ladder = find_ladder(limit_state, generator)
-    centres = _design_points(limit_state)
-    scouts = _scouts(limit_state, generator)
-    chains = 240 + 3 * size
+def effort_for(size: int, cov: float | None, calls: float) -> float | None:
+    """The share of the full sample sizes that suits a target; None if `calls` are too few for the least."""
+    # Many variables hide a region better, and a fit in them needs more points.
+    least = min(max(_LEAST_EFFORT, size / 60), 1.0)
+    wanted = 1.0 if cov is None else float(np.clip((0.02 / cov) ** 1.5, 1.5 * least, 1.0))
+    affordable = calls / _FULL_CALLS
+    return None if affordable < least else min(wanted, affordable, 1.0)
+
+
+def explore(space: Space, generator: np.random.Generator, effort: float = 1.0) -> Exploration:
+    size = space.dimension
+    ladder = find_ladder(space, generator, int(effort * PILOT_CHAINS))
+    centres = _design_points(space)
+    scouts = _scouts(space, generator, int(effort * _SAMPLES_PER_SCALE))
+    chains, pilot_samples = int(effort * 240) + 3 * size, int(effort * _PILOT_SAMPLES)
     nudged = centres * 1.01
-    sources = [ladder.failures, scouts, nudged[:, within(limit_state(nudged))] if centres.size else centres]
+    sources = [ladder.failures, scouts, nudged[:, within(space.g(nudged))] if centres.size else centres]
     seeds = np.hstack([_choose(points, chains // 2, generator) for points in sources])
     if not seeds.size:
         return Exploration(None, ladder)
     seeds = np.tile(seeds, -(-chains // seeds.shape[1]))
-    population = _populate(limit_state, settle(limit_state, seeds, _SETTLING_STEPS, generator), generator)
+    population = _populate(space, settle(space, seeds, _SETTLING_STEPS, generator), generator)
     independence = _independence(population)
     population = _relevant(population, ladder.pf)
 
@@ -70,52 +82,51 @@ def explore(limit_state: Counted, generator: np.random.Generator) -> Exploration
         for _ in range(3):
             proposal = proposal.unproven().refit(population, np.ones(population.shape[1]), independence)
             proposal = proposal.without_shares_under(2 / population.shape[1])
-        sampled, _, pf = _pilot(limit_state, proposal, generator)
+        sampled, _, pf = _pilot(space, proposal, generator, pilot_samples)
         strays, scouts = _take_strays(scouts, proposal, chains // 3, generator)
         if strays.size:
-            strays = settle(limit_state, strays, _SETTLING_STEPS, generator)
+            strays = settle(space, strays, _SETTLING_STEPS, generator)
         newcomers = _choose(_missed(proposal, np.hstack([strays, sampled]), pf), chains // 2, generator)
         if newcomers.size:
             newcomers = np.tile(newcomers, min(8, -(-chains // (6 * newcomers.shape[1]))))
-            population = np.hstack([population, _populate(limit_state, newcomers, generator)])
+            population = np.hstack([population, _populate(space, newcomers, generator)])
         missed = _missed(proposal, population, pf)
         settled = missed.shape[1] < 0.002 * population.shape[1]
         if settled or round_ == _ROUNDS - 1 or len(proposal.components) > _MAX_COMPONENTS:
             break
         share = min(0.5, 0.05 + missed.shape[1] / population.shape[1])
-        proposal = proposal.joined(_new_components(limit_state, missed, proposal, round_, generator), share)
+        proposal = proposal.joined(_new_components(space, missed, proposal, round_, generator), share)
 
-    proposal, pf, relative_variance = _refine(limit_state, proposal, generator)
+    proposal, pf, relative_variance = _refine(space, proposal, generator, pilot_samples)
     population = _relevant(population, pf)
     uncovered = float(_uncovered(proposal, population, pf * max(10.0, relative_variance / 3)).mean())
     return Exploration(proposal, ladder, centres.shape[1], relative_variance, uncovered)
 
 
-def _design_points(limit_state: Counted) -> Floats:
-    found = search(limit_state.space, _HINTS, wide=True)
-    limit_state.calls += int(found.calls[0])
+def _design_points(space: Space) -> Floats:
+    found = search(space, _HINTS, wide=True)
     beta = found.beta[:, 0]
     matters = (beta > 0) & (log_ndtr(-beta) > log_ndtr(-beta[0]) - 14)
     return _apart((beta * found.alpha[:, :, 0])[:, matters], np.empty((len(found.alpha), 0)))
 
 
-def _scouts(limit_state: Counted, generator: np.random.Generator) -> Floats:
+def _scouts(space: Space, generator: np.random.Generator, samples: int) -> Floats:
     """Failure points from scatter ever further from the true one, and along the axes and diagonals."""
-    rays = directions(limit_state.space.dimension)
+    rays = directions(space.dimension)
     along_rays = np.hstack([radius * rays for radius in (3.0, 5.0, 8.0)])
     found = []
     for scale in _SCALES:
-        u = scale * generator.standard_normal((limit_state.space.dimension, _SAMPLES_PER_SCALE))
-        found.append(u[:, np.flatnonzero(within(limit_state(u)))[:_KEPT_PER_SCALE]])
-    return np.hstack([*found, along_rays[:, within(limit_state(along_rays))]])
+        u = scale * generator.standard_normal((space.dimension, samples))
+        found.append(u[:, np.flatnonzero(within(space.g(u)))[:_KEPT_PER_SCALE]])
+    return np.hstack([*found, along_rays[:, within(space.g(along_rays))]])
 
 
 def _choose(points: Floats, count: int, generator: np.random.Generator) -> Floats:
     return points[:, generator.permutation(points.shape[1])[:count]]
 
 
-def _populate(limit_state: Counted, settled: Floats, generator: np.random.Generator) -> Floats:
-    return wander(limit_state, settled, _SNAPSHOTS, _SPACING, generator)
+def _populate(space: Space, settled: Floats, generator: np.random.Generator) -> Floats:
+    return wander(space, settled, _SNAPSHOTS, _SPACING, generator)
 
 
 def _independence(population: Floats) -> float:
@@ -160,12 +171,11 @@ def _take_strays(
 
 
 def _new_components(
-    limit_state: Counted, missed: Floats, proposal: Proposal, round_: int, generator: np.random.Generator
+    space: Space, missed: Floats, proposal: Proposal, round_: int, generator: np.random.Generator
 ) -> list[Gaussian]:
     """Design points reached from the missed points if these cover them, and else cluster centres too."""
     starts = _choose(missed, 24 + len(missed), generator)
-    ends = descend(limit_state.space.take(np.zeros(starts.shape[1], np.intp)), starts, _HINTS)
-    limit_state.calls += int(ends.evaluations.sum())
+    ends = descend(space.take(np.zeros(starts.shape[1], np.intp)), starts, _HINTS)
     centres = _apart((ends.beta * ends.alpha)[:, ends.beta > 0], proposal.means)
     lengths = np.linalg.norm(centres, axis=0)[:, None]
     behind = centres.T @ missed > lengths * (lengths - 0.5)
@@ -197,12 +207,12 @@ def _cluster_centres(points: Floats, count: int, generator: np.random.Generator)
 
 
 def _pilot(
-    limit_state: Counted, proposal: Proposal, generator: np.random.Generator, samples: int = _PILOT_SAMPLES
+    space: Space, proposal: Proposal, generator: np.random.Generator, samples: int
 ) -> tuple[Floats, Floats, float]:
     """Failure points, their weights in units of the largest, and pf."""
     defended = proposal.defended()
     u = defended.sample(samples, generator)
-    u = u[:, within(limit_state(u))]
+    u = u[:, within(space.g(u))]
     log_weights = defended.log_weights(u)
     largest = log_weights.max(initial=-np.inf)
     weights = np.exp(log_weights - largest)
@@ -210,17 +220,16 @@ def _pilot(
 
 
 def _refine(
-    limit_state: Counted, proposal: Proposal, generator: np.random.Generator
+    space: Space, proposal: Proposal, generator: np.random.Generator, samples: int
 ) -> tuple[Proposal, float, float]:
     """Cross-entropy steps on weighted samples, which also give each region its true share.
 
     Returns the proposal, with pf and the relative variance from a last pilot.
     """
-    samples = _PILOT_SAMPLES + 150 * limit_state.space.dimension
     for _ in range(2):
-        u, weights, _ = _pilot(limit_state, proposal, generator, samples)
+        u, weights, _ = _pilot(space, proposal, generator, samples + 150 * space.dimension)
         if weights.size and weights.sum() ** 2 > 50 * (weights @ weights):
             proposal = proposal.refit(u, weights).refit(u, weights)
-    _, weights, pf = _pilot(limit_state, proposal, generator)
-    variance = _PILOT_SAMPLES * float(weights @ weights / weights.sum() ** 2) - 1 if pf else np.inf
+    _, weights, pf = _pilot(space, proposal, generator, samples)
+    variance = samples * float(weights @ weights / weights.sum() ** 2) - 1 if pf else np.inf
     return proposal, pf, variance

@@ -5,15 +5,21 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtri
 
-from reliab.probability.arrays import Floats, Indices
+from reliab.probability.analysis import analyse
+from reliab.probability.arrays import Indices
 from reliab.probability.problem import Problem
-from reliab.probability.sampling.blocks import Budget, Seed, Streams, accumulate, weighted_sums
-from reliab.probability.sampling.estimate import Estimate, SamplingResult, conclude
+from reliab.probability.sampling.blocks import KEPT_FAILURES, Budget, Seed, Streams, accumulate
+from reliab.probability.sampling.conclusion import SamplingResult, conclude, misses_target
+from reliab.probability.sampling.estimate import Estimate
+from reliab.probability.sampling.tally import Drawn
 from reliab.probability.space import Space
 
 _SAMPLE_LIMIT = 10**8
+_FEWEST_SAMPLES = 128
 _SOBOL_SETS = 16
 _SOBOL_BITS = 30
+# A target is first tried with small sets, of 2 to these powers.
+_TRIAL_POWERS = (8, 11)
 
 
 def monte_carlo(
@@ -22,45 +28,96 @@ def monte_carlo(
     samples: int | None = None,
     cov: float | None = None,
     sobol: bool = False,
+    max_calls: int | None = None,
+    keep: int = KEPT_FAILURES,
     seed: Seed = None,
     workers: int | None = None,
 ) -> SamplingResult:
-    """Count failures among `samples` points, or until the estimate has a c.o.v. of `cov`.
+    """Count the failures among random points.
 
-    With both, `samples` is the limit; with neither, the target is 2 % within 1e8 samples. `sobol` uses
-    independently scrambled sets of Sobol points, and rounds `samples` down to whole sets.
+    Parameters
+    ----------
+    problem : Problem
+    samples, cov : optional
+        Stop after so many samples, or at this c.o.v. of pf. With both, `samples` is the limit; with
+        neither, the target is 2 % within 1e8 samples.
+    sobol : bool
+        Use independently scrambled sets of Sobol points. `samples` is rounded down to whole sets.
+    max_calls : int, optional
+        The most calls of g per problem, the checks on g included. Without it, `calls` leaves those out.
+    keep : int
+        The most failure samples to keep.
+    seed : int or numpy.random.Generator, optional
+    workers : int, optional
+        Threads. They do not change the result.
+
+    Returns
+    -------
+    SamplingResult
     """
-    budget = Budget.of(samples, cov, _SAMPLE_LIMIT)
+    budget = Budget.of(samples, cov, _SAMPLE_LIMIT).keeping(keep, problem)
+    streams = Streams.for_problem(problem, seed)
     estimator, name = (_count_sobol, "Sobol Monte Carlo") if sobol else (count_failures, "Monte Carlo")
-    estimate = estimator(problem.space, problem.size, budget, Streams.of(seed), problem.threads(workers))
-    return conclude(name, estimate, problem.shape, budget.cov)
+
+    def work(space: Space, threads: int) -> SamplingResult:
+        estimate = estimator(space.take(np.arange(problem.size)), budget, streams, threads)
+        return conclude(name, estimate, space, budget.cov, calls=None if max_calls else estimate.samples)
+
+    return analyse(problem, work, max_calls, workers)
 
 
-def count_failures(space: Space, count: int, budget: Budget, streams: Streams, workers: int) -> Estimate:
-    def block(generator: np.random.Generator, problems: Indices, samples: int) -> Floats:
+def count_failures(space: Space, budget: Budget, streams: Streams, workers: int) -> Estimate:
+    """For a flat batch."""
+
+    def block(generator: np.random.Generator, problems: Indices, samples: int) -> Drawn:
         part = space.take(problems[:, None])
-        return weighted_sums(part.g_at_x(part.joint.draw(generator, (1, samples)), (1, samples)))
+        x = part.joint.draw(generator, (1, samples))
+        return Drawn.of_points(part.g_at_x(x, (1, samples)), lambda at: np.array([row[0, at] for row in x]))
 
     size = 2**15 if space.dimension <= 16 else 2**13
-    tally = accumulate(block, count, size, budget, streams, workers)
-    return Estimate.binomial(tally.weights, tally.undefined, tally.samples)
+    return Estimate.binomial(accumulate(block, space, size, budget, streams, workers, _FEWEST_SAMPLES))
 
 
-def _count_sobol(space: Space, count: int, budget: Budget, streams: Streams, workers: int) -> Estimate:
+def _count_sobol(space: Space, budget: Budget, streams: Streams, workers: int) -> Estimate:
+    (count,), limit = space.batch, min(budget.samples, space.calls_left)
+    estimate, unfinished, spent = Estimate.blank(count), np.arange(count), 0
+
+    def run(power: int, samples: int) -> Estimate:
+        part = space.take(unfinished)
+        found = _count_in_sets(part, power, replace(budget, samples=samples), streams.child(power), workers)
+        estimate.store(unfinished, replace(found, samples=found.samples + spent))
+        return found
+
+    for power in _TRIAL_POWERS:
+        samples = 2 * _SOBOL_SETS * 2**power
+        if budget.cov is not None and 8 * samples <= limit:
+            found = run(power, samples)
+            unfinished, spent = (
+                unfinished[misses_target(found, budget.cov) | (found.pf == 0)],
+                spent + samples,
+            )
+            if not unfinished.size:
+                return estimate
+    largest = 15 if budget.cov is None and space.dimension <= 16 else 13
+    run(int(np.clip(np.log2(max(limit - spent, 1) / _SOBOL_SETS), 0, largest)), limit - spent)
+    return estimate
+
+
+def _count_in_sets(space: Space, power: int, budget: Budget, streams: Streams, workers: int) -> Estimate:
     from scipy.stats.qmc import Sobol
 
-    largest = 15 if budget.cov is None and space.dimension <= 16 else 13
-    power = int(np.clip(np.log2(budget.samples / _SOBOL_SETS), 0, largest))
     points = 2**power
 
-    def block(generator: np.random.Generator, problems: Indices, _: int) -> Floats:
+    def block(generator: np.random.Generator, problems: Indices, _: int) -> Drawn:
         cube = Sobol(space.dimension, bits=_SOBOL_BITS, rng=generator).random_base2(power)
         # Half a cell keeps a point off 0, where u is infinite.
-        u = ndtri(cube.T + 0.5 ** (_SOBOL_BITS + 1))
-        hits, undefined = weighted_sums(space.take(problems[:, None]).g(u[:, None]))[::2]
+        u, part = ndtri(cube.T + 0.5 ** (_SOBOL_BITS + 1))[:, None], space.take(problems[:, None])
+        counted = Drawn.of_points(part.g(u), lambda at: np.array(part.to_x(u[:, :, at]))[:, 0])
+        hits, _, undefined = counted.sums
         # Counts are whole numbers, so sets may agree by chance; 1/12 is the variance of that rounding.
-        return np.array([hits / points, (hits**2 + 1 / 12) / points**2, undefined / points])
+        sums = np.array([hits / points, (hits**2 + 1 / 12) / points**2, undefined / points])
+        return Drawn(sums, lambda: hits / points, counted.failures)
 
     sets = replace(budget, samples=budget.samples // points)
-    tally = accumulate(block, count, 1, sets, streams, workers, minimum=_SOBOL_SETS, points=points)
+    tally = accumulate(block, space, 1, sets, streams, workers, _SOBOL_SETS, calls_each=points, memory=points)
     return Estimate.from_sets(tally, points)

@@ -1,0 +1,149 @@
+"""The result of sampling, and the checks that every estimator shares."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import ndtri
+
+from reliab.errors import InputError
+from reliab.probability.arrays import Batched, Floats, Indices, Mask, frozen
+from reliab.probability.evaluation.undefined import ADVICE
+from reliab.probability.outcome import caution, refuse
+from reliab.probability.results import Result
+from reliab.probability.sampling.estimate import Estimate
+from reliab.probability.space import Space
+
+# Share of pf above which points with an undefined g make the estimate meaningless.
+_UNDEFINED_SHARE = 1e-3
+# The c.o.v. of fewer samples is itself too uncertain to meet a target.
+_FEWEST_SAMPLES = 10
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class SamplingResult(Result):
+    """Every figure is shaped like the batch. `interval` is (low, high), at 95 %.
+
+    If no sample failed, `pf` is the upper end of the interval and `upper_bound` is True.
+    `converged` is False then, and wherever a target c.o.v. was missed or the result is NaN.
+
+    A single problem also has `failure_samples`, by variable, with `failure_weights` that add up to 1:
+    together they describe the variables given failure. Its `history` has the arrays "calls", "pf",
+    "pf_low" and "pf_high". For a batch these three are None.
+    """
+
+    method: Batched
+    pf: Batched
+    beta: Batched
+    cov: Batched
+    interval: tuple[Batched, Batched]
+    converged: Batched
+    upper_bound: Batched
+    calls: Batched
+    failure_samples: Mapping[str, Floats] | None = field(default=None, kw_only=True)
+    failure_weights: Floats | None = field(default=None, kw_only=True)
+    history: Mapping[str, Batched] | None = field(default=None, kw_only=True)
+
+    def _title(self) -> str:
+        return str(self.method)
+
+    def _columns(self) -> dict[str, Batched]:
+        return {
+            "pf": self.pf,
+            "beta": self.beta,
+            "cov": self.cov,
+            "pf_low": self.interval[0],
+            "pf_high": self.interval[1],
+            "converged": self.converged,
+            "upper_bound": self.upper_bound,
+            "calls": self.calls,
+        }
+
+
+def misses_target(estimate: Estimate, target_cov: float | None) -> Mask:
+    if target_cov is None:
+        return np.zeros(estimate.pf.size, bool)
+    return (estimate.pf > 0) & ~((estimate.cov <= target_cov) & (estimate.samples >= _FEWEST_SAMPLES))
+
+
+def missed_target(space: Space, target_cov: float | None) -> str:
+    limit = "the limit on calls" if space.is_limited else "the sample limit"
+    return f"{limit} was reached before the target c.o.v. of {target_cov or 0:g}"
+
+
+def conclude(
+    method: str,
+    estimate: Estimate,
+    space: Space,
+    target_cov: float | None,
+    doubted: Mask | None = None,
+    calls: Indices | None = None,
+) -> SamplingResult:
+    """Report what is wrong with an estimate, and shape it like the batch of the whole `space`."""
+    shape, calls = space.batch, np.ravel(space.calls if calls is None else calls)
+    undefined = _refuse_undefined(estimate, space)
+    unseen = estimate.pf == 0
+    within = " within max_calls" if space.is_limited else ""
+    caution(unseen, shape, f"no sample failed{within}, so pf is only an upper bound")
+    blank = np.where(undefined, np.nan, 0.0)
+    pf = np.where(unseen, estimate.high, estimate.pf) + blank
+    converged = ~np.isnan(pf) & ~unseen
+    if doubted is not None:
+        converged &= ~doubted
+    short = converged & misses_target(estimate, target_cov)
+    caution(short, shape, missed_target(space, target_cov))
+    samples, weights = (None, None) if shape else _failures(estimate, space)
+    return SamplingResult(
+        method,
+        frozen(pf, shape),
+        frozen(-ndtri(pf), shape),
+        frozen(estimate.cov + blank, shape),
+        (frozen(estimate.low + blank, shape), frozen(estimate.high + blank, shape)),
+        frozen(converged & ~short, shape),
+        frozen(unseen, shape),
+        frozen(calls, shape),
+        failure_samples=samples,
+        failure_weights=weights,
+        history=None if shape else _history(estimate, int(calls[0])),
+    )
+
+
+def _refuse_undefined(estimate: Estimate, space: Space) -> Mask:
+    undefined = estimate.undefined > _UNDEFINED_SHARE * estimate.pf
+    if undefined.any():
+        first = int(np.argmax(undefined))
+        refuse(
+            undefined,
+            space.batch,
+            f"the limit state is undefined with a probability near {estimate.undefined[first]:.2g}; counting "
+            f"that as failure gives pf = {estimate.pf[first]:.2g}.{space.undefined_point(first)} {ADVICE}",
+            InputError,
+        )
+    slight = (estimate.undefined > 0) & ~undefined
+    caution(
+        slight,
+        space.batch,
+        "the limit state was undefined at some samples; they count as failures, under 0.1 % of pf."
+        + space.undefined_point(int(np.argmax(slight))),
+    )
+    return undefined
+
+
+def _failures(estimate: Estimate, space: Space) -> tuple[dict[str, Floats], Floats]:
+    x, weights = np.empty((space.dimension, 0)), np.empty(0)
+    if estimate.failures is not None:
+        x, weights = estimate.failures.x, estimate.failures.weights / estimate.failures.weights.sum()
+    samples = {name: frozen(row, row.shape) for name, row in zip(space.variables, x, strict=True)}
+    return samples, frozen(weights, weights.shape)
+
+
+def _history(estimate: Estimate, calls: int) -> dict[str, Batched]:
+    """The calls of searches and checks are counted as if they all came first."""
+    past = estimate.history or estimate
+    columns = {
+        "calls": past.samples + (calls - past.samples[-1]),
+        "pf": past.pf,
+        "pf_low": past.low,
+        "pf_high": past.high,
+    }
+    return {name: frozen(values.copy(), values.shape) for name, values in columns.items()}
