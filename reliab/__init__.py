@@ -48,6 +48,7 @@ if TYPE_CHECKING:
         sorm,
         subset_simulation,
     )
+    from reliab.report.engine_figures import plot_convergence, plot_design_point, plot_importance
     from reliab.report.figures import (
         plot_capacity,
         plot_model_error,
@@ -106,7 +107,10 @@ __all__ = [
     "parallel",
     "partial_factors",
     "plot_capacity",
+    "plot_convergence",
     "plot_cross_validation",
+    "plot_design_point",
+    "plot_importance",
     "plot_model_error",
     "plot_predictive_checks",
     "plot_reliability",
@@ -131,6 +135,7 @@ _HOMES = {
     "pipeline.study_job": ("run_study",),
     "pipeline.sweep_job": ("run_sweep",),
     "pipeline.validation_job": ("compare", "validate"),
+    "report.engine_figures": ("plot_convergence", "plot_design_point", "plot_importance"),
     "report.figures": ("plot_capacity", "plot_model_error", "plot_reliability", "plot_sensitivity_factors"),
     "report.latex": ("to_latex",),
     "report.validation_figures": ("plot_cross_validation", "plot_predictive_checks", "plot_sensitivity"),

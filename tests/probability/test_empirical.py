@@ -23,7 +23,7 @@ def test_an_array_stays_a_batch_and_the_printed_problem_says_so():
     single = batch.replace(S=Empirical(SKEWED, tails=Gumbel))
     assert single.shape == ()
     assert "200 values" in repr(single)
-    assert "Gumbel tails assumed" in repr(single)
+    assert "assumed Gumbel below and Gumbel above" in repr(single)
 
 
 @pytest.mark.parametrize(
@@ -37,7 +37,7 @@ def test_an_array_stays_a_batch_and_the_printed_problem_says_so():
 )
 def test_an_ideal_sample_gives_back_its_family_far_beyond_the_data(family, truth):
     variable = Empirical(ideal_sample(truth, 1000))
-    assert variable.tails is family
+    assert variable.tails == (family, family)
     u = np.linspace(-5, 5, 41)
     assert_allclose(variable.to_u(truth.ppf(stats.norm.cdf(u))), u, atol=0.05)
 
@@ -52,7 +52,7 @@ def test_an_ideal_sample_gives_back_its_family_far_beyond_the_data(family, truth
         [1, 2, 3, 4, 100],
     ],
 )
-@pytest.mark.parametrize("tails", ["best", None])
+@pytest.mark.parametrize("tails", ["cautious", None])
 def test_it_is_a_distribution_that_follows_the_data(values, tails):
     variable = Empirical(values, tails=tails)
     x = variable.from_u(U)
@@ -63,7 +63,7 @@ def test_it_is_a_distribution_that_follows_the_data(values, tails):
     assert_allclose(
         variable.cdf(values), stats.ecdf(values).cdf.evaluate(values), atol=1.6 / len(values) ** 0.5
     )
-    grid = np.linspace(x[0], variable.from_u(np.array(7.0)), 40_001)
+    grid = variable.from_u(np.linspace(U[0], U[-1], 20_001))
     mean = x[0] + integrate.trapezoid(variable.sf(grid), grid)
     assert variable.mean == pytest.approx(mean, rel=1e-3)
 
@@ -81,6 +81,10 @@ def test_an_extreme_value_makes_a_tail_heavier_but_never_lighter():
     assert variable.ppf(0.005) == pytest.approx(-4)
     assert variable.ppf(1e-6) == pytest.approx(-4 + fitted.ppf(1e-6) - fitted.ppf(0.005))
     assert variable.isf(1e-6) == pytest.approx(fitted.isf(1e-6))
+
+
+def test_few_values_get_the_heavier_tail_at_each_end():
+    assert Empirical([27, 28, 30, 30.5, 31, 34, 34.5]).tails == (Weibull, Gumbel)
 
 
 def test_a_positive_tail_stays_positive():
@@ -108,10 +112,10 @@ def test_it_can_be_correlated(kind, measure):
 @pytest.mark.parametrize(
     ("values", "tails", "message"),
     [
-        ([1, 2, 3], "best", "5 or more"),
-        (np.ones((5, 2)), "best", "flat list"),
-        ([1, 2, 3, 4, np.nan], "best", r"finite.*index \(4,\)"),
-        ([2] * 5, "best", "all values are 2"),
+        ([1, 2, 3], "cautious", "5 or more"),
+        (np.ones((5, 2)), "cautious", "flat list"),
+        ([1, 2, 3, 4, np.nan], "cautious", r"finite.*index \(4,\)"),
+        ([2] * 5, "cautious", "all values are 2"),
         ([0, 1, 2, 3, 4], Lognormal, "need positive values"),
         (SKEWED, "lognormal", "a family such as"),
     ],

@@ -19,6 +19,10 @@ from reliab.probability.variables.normal import Lognormal, Normal
 _FEWEST = 5
 _STEP = 1e-5
 _CANDIDATES = (Normal, Lognormal, Gumbel, Weibull)
+# Few values cannot tell families apart, and the closest is then often far too light in one tail.
+_MISFIT_RATIO = 3.0
+# The probability at which tails are compared.
+_FAR = 1e-5
 
 
 class Empirical(Variable):
@@ -31,11 +35,12 @@ class Empirical(Variable):
     ----------
     values : array of one dimension
         At least five measurements.
-    tails : family, "best" or None
+    tails : family, "cautious" or None
         The family, such as `Lognormal`, that continues the data at both ends. It is given their mean and
-        standard deviation, and is moved outwards if the outermost value lies beyond it. "best" takes the
-        closest of `Normal`, `Lognormal`, `Gumbel` and `Weibull`. With None, no value lies beyond the data,
-        and pf comes out too low if it depends on such values.
+        standard deviation, and is moved outwards if the outermost value lies beyond it. "cautious" takes for
+        each end the heaviest tail among `Normal`, `Lognormal`, `Gumbel` and `Weibull`, of those that fit
+        nearly as well as the best. With None, no value lies beyond the data, and pf comes out too low if it
+        depends on such values.
 
     Examples
     --------
@@ -44,7 +49,9 @@ class Empirical(Variable):
 
     irregular = rough = True
 
-    def __init__(self, values: ArrayLike, *, tails: type[Family] | Literal["best"] | None = "best") -> None:
+    def __init__(
+        self, values: ArrayLike, *, tails: type[Family] | Literal["cautious"] | None = "cautious"
+    ) -> None:
         x = finite("Empirical: each value", values)
         if x.ndim != 1 or x.size < _FEWEST:
             raise InputError(f"Empirical takes a flat list of {_FEWEST} or more values; got shape {x.shape}")
@@ -53,20 +60,20 @@ class Empirical(Variable):
         super().__init__({})
         self._measured = x = np.sort(x)
         u = ndtri((np.arange(x.size) + 0.5) / x.size)
-        self._tail = _fitted_tail(tails, x, u)
+        self._tails = _fitted_tails(tails, x, u)
         ranks = _knots(x.size)
         self._u, self._x = u[ranks], x[ranks]
-        if self._tail is not None:
+        if self._tails is not None:
             # One extreme value is a poor guide, so it may make a tail heavier but never lighter.
             for end, inner, outermost in ((0, 1, min), (-1, -2, max)):
                 if self._x[end] != self._x[inner]:
-                    self._x[end] = outermost(self._x[end], self._tail.from_u(self._u[end]))
+                    self._x[end] = outermost(self._x[end], self._tails[end].from_u(self._u[end]))
         self._curve = self._smooth_curve()
 
     @property
-    def tails(self) -> type[Family] | None:
-        """The family that is assumed beyond the data."""
-        return None if self._tail is None else type(self._tail)
+    def tails(self) -> tuple[type[Family], type[Family]] | None:
+        """The families that are assumed below and above the data."""
+        return None if self._tails is None else (type(self._tails[0]), type(self._tails[1]))
 
     def from_u(self, u: Floats) -> Floats:
         u = np.asarray(u)
@@ -81,11 +88,11 @@ class Empirical(Variable):
         left = np.clip(np.searchsorted(self._x, x, side="right") - 1, 0, self._x.size - 2)
         u = np.array(increasing_root(lambda u: self._curve(u) - x, self._u[left], self._u[left + 1], 0.0))
         for end, beyond, limit in ((0, x < self._x[0], -np.inf), (-1, x >= self._x[-1], np.inf)):
-            if self._tail is None:
+            if self._tails is None:
                 u[beyond] = limit
             else:
-                factor, shift = self._join(self._tail, end)
-                u[beyond] = self._tail.to_u((x[beyond] - shift) / factor)
+                factor, shift = self._join(self._tails[end], end)
+                u[beyond] = self._tails[end].to_u((x[beyond] - shift) / factor)
         return u
 
     def _smooth_curve(self) -> Callable[[Floats], Floats]:
@@ -94,17 +101,17 @@ class Empirical(Variable):
 
         slopes = PchipInterpolator(self._u, self._x)(self._u, 1)
         chords = np.diff(self._x) / np.diff(self._u)
-        for end in (0, -1) if self._tail is not None else ():
+        for end in (0, -1) if self._tails is not None else ():
             below, above = self._beyond(self._u[end] + np.array([-_STEP, _STEP]), end)
             slopes[end] = min((above - below) / (2 * _STEP), 3 * chords[end])
         curve: Callable[[Floats], Floats] = CubicHermiteSpline(self._u, self._x, slopes)
         return curve
 
     def _beyond(self, u: Floats, end: int) -> Floats:
-        if self._tail is None:
+        if self._tails is None:
             return np.full(u.shape, self._x[end])
-        factor, shift = self._join(self._tail, end)
-        return factor * self._tail.from_u(u) + shift
+        factor, shift = self._join(self._tails[end], end)
+        return factor * self._tails[end].from_u(u) + shift
 
     def _join(self, tail: Family, end: int) -> tuple[float, float]:
         """The factor and shift that bring the tail to the end of the curve. A positive one stays positive."""
@@ -113,13 +120,15 @@ class Empirical(Variable):
 
     def _atoms(self) -> list[Floats]:
         repeated = self._x[1:][np.diff(self._x) == 0]
-        ends = self._x[[0, -1]] if self._tail is None else np.empty(0)
+        ends = self._x[[0, -1]] if self._tails is None else np.empty(0)
         return list(np.unique(np.concatenate([repeated, ends])))
 
     def __repr__(self) -> str:
-        beyond = "nothing" if self.tails is None else f"{self.tails.__name__} tails assumed"
+        beyond = "nothing beyond"
+        if self.tails is not None:
+            beyond = f"assumed {self.tails[0].__name__} below and {self.tails[1].__name__} above"
         x = self._measured
-        return f"Empirical({x.size:,} values from {x[0]:.6g} to {x[-1]:.6g}, {beyond} beyond)"
+        return f"Empirical({x.size:,} values from {x[0]:.6g} to {x[-1]:.6g}, {beyond})"
 
 
 def _knots(count: int) -> Indices:
@@ -128,18 +137,20 @@ def _knots(count: int) -> Indices:
     return np.unique(np.round((count - 1) * np.sin(angles) ** 2).astype(np.intp))
 
 
-def _fitted_tail(tails: Any, x: Floats, u: Floats) -> Family | None:
+def _fitted_tails(tails: Any, x: Floats, u: Floats) -> tuple[Family, Family] | None:
     if tails is None:
         return None
-    if isinstance(tails, str) and tails == "best":
-        fits = []
-        for family in _CANDIDATES:
-            with suppress(InputError):  # a family that cannot have these values
-                fits.append(_fit(family, x))
-        return min(fits, key=lambda fit: float(np.sum((fit.from_u(u) - x) ** 2)))
-    if not (isinstance(tails, type) and issubclass(tails, Family)):
-        raise InputError(f'tails must be a family such as Lognormal, or "best", or None; got {tails!r}')
-    return _fit(tails, x)
+    if isinstance(tails, type) and issubclass(tails, Family):
+        return (fit := _fit(tails, x)), fit
+    if not (isinstance(tails, str) and tails == "cautious"):
+        raise InputError(f'tails must be a family such as Lognormal, or "cautious", or None; got {tails!r}')
+    misfits = {}
+    for family in _CANDIDATES:
+        with suppress(InputError):  # a family that cannot have these values
+            fit = _fit(family, x)
+            misfits[fit] = np.sum((fit.from_u(u) - x) ** 2)
+    plausible = [fit for fit, misfit in misfits.items() if misfit <= _MISFIT_RATIO * min(misfits.values())]
+    return min(plausible, key=lambda fit: fit.ppf(_FAR)), max(plausible, key=lambda fit: fit.isf(_FAR))
 
 
 def _fit(family: type[Family], x: Floats) -> Family:
