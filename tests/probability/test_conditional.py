@@ -173,7 +173,7 @@ def test_invalid_parameters_count_by_their_probability(make):
     def exact(mean):
         return integrate.quad(lambda s: stats.norm.pdf(s, mean) * stats.norm.sf(3 * mean / s), 0, 20)[0]
 
-    assert rp.failure_probability(problem(6), cov=0.03, seed=1).pf == pytest.approx(exact(6), rel=0.1)
+    assert monte_carlo(problem(6), cov=0.03, seed=1).pf == pytest.approx(exact(6), rel=0.1)
     with pytest.raises(InputError, match=r"undefined|NaN"):
         monte_carlo(problem(2), samples=20_000, seed=1)
     counted = monte_carlo(problem(2, undefined="failure"), samples=50_000, seed=1)

@@ -75,6 +75,11 @@ def test_discrete_variables(make, twin):
         form(problem)
 
 
+def test_moments_survive_fractiles_that_overflow():
+    least = stats.order_statistic(N, r=1, n=2)
+    assert Maximum(least, periods=1).mean == pytest.approx(10 - 2 / np.sqrt(np.pi))
+
+
 def test_invalid_parameters_are_refused():
     with pytest.raises(InputError, match=r"variable x.*invalid parameters"):
         Problem(lambda x: x, {"x": stats.Normal(mu=0, sigma=[1, -1])})

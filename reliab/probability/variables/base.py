@@ -122,6 +122,8 @@ class Variable(ABC):
         weights = widths * np.exp(-0.5 * u * u)
         weights /= weights.sum(axis=0)
         x = self.from_u(u)
+        # Some SciPy distributions overflow far out, where ordinary tails carry no weight.
+        x = np.where(np.isinf(x) & (np.abs(u) > 8), 0.0, x)
         mean = np.sum(weights * x, axis=0)
         return mean, np.sqrt(np.sum(weights * (x - mean) ** 2, axis=0))
 
