@@ -143,8 +143,21 @@ def test_any_way_of_writing_the_function_gives_the_same_values(function, mean):
 
 
 def test_a_mean_over_the_close_points_of_a_gradient_is_noticed():
-    variables = {"a": UNIT, "b": Conditional(lambda a: Normal(mean=np.mean(a), std=1)), "c": np.full(40, 3.0)}
-    assert_allclose(form(Problem(lambda b, c: c - b, variables)).beta, 3 / np.sqrt(2), atol=1e-6)
+    variables = {"a": Normal(mean=10, std=1), "b": Conditional(lambda a: Normal(mean=np.mean(a), std=1))}
+    space = Problem(lambda b: b, variables | {"c": np.zeros(40)}).space
+    assert_allclose(space.g_and_gradient(np.zeros((2, 40)), 1e-6)[1], 1, rtol=1e-6)
+
+
+def test_a_function_of_single_values_is_called_once_for_equal_ones():
+    def load(on):
+        seen.append(on)
+        return UNIT if on else 0.0
+
+    seen = []
+    space = Problem(lambda y: y, {"on": stats.bernoulli(0.5), "y": Conditional(load)}).space
+    seen.clear()
+    space.to_x(np.random.default_rng(0).standard_normal((2, 5000)))
+    assert len(seen) <= 3
 
 
 def test_a_discrete_variable_may_choose_the_distribution():

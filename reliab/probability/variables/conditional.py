@@ -181,7 +181,7 @@ class _Block:
 
 def _sorted_groups(columns: Floats) -> tuple[Indices, Indices]:
     """An order of the points, and the places in it where the given values change."""
-    order = np.lexsort(columns[::-1])
+    order = np.lexsort(columns)
     changes = np.diff(columns[1:, order], axis=1).any(axis=0)
     return order, np.flatnonzero(np.concatenate([[True], changes]))
 
