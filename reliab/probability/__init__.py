@@ -3,6 +3,7 @@
 from reliab.probability.approximation.form import FormResult, design_points, form
 from reliab.probability.approximation.inverse import InverseFormResult, inverse_form
 from reliab.probability.approximation.sorm import SormResult, sorm
+from reliab.probability.learning.active import active_learning
 from reliab.probability.problem import Problem
 from reliab.probability.sampling.adaptive import adaptive_importance_sampling
 from reliab.probability.sampling.automatic import failure_probability
@@ -45,6 +46,7 @@ __all__ = [
     "Uniform",
     "Variable",
     "Weibull",
+    "active_learning",
     "adaptive_importance_sampling",
     "design_points",
     "failure_probability",

@@ -1,23 +1,28 @@
 """Inverse FORM: the value of a design parameter that gives a target beta."""
 
-from dataclasses import dataclass, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.errors import InputError
 from reliab.probability.analysis import analyse
-from reliab.probability.approximation.descent import REACH, Settings
-from reliab.probability.approximation.design_point_search import Status, search
-from reliab.probability.approximation.form import FormResult, Scope, checked_options, chunks, solve
-from reliab.probability.arrays import Batched, Floats, Indices, common_shape, finite, frozen, pick, require
+from reliab.probability.approximation.form import FormResult
+from reliab.probability.approximation.found import Status
+from reliab.probability.approximation.plan import Plan, Scope
+from reliab.probability.approximation.reports import undefined_advice
+from reliab.probability.approximation.settings import REACH, Settings
+from reliab.probability.approximation.solutions import Solutions
+from reliab.probability.arrays import Batched, Floats, common_shape, finite, frozen, pick, require
 from reliab.probability.outcome import refuse
 from reliab.probability.problem import Problem
 from reliab.probability.space import Space
-from reliab.probability.threads import ordered_map
 
 _MAX_STEPS = 60
 _GROWTH = 30.0
+# The multinormal integral of a system moves in steps of up to this much in beta.
+_SYSTEM_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -43,10 +48,24 @@ def inverse_form(
     max_iterations: int = Settings.max_iterations,
     step: float = Settings.step,
     workers: int | None = None,
+    start: Mapping[str, ArrayLike] | None = None,
+    max_calls: int | None = None,
 ) -> InverseFormResult:
-    """The value of the constant named `parameter` at which FORM gives `beta`.
+    """The value of a constant at which FORM gives a target beta.
 
-    Its value in `problem` is the first guess. `beta` broadcasts with the batch. Options are as in `form`.
+    Parameters
+    ----------
+    problem : Problem
+    parameter : str
+        The name of the constant. Its value in `problem` is the first guess.
+    beta : array_like
+        The target, which broadcasts with the batch. For a system it is the target of `system_beta`.
+    search, tolerance, max_iterations, step, workers, start, max_calls
+        As in `form`. `max_calls` is for all the values tried together.
+
+    Returns
+    -------
+    InverseFormResult
     """
     guess = problem.variables.get(parameter)
     if not isinstance(guess, np.ndarray):
@@ -55,41 +74,52 @@ def inverse_form(
     require(np.abs(target) < REACH, f"beta must lie within +-{REACH}", target)
     shape = common_shape({"the problem": problem.shape, "beta": target.shape})
     problem = problem.replace(**{parameter: np.broadcast_to(guess, shape).astype(float)})
-    settings, wide = checked_options(problem, search, tolerance, max_iterations, step)
+    plan = Plan.checked(problem._joint, search, tolerance, max_iterations, step, start)
 
     def work(space: Space, threads: int) -> InverseFormResult:
-        def chunk(index: Indices) -> Floats:
-            targets = np.broadcast_to(pick(target, shape, index), index.shape)
-            return _secant(space.take(index), parameter, targets, settings, wide)
+        solutions = Solutions(space)
 
-        value = np.concatenate(list(ordered_map(chunk, chunks(problem, wide), threads)))
-        lost = np.isnan(value)
-        refuse(
-            lost,
-            shape,
+        def solve(chunk: Space) -> Floats:
+            targets = np.broadcast_to(pick(target, shape, chunk.positions), chunk.batch)
+            return _secant(chunk, parameter, targets, plan, solutions)
+
+        value = np.concatenate(list(plan.map(solve, space, threads)))
+        lost = np.isnan(value) & (solutions.status != Status.OUT_OF_CALLS)
+        reason = (
             f"no value of {parameter} was found that gives the target beta: beta may level off or jump "
-            "before it, or FORM may fail on the way. Check with form, and start from a nearer value",
+            "before it, or FORM may fail on the way. Check with form, and start from a nearer value"
         )
-        solved = problem.replace(**{parameter: np.where(lost.reshape(shape), guess, value.reshape(shape))})
-        at_solution = solve(solved, solved._space(space.caller), settings, wide, threads, skip=lost)
-        figures = {field.name: getattr(at_solution, field.name) for field in fields(at_solution)}
-        return InverseFormResult(**figures, value=frozen(value, shape))
+        if lost.any() and space.undefined_point():
+            reason += f". The limit state was undefined on the way.{undefined_advice(space, lost)}"
+        refuse(lost, shape, reason)
+        solutions.report()
+        solved = problem.replace(
+            **{parameter: np.where(np.isnan(value.reshape(shape)), guess, value.reshape(shape))}
+        )
+        return InverseFormResult(**solutions.figures(solved), value=frozen(value, shape))
 
-    return analyse(problem, work, None, workers)
+    return analyse(problem, work, max_calls, workers)
 
 
-def _secant(space: Space, name: str, target: Floats, settings: Settings, wide: bool) -> Floats:
+def _secant(space: Space, name: str, target: Floats, plan: Plan, solutions: Solutions) -> Floats:
     """Secant steps, which back off where FORM fails and bisect where they would leave a bracket."""
     count = target.size
     trial = np.broadcast_to(space.constants[name], count).copy()
     solution, last, last_miss, under, over = np.full((5, count), np.nan)
     active = np.arange(count)
+    tolerance = max(0.1 * plan.settings.tolerance, _SYSTEM_TOLERANCE * bool(space.limit_state.members))
     for _ in range(_MAX_STEPS):
         subset, x = space.take(active), trial[active]
-        found = search(replace(subset, constants=subset.constants | {name: x}), settings, wide)
-        miss = np.where(found.status == Status.CONVERGED, found.beta[0] - target[active], np.nan)
-        failed, hit = np.isnan(miss), np.abs(miss) < 0.1 * settings.tolerance
+        joint = subset.joint.with_constants({name: x})
+        subset = replace(subset, joint=joint, constants=subset.constants | {name: x})
+        solved = plan.solve(subset)
+        status = solved.found.status
+        miss = np.where(status == Status.CONVERGED, solved.system_beta - target[active], np.nan)
+        failed, hit = np.isnan(miss), np.abs(miss) < np.maximum(tolerance, solved.found.noise)
         solution[active[hit]] = x[hit]
+        ended = hit | (status == Status.OUT_OF_CALLS)
+        if ended.any():
+            solutions.store(subset.take(np.flatnonzero(ended)), solved.take(np.flatnonzero(ended)))
         under[active[miss < 0]], over[active[miss > 0]] = x[miss < 0], x[miss > 0]
         moved = x - last[active]
         with np.errstate(all="ignore"):
@@ -99,7 +129,7 @@ def _secant(space: Space, name: str, target: Floats, settings: Settings, wide: b
         following = np.where(np.isnan(moved), np.where(x == 0, 0.05, 1.05 * x), following)
         trial[active] = np.where(failed, x - 0.5 * moved, following)
         last[active[~failed]], last_miss[active[~failed]] = x[~failed], miss[~failed]
-        active = active[~hit & (np.abs(trial[active] - x) > 0)]
+        active = active[~ended & (np.abs(trial[active] - x) > 0)]
         if not active.size:
             break
     return np.asarray(solution)

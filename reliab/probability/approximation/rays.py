@@ -1,16 +1,18 @@
 """Where rays from the origin first meet the surface. Only the sign of g is used."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
-from reliab.probability.approximation.descent import REACH
+from reliab.probability.approximation.settings import REACH
 from reliab.probability.arrays import Floats, Indices, Mask
+from reliab.probability.evaluation.meter import OutOfCalls
 from reliab.probability.space import Space
 
 _RADII = (1.0, 2.0, 3.0, 4.0, 5.0, 6.5, 8.0, 11.0, 15.0, 20.0, 28.0, REACH)
 _BISECTIONS = 6
-RADIAL_CALLS = 52
+_RADIAL_CALLS = 52
 
 
 def directions(size: int) -> Floats:
@@ -23,6 +25,11 @@ def directions(size: int) -> Floats:
     return np.hstack([np.eye(size), -np.eye(size), oblique, -oblique])
 
 
+def usual_calls(size: int) -> int:
+    """About what `first_crossings` costs."""
+    return 7 * int(directions(size).shape[1])
+
+
 @dataclass(frozen=True)
 class Crossings:
     """Per ray and problem, a radius just beyond the surface, and one where g is NaN; else infinity."""
@@ -31,7 +38,8 @@ class Crossings:
     undefined_at: Floats
     # Where g jumps across the surface, so that its gradient says nothing about it.
     abrupt: Mask
-    calls: Indices
+    # False if the calls ran out.
+    complete: bool
 
 
 def beyond(g: Floats, origin_fails: Mask) -> Mask:
@@ -44,7 +52,6 @@ def first_crossings(space: Space, rays: Floats, origin_fails: Mask, limit: Float
     shape, size = (rays.shape[1], origin_fails.size), len(rays)
     inner, outer = np.zeros(shape), np.full(shape, np.inf)
     g_inner, g_outer = np.zeros((2, *shape))
-    calls = np.zeros(shape[1], np.intp)
 
     def probe(where: Mask, radius: Floats) -> None:
         ray, problem = np.nonzero(where)
@@ -55,20 +62,20 @@ def first_crossings(space: Space, rays: Floats, origin_fails: Mask, limit: Float
             for side, radii, values in ((crossed, outer, g_outer), (~crossed, inner, g_inner)):
                 at = ray[side], problem[side]
                 radii[at], values[at] = radius[side], g[side]
-            calls[:] += where.sum(axis=0)
 
     # Among many variables, an oblique ray gains on any one direction only slowly.
     stretch = np.where(np.arange(shape[0]) < 2 * size, 1.0, max(1.0, 0.4 * np.sqrt(size)))[:, None]
-    for radius in _RADII:
-        reach = stretch * np.fmin(limit, 2 * outer.min(axis=0) + 1)
-        probe(np.isinf(outer) & (inner < reach), np.full(shape, radius))
-    with np.errstate(all="ignore"):
+    abrupt, complete = np.zeros(shape, bool), False
+    with np.errstate(all="ignore"), suppress(OutOfCalls):
+        for radius in _RADII:
+            reach = stretch * np.fmin(limit, 2 * outer.min(axis=0) + 1)
+            probe(np.isinf(outer) & (inner < reach), np.minimum(radius, reach))
         first_drop = np.abs(g_outer - g_inner)
         for _ in range(_BISECTIONS):
             probe(np.isfinite(outer), 0.5 * (inner + outer))
-        abrupt = np.abs(g_outer - g_inner) >= 0.25 * first_drop
+        abrupt, complete = np.abs(g_outer - g_inner) >= 0.25 * first_drop, True
     undefined = np.isnan(g_outer)
-    return Crossings(np.where(undefined, np.inf, outer), np.where(undefined, outer, np.inf), abrupt, calls)
+    return Crossings(np.where(undefined, np.inf, outer), np.where(undefined, outer, np.inf), abrupt, complete)
 
 
 @dataclass(frozen=True)
@@ -90,7 +97,7 @@ class RadialSurface:
 
     def g(self, u: Floats) -> Floats:
         inner, outer = np.zeros(u.shape[1:]), np.full(u.shape[1:], np.inf)
-        for _ in range(RADIAL_CALLS):
+        for _ in range(_RADIAL_CALLS):
             # Multiples of each point: outwards until one is beyond the surface, then halving.
             multiple = np.where(np.isinf(outer), np.clip(1.2 * inner, 1.01, 4.0), 0.5 * (inner + outer))
             crossed = beyond(self.space.g(u * multiple), self.origin_fails)

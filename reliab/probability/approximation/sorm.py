@@ -1,29 +1,39 @@
 """The second-order reliability method."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from reliab.probability.analysis import analyse
-from reliab.probability.approximation.descent import Settings
-from reliab.probability.approximation.form import FormResult, Scope, checked_options, solve
-from reliab.probability.approximation.rays import beyond
-from reliab.probability.arrays import Batched, Floats, frozen, positive
+from reliab.probability.approximation.form import FormResult
+from reliab.probability.approximation.found import Status
+from reliab.probability.approximation.paraboloid import fit_paraboloid, g_around, spacing_for
+from reliab.probability.approximation.plan import Plan, Scope
+from reliab.probability.approximation.rays import RadialSurface, beyond
+from reliab.probability.approximation.settings import Settings
+from reliab.probability.approximation.solutions import Solutions
+from reliab.probability.approximation.surface import Surface
+from reliab.probability.approximation.system_form import NO_MEMBER, Solved, leaves
+from reliab.probability.arrays import Batched, Floats, Mask, frozen
+from reliab.probability.evaluation.meter import OutOfCalls
 from reliab.probability.outcome import caution, refuse
 from reliab.probability.problem import Problem
 from reliab.probability.results import Result
 from reliab.probability.space import Space
-from reliab.probability.threads import ordered_map
 
 # A misfit of the paraboloid that would change pf by about this share earns a warning.
 _MISFIT = 0.2
+_ADVICE = "use importance_sampling or failure_probability"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SormResult(Result):
     """`pf` and `beta` are Hohenbichler's. `curvatures` ascend along an extra last axis, and are positive
-    where the surface bends into the failure region, which makes pf smaller.
+    where the surface bends into the failure region, which makes pf smaller. For a system, the correction at
+    the nearest design point is applied to the pf of the whole system, and `beta` is the index of that pf.
     """
 
     beta: Batched
@@ -54,47 +64,78 @@ def sorm(
     max_iterations: int = Settings.max_iterations,
     step: float = Settings.step,
     workers: int | None = None,
+    start: Mapping[str, ArrayLike] | None = None,
+    max_calls: int | None = None,
 ) -> SormResult:
-    """FORM corrected for the curvatures at its design point. Options are as in `form`."""
-    options = checked_options(problem, search, tolerance, max_iterations, step)
+    """FORM corrected for the curvatures at its design point.
+
+    Parameters
+    ----------
+    problem, search, tolerance, max_iterations, step, workers, start, max_calls
+        As in `form`.
+
+    Returns
+    -------
+    SormResult
+        If `max_calls` was enough for FORM alone, its `form` still holds that result.
+    """
+    plan = Plan.checked(problem._joint, search, tolerance, max_iterations, step, start)
 
     def work(space: Space, threads: int) -> SormResult:
-        return _correct(solve(problem, space, *options, threads), space, step, threads)
+        solutions, count = Solutions(space), problem.size
+        curvatures, misfit = np.full((count, space.dimension - 1), np.nan), np.zeros(count)
+        at_corner, out_of_calls = np.zeros((2, count), bool)
 
-    return analyse(problem, work, None, workers)
+        def solve(chunk: Space) -> None:
+            at, solved = chunk.positions, plan.solve(chunk)
+            solutions.store(chunk, solved)
+            at_corner[at] = (solved.member == NO_MEMBER) & (solved.found.status == Status.CONVERGED)
+            try:
+                curvatures[at], misfit[at] = _fit_all(chunk, solved, plan.settings)
+            except OutOfCalls:
+                out_of_calls[at] = True
+
+        plan.run(solve, space, threads)
+        solutions.report()
+        corner = "the design point is a corner between members of the system, where SORM does not apply"
+        refuse(at_corner, problem.shape, f"{corner}; use form or failure_probability")
+        spent = "max_calls was reached before the curvatures were known, so SORM's result is NaN"
+        caution(out_of_calls, problem.shape, f"{spent}, with converged False. Its `form` holds FORM's")
+        first = FormResult(**solutions.figures(problem))
+        return _corrected(first, curvatures, misfit, at_corner | out_of_calls)
+
+    return analyse(problem, work, max_calls, workers)
 
 
-def _correct(first: FormResult, space: Space, step: float, threads: int) -> SormResult:
-    size, shape = space.dimension, space.batch
-    beta, alpha = np.ravel(first.beta), np.array([np.ravel(row) for row in first.alpha.values()]).T
-    curvatures, misfit = np.full((beta.size, size - 1), np.nan), np.zeros(beta.size)
-    solved, chunk = np.flatnonzero(first.converged), max(1, 2**19 // size**3)
-    # Second differences lose twice the digits that first differences do.
-    spacing = 2 * float(np.sqrt(positive("step", step)))
-
-    def work(start: int) -> None:
-        at = solved[start : start + chunk]
-        curvatures[at], misfit[at] = _fit_paraboloid(space.take(at), beta[at], alpha[at], spacing)
-
-    for _ in ordered_map(work, range(0, solved.size if size > 1 else 0, chunk), threads):
-        pass
+def _corrected(first: FormResult, curvatures: Floats, misfit: Floats, reported: Mask) -> SormResult:
+    beta, shape = np.ravel(first.beta), first.problem.shape
     # The formulas hold for the side of the surface away from the origin.
     side, distance = np.where(beta < 0, -1.0, 1.0), np.abs(beta)
-    log_tail = log_ndtr(-distance)
-    hazard = np.exp(-0.5 * distance**2 - log_tail) / np.sqrt(2 * np.pi)
+    log_nearest, log_tail = log_ndtr(-distance), log_ndtr(-side * np.ravel(first.system_beta))
+    hazard = np.exp(-0.5 * distance**2 - log_nearest) / np.sqrt(2 * np.pi)
     with np.errstate(all="ignore"):
         breitung, hohenbichler = (
             -side * ndtri_exp(log_tail - 0.5 * np.log1p((side * rate)[:, None] * curvatures).sum(axis=1))
             for rate in (distance, hazard)
         )
         disagreement = np.abs(log_ndtr(-side * breitung) - log_ndtr(-side * hohenbichler))
-    converged = np.isfinite(breitung + hohenbichler)
-    advice = "use importance_sampling or failure_probability"
-    refuse(~converged & ~np.isnan(beta), shape, f"the surface is too concave or rough for SORM; {advice}")
+    converged = np.isfinite(breitung + hohenbichler) & ~reported
+    rough = ~converged & ~np.isnan(beta) & ~reported
+    refuse(rough, shape, f"the surface is too concave or rough for SORM; {_ADVICE}")
     caution(
         converged & ~(np.maximum(misfit, disagreement) < _MISFIT),
         shape,
-        f"a paraboloid fits the surface badly, so SORM's pf may be far off; {advice}",
+        f"a paraboloid fits the surface badly, so SORM's pf may be far off; {_ADVICE}",
+    )
+    with np.errstate(all="ignore"):
+        # A strong correction of the nearest point can leave the others as the greater part of pf.
+        correction = np.abs(log_ndtr(-side * hohenbichler) - log_tail)
+        others = np.abs(np.expm1(log_tail - log_nearest)) * np.exp(correction)
+    caution(
+        converged & (others > 0.5 * _MISFIT),
+        shape,
+        "other members of the system matter too, but SORM knows the curvatures of the nearest one only, "
+        f"so its pf may be far off; {_ADVICE}",
     )
     breitung, hohenbichler = np.where(converged, [breitung, hohenbichler], np.nan)
     return SormResult(
@@ -102,40 +143,54 @@ def _correct(first: FormResult, space: Space, step: float, threads: int) -> Sorm
         frozen(ndtr(-hohenbichler), shape),
         frozen(breitung, shape),
         frozen(ndtr(-breitung), shape),
-        frozen(curvatures, (*shape, size - 1)),
+        frozen(curvatures, (*shape, curvatures.shape[1])),
         frozen(converged, shape),
-        frozen(space.calls, shape),
+        first.calls,
         first,
     )
 
 
-def _fit_paraboloid(space: Space, beta: Floats, alpha: Floats, spacing: float) -> tuple[Floats, Floats]:
+def _fit_all(space: Space, solved: Solved, settings: Settings) -> tuple[Floats, Floats]:
     """Principal curvatures, and roughly the error in ln pf that the fit leaves. Problems come first."""
-    count, size = alpha.shape
-    tangents = np.linalg.qr(alpha[:, :, None], mode="complete")[0][:, :, 1:]
-    normal = alpha[:, :, None]
+    found, size, members = solved.found, space.dimension, leaves(space)
+    beta, alpha = found.beta[0], found.alpha[:, 0].T
+    curvatures, misfit = np.full((beta.size, size - 1), np.nan), np.zeros(beta.size)
+    usable = (found.status == Status.CONVERGED) & (solved.member != NO_MEMBER) & (size > 1)
+    for number, noise in set(zip(solved.member[usable].tolist(), found.noise[usable].tolist(), strict=True)):
+        alike = np.flatnonzero(usable & (solved.member == number) & (found.noise == noise))
+        how = replace(settings, noise=noise)
+        for at in np.array_split(alike, min(alike.size, 1 + alike.size * size**3 // 2**19)):
+            member = members[number].take(at)
+            curvatures[at], misfit[at] = _fit(member, member, beta[at], alpha[at], how)
+            # Where g jumps or is infinite, its sign still shows the surface.
+            rough = np.flatnonzero(np.isnan(curvatures[at, 0]))
+            if rough.size:
+                member, at = member.take(rough), at[rough]
+                radial = RadialSurface(member, beta[at] < 0)
+                curvatures[at], misfit[at] = _fit(member, radial, beta[at], alpha[at], how)
+    return curvatures, misfit
 
-    def g(offsets: Floats) -> Floats:
-        return space.g(np.moveaxis(beta[:, None, None] * normal + offsets, 0, -1)).T
 
-    i, j = np.triu_indices(size - 1)
-    moves = spacing * np.concatenate([normal, tangents[:, :, i] + tangents[:, :, j]], axis=2)
-    centre, forward, backward = g(np.zeros_like(normal)), g(moves), g(-moves)
+def _fit(space: Space, surface: Surface, beta: Floats, alpha: Floats, how: Settings) -> tuple[Floats, Floats]:
+    # Second differences lose twice the digits that first differences do.
+    along = float(spacing_for(how.noise)) if how.noise else 2 * how.step**0.5
+    # Without noise they are taken just on the safe side, so that none straddles a kink on the surface.
+    across, clearance = (how.long_step, 0.0) if how.noise else (along / 20, along / 10)
+    curvatures, axes, steepness, centre = fit_paraboloid(surface, beta - clearance, alpha, along, across)
     with np.errstate(all="ignore"):
-        steepness = (backward[:, :1] - forward[:, :1]) / (2 * spacing)
-        # Along t_i + t_j the second difference is H_ii + 2 H_ij + H_jj.
-        second = (forward + backward - 2 * centre)[:, 1:] / steepness / spacing**2
-        diagonal = second[:, i == j] / 4
-        hessian = np.zeros((count, size - 1, size - 1))
-        hessian[:, j, i] = (second - diagonal[:, i] - diagonal[:, j]) / 2
-        rough = np.asarray(~np.isfinite(hessian).all(axis=(1, 2)))
-        curvatures, axes = np.linalg.eigh(np.where(rough[:, None, None], 0.0, hessian))
-        # Test the fit as far out along each principal axis as the failures typically lie.
-        reach = 1.5 / np.sqrt(np.maximum(1 + beta[:, None] * curvatures, 0.25))[:, None]
-        along, rise = (tangents @ axes) * reach, 0.5 * curvatures[:, None] * reach**2 * normal
-        gaps = np.abs(g(rise + along) + g(rise - along)) / (2 * np.abs(steepness))
+        smooth = np.abs(centre / steepness - clearance) < 0.5 * clearance + how.tolerance + 10 * how.noise
+    curvatures[~smooth] = np.nan
+    # Test the fit as far out along each principal axis as the failures typically lie.
+    normal, bends = alpha[:, :, None], np.nan_to_num(curvatures)[:, None]
+    point, reach = (
+        beta[:, None, None] * normal,
+        1.5 / np.sqrt(np.maximum(1 + beta[:, None, None] * bends, 0.25)),
+    )
+    risen = point + 0.5 * bends * reach**2 * normal
+    with np.errstate(all="ignore"):
+        sums = g_around(surface, risen + axes * reach) + g_around(surface, risen - axes * reach)
+        gaps = np.abs(sums).sum(axis=1) / (2 * np.abs(steepness))
     # The region must also go on behind the surface, as deep as most of its probability would lie.
     depth = np.where(beta < 0, -2.0, 2.0) / (np.abs(beta) + 0.8)
-    shallow = beyond(g(depth[:, None, None] * normal)[:, 0], beta >= 0)
-    misfit = np.where(shallow, np.inf, 0.5 * (np.abs(beta) + 0.8) * gaps.sum(axis=1))
-    return np.where(rough[:, None], np.nan, curvatures), misfit
+    shallow = beyond(space.g((beta + depth) * alpha.T), beta >= 0)
+    return curvatures, np.where(shallow, np.inf, 0.5 * (np.abs(beta) + 0.8) * gaps)

@@ -64,8 +64,12 @@ class Caller:
         left = self.meter.left(positions)
         if self._checks_blocks:
             return max(int(left * (1 - 1 / FEW_POINTS)) - spot_checks.MOST_PICKS, min(left, FEW_POINTS))
-        # The first call may have to be repeated, with an array.
-        return max(left - self.at_once * (self._singles.takes is None), 0)
+        return max(left - self._repeats, 0)
+
+    @property
+    def _repeats(self) -> int:
+        """The first calls may have to be repeated, with arrays."""
+        return self.at_once * (self._singles.takes is None)
 
     def choose_threads(self, workers: int | None) -> int:
         """The threads that a solver may use. A function of single points gets them only if asked."""
@@ -140,7 +144,7 @@ class Caller:
 
     def _values(self, limit_state: LimitState, points: Points) -> Values:
         is_checked = self._checks_blocks and points.size > FEW_POINTS
-        spare = spot_checks.count_picks(points.size) if is_checked else 0
+        spare = spot_checks.count_picks(points.size) if is_checked else self._repeats
         self.meter.charge(points.positions, points.size, spare)
         with self._turn(alone=not is_checked):
             outcome = self._attempt(limit_state, points)

@@ -67,7 +67,7 @@ def adaptive_importance_sampling(
             found = explore_within_budget(space, budget, streams.child(0), share=0.8)
             if found is None:
                 ladder = short_ladder(space, streams.child(2))
-                proposal, plain = sketch(ladder), not 0 < ladder.pf < COMMON
+                proposal, plain = sketch(ladder), suits_plain_sampling(ladder, space, budget)
                 hasty[index] = not plain
             else:
                 proposal, plain = found.proposal, found.proposal is None or found.ladder.pf > COMMON
@@ -101,6 +101,12 @@ def short_ladder(space: Space, streams: Streams) -> Ladder:
     """A subset run on about half of the calls that are left, and more if failure is very rare."""
     with space.allowance(0.9 * space.calls_left):
         return find_ladder(space, streams.generator(), chains_for(0.5 * space.calls_left))
+
+
+def suits_plain_sampling(ladder: Ladder, space: Space, budget: Budget) -> bool:
+    """Whether there is nothing to aim at, or failure is common enough for the calls that are left."""
+    failures = ladder.pf * min(space.calls_left, budget.samples)
+    return not 0 < ladder.pf < COMMON or failures * (budget.cov or 0.02) ** 2 > 1
 
 
 def sketch(ladder: Ladder) -> Proposal | None:

@@ -148,11 +148,13 @@ def _estimate_rare(
     by_mixture = partial(sample_from, proposal.defended(), space, workers=workers)
     by_subsets = partial(climb, space, found.ladder, workers=workers)
 
-    def brief(cov: float, share: float) -> Budget:
-        return Budget(int(min(_CHECK_CALLS, share * space.calls_left)), cov)
+    # A rough target needs only a rough check.
+    roughness = float(np.clip(budget.cov / _DEFAULT_COV, 1.0, 2.4))
+    subset_cov, mixture_cov = 0.07 * roughness, 0.03 * roughness
 
-    subset_cov, mixture_cov = float(np.clip(3.5 * budget.cov, 0.07, 0.17)), min(1.5 * budget.cov, 0.1)
-    mixture_cov = max(mixture_cov, 0.03)
+    def brief(cov: float, share: float) -> Budget:
+        return Budget(int(min(_CHECK_CALLS / roughness, share * space.calls_left)), cov)
+
     fits = found.uncovered <= MOST_UNCOVERED and found.relative_variance < _LARGEST_RELATIVE_VARIANCE
     subsets = (
         by_subsets(brief(subset_cov, 0.7), streams.child(0)) if found.ladder.pf > 0 else Estimate.blank(1)

@@ -80,11 +80,11 @@ class Budget:
 
 
 class _Layout:
-    """Where each block begins. Blocks that grow are a quarter of all before them, up to `size`."""
+    """Where each block begins. Blocks that grow are a tenth of all before them, up to `size`."""
 
     def __init__(self, size: int, grows: bool) -> None:
         starts = [0]
-        while grows and (step := max(_FIRST_BLOCK, starts[-1] // 4)) < size:
+        while grows and (step := max(_FIRST_BLOCK, starts[-1] // 10)) < size:
             starts.append(starts[-1] + step)
         self._size, self._starts = size, np.array(starts)
 

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtrc, log_ndtr
 
-from reliab.probability.approximation.descent import Settings, descend
+from reliab.probability.approximation.descent import descend
 from reliab.probability.approximation.design_point_search import search
 from reliab.probability.approximation.rays import directions
+from reliab.probability.approximation.settings import Settings
 from reliab.probability.arrays import Floats, Mask, dot
 from reliab.probability.sampling.chains import settle, wander, within
 from reliab.probability.sampling.proposal import Gaussian, Proposal

@@ -1,18 +1,25 @@
 """Importance sampling around the design points."""
 
+from contextlib import nullcontext, suppress
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import log_ndtr
 
 from reliab.probability.analysis import analyse
-from reliab.probability.approximation.descent import Settings
-from reliab.probability.approximation.design_point_search import Search, Status, search
-from reliab.probability.approximation.form import checked_options, chunks, report_failures
+from reliab.probability.approximation.design_point_search import search
+from reliab.probability.approximation.found import Doubt, Search, Status
+from reliab.probability.approximation.paraboloid import felt_curvatures
+from reliab.probability.approximation.plan import Plan
+from reliab.probability.approximation.reports import report_doubts, report_failures
+from reliab.probability.approximation.settings import Settings
 from reliab.probability.arrays import Floats, Indices
 from reliab.probability.evaluation.meter import OutOfCalls
 from reliab.probability.problem import Problem
 from reliab.probability.sampling.adaptive import adaptive_importance_sampling
 from reliab.probability.sampling.blocks import KEPT_FAILURES, Budget, Seed, Streams, accumulate
 from reliab.probability.sampling.conclusion import SamplingResult, conclude
+from reliab.probability.sampling.design_point_mixture import Bends, DesignPointMixture
 from reliab.probability.sampling.estimate import Estimate
 from reliab.probability.sampling.monte_carlo import count_failures
 from reliab.probability.sampling.tally import Drawn
@@ -20,13 +27,17 @@ from reliab.probability.space import Space
 from reliab.probability.systems import System
 
 _SAMPLE_LIMIT = 10**7
-_BLOCK = 2048
+_BLOCK, _FEWEST_SAMPLES = 2048, 1000
+# The samples do not need exact design points, and cover the surface next to each.
+_SEARCH = Settings(tolerance=1e-3, thorough=False)
+# The most that the search may take of `max_calls`.
+_SEARCH_SHARE = 0.6
 # A design point whose FORM probability is under this share of the largest gets no samples.
 _NEGLIGIBLE = 1e-6
-# Part of the samples is spread more widely, which bounds the weights where the surface is concave.
-_WIDE_SHARE = 0.3
-# The rest is drawn in towards the surface, as failures thin out fast behind it.
-_DEPTH_STD = 0.6
+# Curvatures are measured if that takes no more calls than this, nor a fifth of those for the samples.
+_CURVATURE_CALLS = 1000
+# Of one sample, relative to pf squared.
+_USUAL_VARIANCE = 4.0
 
 
 def importance_sampling(
@@ -34,40 +45,64 @@ def importance_sampling(
     *,
     samples: int | None = None,
     cov: float | None = None,
+    max_calls: int | None = None,
     keep: int = KEPT_FAILURES,
     seed: Seed = None,
     workers: int | None = None,
 ) -> SamplingResult:
     """Sample around every design point that a wide search finds.
 
-    It stops at `samples` or at a c.o.v. of `cov`; with neither, at 2 % within 1e7 samples. Where FORM
-    fails, so does this. `calls` includes the search. A parallel system fails at a corner, which is
-    no design point, so it is handed to `adaptive_importance_sampling`.
+    Where FORM fails, so does this. A parallel system fails at a corner, so it is handed to
+    `adaptive_importance_sampling`.
+
+    Parameters
+    ----------
+    problem : Problem
+    samples, cov : optional
+        Stop after so many samples, or at this c.o.v. of pf; with neither, at 2 % within 1e7 samples.
+    max_calls : int, optional
+        The most calls of g per problem. The search takes at most 60 % of them, and warns if that is too few.
+    keep, seed, workers
+        As in `monte_carlo`.
+
+    Returns
+    -------
+    SamplingResult
+        Its `calls` include the search.
     """
     if isinstance(problem.limit_state, System) and problem.limit_state.has_parallel_part:
-        return adaptive_importance_sampling(problem, samples=samples, cov=cov, seed=seed, workers=workers)
+        return adaptive_importance_sampling(
+            problem, samples=samples, cov=cov, max_calls=max_calls, keep=keep, seed=seed, workers=workers
+        )
     budget = Budget.of(samples, cov, _SAMPLE_LIMIT).keeping(keep, problem)
-    streams, (settings, wide) = Streams.for_problem(problem, seed), checked_options(problem, "wide")
+    streams, plan = Streams.for_problem(problem, seed), Plan.checked(problem._joint, "wide")
 
     def work(space: Space, threads: int) -> SamplingResult:
-        estimate, status = Estimate.blank(problem.size), np.empty(problem.size, np.int8)
-        for index in chunks(problem, wide):
-            found = search(chunk := space.take(index), settings, wide)
-            status[index] = found.status
-            estimate.store(index, _sample(chunk, found, budget, streams, threads))
-        report_failures(status, problem.shape)
-        return conclude("Importance sampling", estimate, space, budget.cov)
+        estimate, (status, doubts) = Estimate.blank(problem.size), np.zeros((2, problem.size), np.uint8)
+        # Problems cannot share out their calls side by side.
+        searchers = 1 if space.is_limited else threads
+        for chunk, found in plan.map(lambda chunk: (chunk, _search(chunk, _SEARCH)), space, searchers):
+            status[chunk.positions] = found.status
+            doubts[chunk.positions] = np.where(found.status, 0, found.doubts)
+            estimate.store(chunk.positions, _sample(chunk, found, budget, streams, threads))
+        report_failures(space, status)
+        report_doubts(space, doubts)
+        return conclude("Importance sampling", estimate, space, budget.cov, doubts & Doubt.CUT_SHORT > 0)
 
-    return analyse(problem, work, None, workers)
+    return analyse(problem, work, max_calls, workers)
 
 
-def around_design_points(space: Space, budget: Budget, streams: Streams, threads: int) -> Estimate:
-    """For one problem. The estimate is blank if the search fails."""
-    try:
-        found = search(space, Settings(tolerance=1e-3, max_iterations=25, persist=False), wide=True)
-    except OutOfCalls:
-        return Estimate.blank(1)
-    return _sample(space, found, budget, streams, threads)
+def around_design_points(
+    space: Space, budget: Budget, streams: Streams, threads: int
+) -> tuple[Estimate, bool]:
+    """For one problem: an estimate, which is blank if the search fails, and whether the search was whole."""
+    found = _search(space, replace(_SEARCH, max_iterations=40, persist=False))
+    return _sample(space, found, budget, streams, threads), not found.cut_short[0]
+
+
+def _search(space: Space, settings: Settings) -> Search:
+    with space.allowance(_SEARCH_SHARE * space.calls_left) if space.is_limited else nullcontext():
+        return search(space, settings, wide=True)
 
 
 def _sample(space: Space, found: Search, budget: Budget, streams: Streams, threads: int) -> Estimate:
@@ -79,50 +114,37 @@ def _sample(space: Space, found: Search, budget: Budget, streams: Streams, threa
     for count in np.unique(points[points > 0]):
         alike = np.flatnonzero(points == count)
         beta, alpha = found.beta[:count, alike].T, found.alpha[:, :count, alike].T
-        estimate.store(alike, _around(space.take(alike), beta, alpha, budget, streams, threads))
+        part = space.take(alike)
+        mixture = DesignPointMixture(beta, alpha, _bends(part, beta, alpha, found.noise[alike], budget))
+        estimate.store(alike, _draw_from(mixture, part, budget, streams, threads))
     if plain.any():
         estimate.store(plain, count_failures(space.take(np.flatnonzero(plain)), budget, streams, threads))
     return estimate
 
 
-def _around(
-    space: Space, beta: Floats, alpha: Floats, budget: Budget, streams: Streams, workers: int
+def _draw_from(
+    mixture: DesignPointMixture, space: Space, budget: Budget, streams: Streams, workers: int
 ) -> Estimate:
-    """beta is shaped (problems, points), and alpha (problems, points, variables)."""
-    _, points, size = alpha.shape
-    beta = beta[:, :, None]
-    # The root favours lesser points, whose regions FORM may underrate.
-    shares = np.exp(0.5 * (log_ndtr(-beta) - log_ndtr(-beta[:, :1])))
-    shares /= shares.sum(axis=1, keepdims=True)
-    bounds = np.cumsum(shares, axis=1)[:, :-1]
-    depth_std = np.clip(2 / np.maximum(beta, 1.0), _DEPTH_STD, 1.0)
-    wide_variance = 1 + 3 / np.sqrt(size)
-    # Weights are summed in units of exp(-beta^2 / 2), so that their squares cannot underflow.
-    log_unit = -0.5 * beta[:, :1] ** 2
-    narrow_constant = log_unit + np.log(shares * (1 - _WIDE_SHARE) / depth_std)
-    wide_constant = log_unit + np.log(shares * _WIDE_SHARE) - 0.5 * size * np.log(wide_variance)
-
     def block(generator: np.random.Generator, problems: Indices, samples: int) -> Drawn:
-        noise = generator.standard_normal((size, samples))
-        which, widen = generator.random((2, samples))
-        narrow = widen >= _WIDE_SHARE
-        noise *= np.where(narrow, 1.0, np.sqrt(wide_variance))
-        normals, centre, std = alpha[problems], beta[problems], depth_std[problems]
-        shift = centre + (std - 1) * narrow * (normals @ noise)
-        if points > 1:
-            shift *= (which >= bounds[problems]).sum(axis=1, keepdims=True) == np.arange(points)[:, None]
-        u = np.empty((size, problems.size, samples))
-        by_problem = u.swapaxes(0, 1)
-        (np.matmul if points > 1 else np.multiply)(normals.swapaxes(1, 2), shift, out=by_problem)
-        by_problem += noise
-        height, radius_squared = normals @ by_problem, np.einsum("ipn,ipn->pn", u, u)[:, None]
-        with np.errstate(all="ignore"):
-            log_narrow = 0.5 * (height**2 - ((height - centre) / std) ** 2) + narrow_constant[problems]
-            log_wide = (height - 0.5 * centre) * (centre / wide_variance) + wide_constant[problems]
-            log_wide += radius_squared * (0.5 - 0.5 / wide_variance)
-            weights = 1 / (np.exp(log_narrow) + np.exp(log_wide)).sum(axis=1)
+        u, weights = mixture.draw(generator, problems, samples)
         part = space.take(problems[:, None])
         return Drawn.of_points(part.g(u), lambda at: np.array(part.to_x(u[:, :, at]))[:, 0], weights)
 
-    tally = accumulate(block, space, _BLOCK, budget, streams, workers, minimum=1000, memory=points)
-    return Estimate.weighted(tally, np.exp(log_unit.ravel()))
+    tally = accumulate(block, space, _BLOCK, budget, streams, workers, _FEWEST_SAMPLES, memory=mixture.points)
+    return Estimate.weighted(tally, mixture.unit)
+
+
+def _bends(space: Space, beta: Floats, alpha: Floats, noise: Floats, budget: Budget) -> Bends:
+    """beta is shaped (problems, points), and alpha (problems, points, variables)."""
+    count, points, size = alpha.shape
+    samples = min(budget.samples, space.calls_left, _USUAL_VARIANCE / budget.cov**2 if budget.cov else np.inf)
+    if size > 1 and points * size**2 < min(0.2 * samples, _CURVATURE_CALLS):
+        each = np.repeat(np.arange(count), points)
+        with suppress(OutOfCalls):
+            curvatures, axes = felt_curvatures(
+                space.take(each), beta.ravel(), alpha.reshape(-1, size), noise[each]
+            )
+            return Bends(
+                curvatures.reshape(count, points, -1), axes.swapaxes(1, 2).reshape(count, points, -1, size)
+            )
+    return Bends.none(alpha)

@@ -1,0 +1,99 @@
+"""The iteration for a strongly curved surface: sequential quadratic programming with damped BFGS updates.
+
+SciPy's SLSQP would take a batch one problem at a time, and would depend on the units of g.
+"""
+
+import numpy as np
+
+from reliab.probability.approximation.settings import Settings
+from reliab.probability.approximation.surface import (
+    LONGEST_STEP,
+    OUT_OF_REACH,
+    Descent,
+    Surface,
+    g_and_gradient,
+    length,
+)
+from reliab.probability.arrays import Floats, Indices, Mask, dot
+
+_FIRST_STEP = 1.0
+_SHORTENING, _TRIES = 0.4, 14
+# A normal that turns faster than this, time after time, belongs to noise or to a corner.
+_SHARPEST_CURVATURE, _SHARP_TURNS = 1000.0, 4
+
+
+def go_on(
+    surface: Surface, iterations_left: Indices, settings: Settings, known: Floats | None, found: Descent
+) -> None:
+    """Take the descents that have iterations left on from `found.stopped_at`."""
+    active = np.flatnonzero(iterations_left)
+    size, surface = len(found.alpha), surface.take(active)
+    u = found.stopped_at[:, active]
+    # The inverse Hessian of the Lagrangian, with the descents first.
+    inverse = np.eye(size) * np.ones((active.size, 1, 1))
+    moved, expected, old_alpha = np.zeros((3, size, active.size))
+    multiplier, sharp_turns, longest = np.zeros((3, active.size))
+    for iteration in range(1, iterations_left.max() + 1):
+        g, gradient = g_and_gradient(surface, u, settings)
+        found.note_not_finite(active, u, g)
+        steepness = length(gradient)
+        alpha = gradient / -steepness
+        gap, height = g / steepness - settings.clearance, dot(alpha, u)
+        slide = u - height * alpha
+        converged = settings.is_close(gap, dot(slide, slide), height, size)
+        found.note_converged(active, converged, height + gap + settings.clearance, alpha, steepness)
+        if iteration > 1:
+            inverse = _updated(inverse, moved, moved - multiplier * (alpha - old_alpha), expected)
+            sharp_turns += length(alpha - old_alpha) > _SHARPEST_CURVATURE * length(moved)
+
+        to_origin, to_surface = (np.einsum("pij,jp->ip", inverse, vector) for vector in (-u, alpha))
+        multiplier = (gap - dot(alpha, to_origin)) / dot(alpha, to_surface)
+        step = to_origin + multiplier * to_surface
+        going = ~converged & np.isfinite(step).all(axis=0) & (length(u) < OUT_OF_REACH)
+        going &= (sharp_turns < _SHARP_TURNS) & (iteration < iterations_left[active])
+        if known is not None:
+            going &= ~(length(u - known[:, active]) < settings.arrived)
+        fraction = np.minimum(1.0, np.clip(longest, _FIRST_STEP, LONGEST_STEP) / length(step))
+        # With a penalty above the multiplier, the design point is a minimum of the merit function.
+        penalty = 1.2 * np.maximum(np.abs(multiplier), length(u)) + 0.1
+        merit = 0.5 * dot(u, u) + penalty * (np.abs(gap) + 4 * settings.noise) + 1e-9
+
+        trying = np.flatnonzero(going)
+        for _ in range(_TRIES):
+            if not trying.size:
+                break
+            trial = (u + fraction * step)[:, trying]
+            g = surface.take(trying).g(trial)
+            found.note_not_finite(active[trying], trial, g)
+            off_surface = np.abs(g / steepness[trying] - settings.clearance)
+            if not settings.noise:
+                # A g that is cut off at 0 would give no gradient there.
+                off_surface[g == 0] = np.inf
+            trying = trying[~(0.5 * dot(trial, trial) + penalty[trying] * off_surface <= merit[trying])]
+            fraction[trying] *= _SHORTENING
+            found.rugged[active[trying]] = True
+        going[trying] = False
+
+        found.stopped_at[:, active] = u
+        keep = np.flatnonzero(going)
+        if not keep.size:
+            break
+        moved, expected = (fraction * step)[:, keep], (fraction * (multiplier * alpha - u))[:, keep]
+        active, surface, inverse = active[keep], surface.take(keep), inverse[keep]
+        u, old_alpha, longest = u[:, keep] + moved, alpha[:, keep], 2 * length(moved)
+        multiplier, sharp_turns = multiplier[keep], sharp_turns[keep]
+
+
+def _updated(inverse: Floats, moved: Floats, change: Floats, expected: Floats) -> Floats:
+    """BFGS, from the `change` of the Lagrangian's gradient. The old matrix `expected` another.
+
+    Powell's damping keeps the matrix positive where the surface is concave.
+    """
+    curvature, assumed = dot(moved, change), dot(moved, expected)
+    concave: Mask = curvature < 0.2 * assumed
+    trust = np.where(concave, 0.8 * assumed / (assumed - curvature), 1.0)
+    change = trust * change + (1 - trust) * expected
+    curvature, predicted = dot(moved, change), np.einsum("pij,jp->ip", inverse, change)
+    stretch = 1 + dot(change, predicted) / curvature
+    half = np.einsum("ip,jp->pij", 0.5 * stretch * moved - predicted, moved / curvature)
+    return np.asarray(inverse + half + half.swapaxes(1, 2))
