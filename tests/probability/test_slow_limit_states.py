@@ -5,6 +5,7 @@ import json
 import os
 import threading
 import time
+from unittest import mock
 
 import numpy as np
 import psutil
@@ -51,7 +52,12 @@ def test_processes_give_the_same_result_and_are_stopped(tmp_path):
 def test_a_dask_cluster_gives_the_same_result(tmp_path):
     from distributed import LocalCluster
 
-    with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:
+    local = {
+        "host": "127.0.0.1",
+        "scheduler_kwargs": {"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    }
+    # The cluster sets variables such as OMP_NUM_THREADS in this process too.
+    with mock.patch.dict(os.environ), LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster:
         check_workers(tmp_path, scheduler=cluster.scheduler_address)
 
 

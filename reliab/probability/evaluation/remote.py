@@ -27,7 +27,8 @@ class RemoteCalls:
         from reliab.tasks import WorkerPool
 
         self._pool = WorkerPool(scheduler, processes)
-        self._packed: dict[str, str] = {}
+        # By identity, as a user's function need not be hashable. Holding it keeps its id from being reused.
+        self._packed: dict[int, tuple[LimitState, str]] = {}
         self._seconds_per_call = np.inf
 
     @property
@@ -62,15 +63,16 @@ class RemoteCalls:
         self._pool.close()
 
     def _pack(self, limit_state: LimitState) -> str:
-        if limit_state.label not in self._packed:
+        key = id(limit_state.function)
+        if key not in self._packed:
             try:
-                self._packed[limit_state.label] = _packed(LimitState(limit_state.function, limit_state.names))
+                self._packed[key] = limit_state, _packed(LimitState(limit_state.function, limit_state.names))
             except Exception as error:
                 raise InputError(
                     f"the limit state cannot be sent to a worker ({error_text(error)}). Let it open its "
                     "files and connections itself, or define it at the top level of a module"
                 ) from None
-        return self._packed[limit_state.label]
+        return self._packed[key][1]
 
 
 def call_on_worker(task: dict[str, Any]) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import numpy as np
 from reliab.errors import ReliabError
 from reliab.probability.analysis import analyse
 from reliab.probability.arrays import whole_number
+from reliab.probability.learning.levelling import levelled
 from reliab.probability.problem import Problem
 from reliab.probability.sampling.blocks import KEPT_FAILURES, Budget, Seed, Streams
 from reliab.probability.sampling.verdict import CheckedResult, Verdict, checked_result
@@ -75,16 +76,26 @@ def available() -> bool:
 
 
 def learn(
-    space: Space, streams: Streams, *, cov: float, at_once: int | None, keep: int | None = KEPT_FAILURES
+    space: Space, streams: Streams, *, cov: float, at_once: int | None, keep: int | None, sweep: int = 0
 ) -> Verdict:
-    """For one problem, within the calls that it has left. `keep` is as in a `Budget`."""
+    """For one problem, within the calls that it has left. `keep` is as in a `Budget`.
+
+    Up to `sweep` more calls test a surrogate that is trusted.
+    """
     from reliab.probability.learning.rounds import Rounds
     from reliab.probability.learning.summary import summarise
+    from reliab.probability.learning.sweep import finds_unknown_region
 
+    space = levelled(space)
     rounds = Rounds(space, at_once or space.at_once)
     rounds.run(cov, streams.child(0).generator())
     verdict = summarise(rounds, cov, keep, streams.child(1))
-    if space.dimension <= MOST_VARIABLES:
+    if space.dimension > MOST_VARIABLES:
+        too_many = f"among over {MOST_VARIABLES} variables, so few calls can miss a failure region"
+        return replace(verdict, doubt="; ".join(filter(None, [verdict.doubt, too_many])))
+    calls = min(sweep, space.calls_left)
+    if verdict.doubt or not calls or rounds.learner is None:
         return verdict
-    too_many = f"among over {MOST_VARIABLES} variables, so few calls can miss a failure region"
-    return replace(verdict, doubt="; ".join(filter(None, [verdict.doubt, too_many])))
+    if finds_unknown_region(space, rounds.learner, calls, streams.child(2).generator()):
+        return replace(verdict, doubt="g changes sign in a region that the surrogate had not seen")
+    return replace(verdict, steps=[*verdict.steps, "Calls all round the medians found no other region."])

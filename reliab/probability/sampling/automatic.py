@@ -101,7 +101,8 @@ def _assess(space: Space, budget: Budget, streams: Streams, workers: int, may_le
     steps = [f"A pilot of {drawn:,} plain samples had {pilot.pf[0] * drawn:,.0f} failures."]
     needed = drawn * (pilot.cov[0] / budget.cov) ** 2
     is_plain = pilot.pf[0] > COMMON or (pilot.cov[0] < 0.25 and needed < min(plain_samples, budget.samples))
-    if is_plain and (needed < space.calls_left or not may_learn):
+    # The pilot tells only roughly how many are needed.
+    if is_plain and (1.5 * needed < space.calls_left or not may_learn):
         return judge(
             count_failures(space, budget, streams.child(1), workers), PLAIN, pilot, "the pilot", steps
         )

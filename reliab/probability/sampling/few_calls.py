@@ -7,18 +7,26 @@ import numpy as np
 from reliab.probability.learning.active import INSTALL, MOST_VARIABLES, available, learn
 from reliab.probability.sampling.adaptive import COMMON, TOO_FEW_TO_SEARCH, sample_from, short_ladder, sketch
 from reliab.probability.sampling.blocks import Budget, Streams
-from reliab.probability.sampling.conclusion import misses_target
 from reliab.probability.sampling.estimate import Estimate
 from reliab.probability.sampling.importance import around_design_points
 from reliab.probability.sampling.monte_carlo import count_failures
 from reliab.probability.sampling.subset import climb
-from reliab.probability.sampling.verdict import PLAIN, USABLE_COV, Verdict, figure, judge
+from reliab.probability.sampling.verdict import (
+    PLAIN,
+    STANDARD_ERRORS,
+    USABLE_COV,
+    Verdict,
+    excess,
+    figure,
+    judge,
+)
 from reliab.probability.space import Space
 
 _CHECK_COV = 0.15
-_AROUND = "importance sampling at the design points"
+_AROUND, _SUBSET = "importance sampling at the design points", "subset simulation"
 # With fewer calls than these, sampling g itself says nothing, or too little to check a surrogate.
 _CALLS_TO_SAMPLE, _CALLS_TO_CHECK = 300, 1000
+_MOST_SWEPT = 5000
 
 
 def assess_with_few_calls(
@@ -26,36 +34,51 @@ def assess_with_few_calls(
 ) -> Verdict:
     """By a surrogate if that may be used, and by sampling g itself as far as the calls then go."""
     assert budget.cov is not None
-    if not may_learn or space.dimension > MOST_VARIABLES:
+    if not may_learn or (space.dimension > MOST_VARIABLES and space.calls_left >= _CALLS_TO_SAMPLE):
         return _sample(space, budget, streams, workers, steps)
     if not available():
         return _sample(space, budget, streams, workers, [*steps, f"So few calls suit a surrogate. {INSTALL}"])
-    learnt = learn(space, streams.child(4), cov=budget.cov, at_once=None, keep=budget.keep)
+    sweep = min(space.calls_left // 4, _MOST_SWEPT) if space.calls_left >= _CALLS_TO_CHECK else 0
+    learnt = learn(space, streams.child(4), cov=budget.cov, at_once=None, keep=budget.keep, sweep=sweep)
     learnt = replace(learnt, steps=steps + learnt.steps)
     if space.calls_left < (_CALLS_TO_SAMPLE if learnt.doubt else _CALLS_TO_CHECK):
         return learnt
     if learnt.doubt:
         steps = [*learnt.steps, f"The surrogate is not trusted: {learnt.doubt}."]
-        verdict = _sample(space, budget, streams, workers, steps)
-        if not verdict.estimate.cov[0] < USABLE_COV and learnt.estimate.cov[0] < verdict.estimate.cov[0]:
-            verdict = _confirmed(learnt, verdict.estimate, verdict.method)
+        verdict = _better_of(learnt, _sample(space, budget, streams, workers, steps))
     else:
-        sampled, _ = around_design_points(space, budget, streams.child(0), workers)
-        if sampled.pf[0] > 0 and not misses_target(sampled, budget.cov)[0]:
-            verdict = judge(sampled, _AROUND, learnt.estimate, learnt.method, learnt.steps)
-        elif sampled.pf[0] > 0:
-            verdict = _confirmed(learnt, sampled, _AROUND)
-        else:
-            verdict = _confirmed(learnt, _by_subsets(space, streams, workers), "subset simulation")
+        verdict = _checked(learnt, space, budget, streams, workers)
     verdict.estimate.undefined = np.fmax(verdict.estimate.undefined, learnt.estimate.undefined)
     return verdict
 
 
-def _confirmed(learnt: Verdict, check: Estimate, check_name: str) -> Verdict:
-    """A check that is too rough to say anything takes nothing away from the surrogate."""
-    if not check.cov[0] < USABLE_COV:
-        return replace(learnt, steps=[*learnt.steps, f"Too rough to check it: {figure(check_name, check)}."])
-    return judge(learnt.estimate, learnt.method, check, check_name, learnt.steps)
+def _checked(learnt: Verdict, space: Space, budget: Budget, streams: Streams, workers: int) -> Verdict:
+    """A trusted surrogate against samples of g itself. The more precise of the two gives pf."""
+    name, (check, _) = _AROUND, around_design_points(space, budget, streams.child(0), workers)
+    if not check.pf[0] > 0:
+        name, check = _SUBSET, _by_subsets(space, streams, workers)
+    if check.cov[0] < learnt.estimate.cov[0]:
+        verdict = judge(check, name, learnt.estimate, learnt.method, learnt.steps)
+    # Rough samples often miss failures, but cannot invent them.
+    elif check.cov[0] < USABLE_COV or excess(check, learnt.estimate) > STANDARD_ERRORS:
+        verdict = judge(learnt.estimate, learnt.method, check, name, learnt.steps)
+    else:
+        verdict = replace(learnt, steps=[*learnt.steps, f"Too rough to check it: {figure(name, check)}."])
+    verdict.estimate.undefined = np.fmax(verdict.estimate.undefined, check.undefined)
+    return verdict
+
+
+def _better_of(learnt: Verdict, sampled: Verdict) -> Verdict:
+    """Of a surrogate that is not trusted and samples of g. Either errs low if it has missed a region."""
+    ours, theirs = learnt.estimate, sampled.estimate
+    if not ours.pf[0] > 0 or (not sampled.doubt and excess(ours, theirs) < STANDARD_ERRORS):
+        return sampled
+    is_rough = not theirs.cov[0] < USABLE_COV and not theirs.cov[0] < ours.cov[0]
+    best = learnt if is_rough or ours.pf[0] > theirs.high[0] else sampled
+    low, high = np.fmin(ours.low, theirs.low), np.fmax(ours.high, theirs.high if theirs.pf[0] > 0 else 0.0)
+    estimate = replace(best.estimate, low=low, high=high, undefined=theirs.undefined)
+    steps = [*sampled.steps, f"pf is that of {best.method}, and the interval spans both estimates."]
+    return Verdict(estimate, best.method, steps, best.doubt)
 
 
 def _by_subsets(space: Space, streams: Streams, workers: int) -> Estimate:
@@ -67,7 +90,7 @@ def _sample(space: Space, budget: Budget, streams: Streams, workers: int, steps:
     with space.allowance(0.7 * space.calls_left):
         main, searched = around_design_points(space, budget, streams.child(0), workers)
     if main.pf[0] > 0:
-        verdict = judge(main, _AROUND, _by_subsets(space, streams, workers), "subset simulation", steps)
+        verdict = judge(main, _AROUND, _by_subsets(space, streams, workers), _SUBSET, steps)
         return verdict if searched or verdict.doubt else replace(verdict, doubt=TOO_FEW_TO_SEARCH)
     ladder = short_ladder(space, streams.child(1))
     proposal = sketch(ladder)
