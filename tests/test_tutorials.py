@@ -9,19 +9,20 @@ import support
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["committee", "own-tests", "scripted"])
-def test_tutorial(name, default_run, tmp_path, monkeypatch):
+@pytest.mark.parametrize("name", ["committee", "own-tests", "scripted", "slow-model"])
+def test_tutorial(name, request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = (support.ROOT / "docs/tutorials" / f"{name}.md").read_text(encoding="utf-8")
     blocks, names = re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", text, re.MULTILINE | re.DOTALL), {}
-    assert {"sh", "python"} <= {language for language, _, _ in blocks}
+    assert "python" in {language for language, _, _ in blocks}
     for language, file, body in blocks:
         if file:
             (tmp_path / file).write_text(body, encoding="utf-8")
         elif language == "python":
             exec(body, names)
         elif body == "reliab run\n":
-            shutil.copytree(default_run.folder, "results")  # which that very command made
+            # Which that very command made.
+            shutil.copytree(request.getfixturevalue("default_run").folder, "results")
         else:
             for line in body.splitlines():
                 done = support.reliab_command(*shlex.split(line)[1:])
