@@ -86,3 +86,12 @@ def test_too_small_a_budget_is_not_vouched_for():
         result = failure_probability(Problem(lambda x: 4 - x, {"x": UNIT}), cov=0.001, samples=5000, seed=1)
     assert not result.converged
     assert "NOT VOUCHED FOR" in result.report
+
+
+def test_one_failure_in_the_pilot_by_chance_is_no_contradiction():
+    # With this seed the pilot of 32,768 samples has a failure, as one pilot in 200 does.
+    problem, pf = REFERENCE["RP28"]
+    result = failure_probability(problem, seed=86)
+    assert "had 1 failures" in result.report
+    assert result.converged
+    assert result.pf == pytest.approx(pf, rel=0.06)

@@ -36,6 +36,7 @@ _PLAIN_SAMPLES, _PLAIN_SAMPLES_AT_LEAST = 500_000, 60_000
 # Weights that scatter more than this have a variance that samples cannot be trusted to show.
 _LARGEST_RELATIVE_VARIANCE = 150.0
 _CHECK_CALLS = 600_000
+_CHANCE = 1e-3
 
 _ADAPTIVE, _SUBSET = "adaptive importance sampling", "subset simulation"
 
@@ -125,9 +126,15 @@ def _assess(space: Space, budget: Budget, streams: Streams, workers: int, may_le
         verdict = _estimate_rare(space, found, found.proposal, budget, streams.child(3), workers, steps)
     # Whichever method gave pf, the undefined points that the pilot met count too.
     verdict.estimate.undefined = np.maximum(verdict.estimate.undefined, _clearly_undefined(pilot))
-    if not verdict.doubt and pilot.pf[0] > 0 and excess(pilot, verdict.estimate) > STANDARD_ERRORS + 1:
+    if not verdict.doubt and _contradicts(pilot, verdict.estimate):
         return replace(verdict, doubt="the plain pilot had too many failures for this pf")
     return verdict
+
+
+def _contradicts(pilot: Estimate, estimate: Estimate) -> bool:
+    """A single failure lies many standard errors above a small pf, and may still be no great surprise."""
+    may_be_chance = pilot.samples[0] * estimate.pf[0] > _CHANCE and pilot.samples[0] * pilot.pf[0] < 1.5
+    return pilot.pf[0] > 0 and not may_be_chance and excess(pilot, estimate) > STANDARD_ERRORS + 1
 
 
 def _clearly_undefined(pilot: Estimate) -> float:
