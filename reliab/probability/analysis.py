@@ -4,6 +4,8 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import TypeVar
 
+import numpy as np
+
 from reliab.probability.arrays import whole_number
 from reliab.probability.evaluation.caller import Caller
 from reliab.probability.evaluation.spot_checks import Distrust
@@ -23,6 +25,8 @@ def analyse(
     So it keeps no state between runs, and warns only after its last call. It must catch `OutOfCalls`.
     """
     limit = None if max_calls is None else whole_number("max_calls", max_calls)
+    # Once it has freed so large an array, glibc keeps the memory of each block instead of mapping it anew.
+    np.empty(2**19)
     with closing(Caller(problem._options, problem.size, limit, problem._distrusted)) as caller:
         try:
             outcome = _until_trusted(problem, problem._space(caller), work, workers)
