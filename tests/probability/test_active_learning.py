@@ -117,6 +117,12 @@ def test_a_jump_is_not_vouched_for():
         assert not active_learning(problem, max_calls=120, seed=1).converged
 
 
+def test_a_jump_is_found_even_if_the_surrogate_settles():
+    problem = Problem(lambda x: np.where(x < 3, 3.2 - x, 2.8 - x), {"x": UNIT})
+    with pytest.warns(ReliabWarning, match="g jumps across the failure surface"):
+        assert not active_learning(problem, max_calls=600, seed=1).converged
+
+
 def test_many_variables_are_not_vouched_for():
     problem = Problem(
         lambda x: 3 - x.sum(axis=0) / np.sqrt(12), {f"x{i}": UNIT for i in range(12)}, vector=True
