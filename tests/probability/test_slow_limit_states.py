@@ -3,6 +3,7 @@
 import _thread
 import json
 import os
+import signal
 import threading
 import time
 from unittest import mock
@@ -176,6 +177,15 @@ def test_a_slow_limit_state_gets_a_bar_only_in_a_terminal(capsys, monkeypatch):
     assert shown(progress=False) == ""
 
 
+@pytest.fixture
+def hears_ctrl_c():
+    """A process that was started in the background ignores it."""
+    usual = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, usual)
+
+
+@pytest.mark.usefixtures("hears_ctrl_c")
 @pytest.mark.parametrize("wrap", [np.vectorize, lambda g: lambda R, S: g(float(R), float(S))])
 def test_ctrl_c_stops_threads_at_once(wrap):
     calls = []
