@@ -13,7 +13,7 @@ from reliab.errors import InputError, ReliabWarning
 from reliab.text import decode, listed, read_bytes, suggestion
 
 Status = Literal["secondary", "unconfirmed", "computed", "assumption"]
-Kind = Literal["calibration", "codes", "loads"]
+Kind = Literal["calibration", "codes", "loads", "durations", "rules"]
 Table = dict[str, Any]
 
 
@@ -97,10 +97,9 @@ def resolve(kind: Kind, entry: object, origin: Path, _seen: tuple[Path, ...] = (
     if not isinstance(entry, dict):
         raise InputError(f"{origin}: {entry!r} should be the name of a file in models/{kind}, or a path.")
     table = dict(entry)
-    if kind == "codes" and isinstance(table.get("loads"), str):
-        table["loads"] = resolve("loads", table["loads"], origin)[0]
+    table |= _named_parts(kind, table, origin)
     if "extends" not in table:
-        return table, origin
+        return _with_replaced_k_mod(table), origin
     base = resolve(kind, table.pop("extends"), origin, _seen)[0]
     if "formula" in table:
         table.setdefault("curve", "formula")
@@ -109,7 +108,44 @@ def resolve(kind: Kind, entry: object, origin: Path, _seen: tuple[Path, ...] = (
     efficiency = table.get("strength_efficiency")
     if isinstance(efficiency, dict) and efficiency.get("range") == "positive":
         base = _with_positive_efficiency(base)
-    return _merged(base, table), origin
+    return _with_replaced_k_mod(_merged(base, table)), origin
+
+
+def _named_parts(kind: Kind, table: Table, origin: Path) -> Table:
+    """The parts of a code or a rule that may be given by the name of another file."""
+
+    def part(kind: Kind, entry: object) -> object:
+        is_named = isinstance(entry, str) or (isinstance(entry, dict) and kind == "rules")
+        return resolve(kind, entry, origin)[0] if is_named else entry
+
+    parts: Table = {}
+    duration = table.get("duration")
+    if kind == "rules" and duration:
+        parts["duration"] = part("durations", duration)
+    if kind != "codes":
+        return parts
+    if "loads" in table:
+        parts["loads"] = part("loads", table["loads"])
+    if isinstance(table.get("audit"), list):
+        parts["audit"] = [part("rules", rule) for rule in table["audit"]]
+    if isinstance(duration, dict) and isinstance(duration.get("materials"), dict):
+        materials = {name: part("durations", own) for name, own in duration["materials"].items()}
+        parts["duration"] = duration | {"materials": materials}
+    return parts
+
+
+def _with_replaced_k_mod(code: Table) -> Table:
+    """Note in each new material the k_mod that it replaces, so that a later change of k_mod shows."""
+    duration = code.get("duration")
+    if not (
+        isinstance(duration, dict) and "k_mod" in duration and isinstance(duration.get("materials"), dict)
+    ):
+        return code
+    replaced = {"in_place_of": {key: duration[key] for key in ("k_mod", "by_kind") if key in duration}}
+    materials = {
+        name: replaced | own if isinstance(own, dict) else own for name, own in duration["materials"].items()
+    }
+    return code | {"duration": duration | {"materials": materials}}
 
 
 def _with_positive_efficiency(model: Table) -> Table:

@@ -22,15 +22,15 @@ def frechet(random, mean, cov, count):
     return mean / special.gamma(1 - 1 / shape) / random.weibull(shape, count)
 
 
-def stress(random, slenderness, count):
+def stress(random, slenderness, count, k_mod=1, k_e=1):
     """Of `support.known_posterior` under the default model, in MPa on the nominal area."""
     sd = np.sqrt(np.log1p(np.array([0.095, 0.085, 0.03]) ** 2))
     first, second, third = random.standard_normal((3, count))
     fc, e, area = np.exp(
         np.array([first, 0.9 * first + 0.19**0.5 * second, third]) * sd[:, None] - sd[:, None] ** 2 / 2
     )
-    squash = support.EFFICIENCY * support.FC * fc * area
-    euler = np.pi**2 * support.E * e * area**2 / slenderness**2
+    squash = k_mod * support.EFFICIENCY * support.FC * fc * area
+    euler = np.pi**2 * k_e * support.E * e * area**2 / slenderness**2
     half = (squash + (1 + support.IMPERFECTION * np.sqrt(squash / euler)) * euler) / 2
     median = half - np.sqrt(half**2 - squash * euler)
     return median * random.lognormal(0, np.sqrt((0.05 + 0.05 * median / squash) ** 2 + 0.05**2 + 0.07**2))

@@ -17,6 +17,13 @@ from reliab.study.study_file import load_study
 ROOT = Path(__file__).parent.parent
 FC, E, AREA = 42.0, 12_500.0, 8100.0
 EFFICIENCY, IMPERFECTION, RESTRAINED_K = 0.92, 0.25, 0.7
+# Names that would be code in a page, a spreadsheet or LaTeX.
+NAMES = {
+    "column_type": "=1+1",
+    "study": "<script>alert(1)</script>",
+    "material": r"$\x & [red]50%",
+    "specimen": "@SUM",
+}
 
 # A study that costs a few seconds: one code, few design situations, short chains.
 SMALL_STUDY = """
@@ -131,6 +138,20 @@ def known_posterior(count=1, **values):
 
 def known_predictor(model=None, **values):
     return Predictor(default_model(**model or {}), *known_posterior(**values))
+
+
+def known_of(material, column_type="t", **values):
+    """`known_predictor` under other names."""
+    predictor = known_predictor(**values)
+    draws = Draws(
+        predictor.draws.values,
+        {
+            name: [column_type] if labels == ["t"] else labels
+            for name, labels in predictor.draws.labels.items()
+        },
+    )
+    evidence = dataclasses.replace(predictor.evidence, material=material, column_type=column_type)
+    return Predictor(predictor.spec, draws, evidence)
 
 
 def code_of(name, **changes):

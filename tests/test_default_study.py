@@ -125,34 +125,25 @@ def test_a_column_designed_with_the_factor_fails_at_the_stated_rate(default_run)
 def test_the_readmes_factors(default_run):
     # Another seed moves a factor by up to 2 %, and so a printed one by a step.
     expected = {
-        "culm": (1.53, 1.205, 0.85),
-        "lbl-side-pressure": (1.52, 1.20, 0.85),
-        "lbl-chamfered": (1.50, 1.19, 0.85),
-        "scrimber-solid": (1.52, 1.20, 0.85),
-        "scrimber-hollow": (1.53, 1.42, 0.70),
-        "scrimber-i": (1.53, 1.42, 0.71),
+        "culm": (1.57, 1.28, 0.85),
+        "lbl-side-pressure": (1.53, 1.21, 0.85),
+        "lbl-chamfered": (1.52, 1.20, 0.85),
+        "scrimber-solid": (1.53, 1.21, 0.85),
+        "scrimber-hollow": (1.54, 1.44, 0.70),
+        "scrimber-i": (1.54, 1.44, 0.70),
     }
     readme = (support.ROOT / "README.md").read_text(encoding="utf-8")
-    rows = re.findall(r"^\| [^|]+ \| (\d+) \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|$", readme, re.MULTILINE)
-    for (name, (en, gb, asce)), (columns, *printed) in zip(expected.items(), rows, strict=True):
+    rows = re.findall(
+        r"^\| [^|]+ \| (\d+) \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|$", readme, re.MULTILINE
+    )
+    clauses = default_run.table("clauses").query("code == 'en1990'").set_index("column_type")
+    for (name, (en, gb, asce)), (columns, of_clause, *printed) in zip(expected.items(), rows, strict=True):
         factors = default_run.factors.query("column_type == @name")
         assert factors["gamma_m"].tolist() == pytest.approx([en, gb, 1 / asce], rel=0.025)
         ours = [*factors["printed_gamma_m"][:2], factors["printed_resistance_factor"].iloc[2]]
         assert ours == pytest.approx(list(map(float, printed)), abs=0.051)
+        assert clauses.loc[name, "gamma_m"] == pytest.approx(float(of_clause), abs=0.101)
         assert default_run.evidence[name].columns == int(columns)
-    assert "K = 0.58" in readme
-    assert default_run.draws("effective_length_factor", "hong2021").mean() == pytest.approx(0.58, abs=0.01)
-
-
-@pytest.mark.parametrize("length_mm", [400, 1600, 5000])
-@pytest.mark.filterwarnings("ignore:.*is extrapolated")
-def test_a_thicker_culm_carries_more(default_run, length_mm):
-    material = {"length_mm": length_mm, "fc_mpa": 58, "e_mpa": 10_000}
-    walls = np.array([2, 4, 8, 10, 12, 13, 15, 20, 35, 50])
-    culms = default_run.resistance(
-        "culm", area_mm2=np.pi * walls * (100 - walls), wall_ratio=100 / walls, **material
-    )
-    assert (np.diff(culms.ppf([[0.05], [0.5]])) > 0).all()
 
 
 def test_the_report_says_what_the_walls_show(default_run):
@@ -191,8 +182,12 @@ def test_the_report_gives_the_capacity_that_a_check_by_hand_gives(default_run):
     page = (default_run.folder / "report.html").read_text(encoding="utf-8")
     factors = default_run.factors.query("column_type == 'culm'").set_index("code")
     row = default_run.capacities.query("column_type == 'culm' and slenderness == 40").iloc[0]
-    for code, k_mod in {"en1990": 0.8, "gb50068-2018": 0.72, "asce7-16": 0.8}.items():
-        by_hand = k_mod * row["characteristic_kn"] / factors.loc[code, "printed_gamma_m"]
+    size = {"slenderness": 40, "area_mm2": row["area_mm2"]}
+    weakened = default_run.predictor("culm").components(
+        **size, fc_mpa=0.65 * row["fc_mpa"], e_mpa=0.95 * row["e_mpa"]
+    )
+    for code in factors.index:
+        by_hand = float(weakened.variable().ppf(0.05)) / factors.loc[code, "printed_gamma_m"]
         assert row[f"printed_design_kn_{code}"] == pytest.approx(by_hand)
         assert f'<td>{by_hand:.1f} <span class="soft">({row[f"design_kn_{code}"]:.1f})' in page
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,7 @@ from reliab.bundled import bundled_folder, bundled_studies
 from reliab.calibration.draws import Draws
 from reliab.calibration.model_file import EvidenceRules
 from reliab.columns import geometry
+from reliab.data.material_kinds import material_family
 from reliab.settings import read_toml
 
 if TYPE_CHECKING:
@@ -22,6 +23,15 @@ _ROUNDING = 1 + 1e-9  # so that a value on the edge of a range is inside it in a
 _OPENNESS_MARGIN = 1.25
 _SQUARE_OPENNESS = 1 / math.sqrt(12)
 _BUNDLED_SHAPES = {"tube": geometry.TUBE, "box": geometry.BOX, "i": geometry.FLANGED}  # the rest are solid
+
+
+class Limit(NamedTuple):
+    """The range in which the tests cover a quantity. `wording` has {} for a value beyond it."""
+
+    quantity: str
+    low: float
+    high: float
+    wording: str
 
 
 @dataclass(frozen=True)
@@ -65,6 +75,16 @@ class Evidence:
     piece_covariance: dict[str, dict[str, float]] = field(default_factory=dict)
     series_log_sd: float = 0.0
 
+    @property
+    def family(self) -> str:
+        shapes = [*self.shapes, *[geometry.TUBE] * (self.wall_ratio is not None)]
+        return material_family(self.material, self.column_type, shapes)
+
+    @property
+    def names(self) -> tuple[str, str, str]:
+        """What a code file may call this type, from the narrowest name to the widest."""
+        return self.column_type, self.material, self.family
+
     def extrapolations(
         self,
         rules: EvidenceRules,
@@ -78,31 +98,49 @@ class Evidence:
         section_shape: str = "",
     ) -> list[str]:
         """A phrase for each way in which a column lies beyond the tests."""
-        reasons = []
-        if not _inside(slenderness, self.pinned_slenderness):
-            reasons.append(f"slenderness {slenderness:g} ({self.describe_slenderness()})")
-        checks: list[tuple[str, Any, Any, float, str]] = [
-            ("area", area_mm2, self.tested_area_mm2, rules.area_margin, " mm2"),
-            ("strength", fc_mpa, self.tested_fc_mpa, rules.material_margin, " MPa"),
-            ("modulus", e_mpa, self.tested_e_mpa, rules.material_margin, " MPa"),
+        values = {"slenderness": slenderness, "area_mm2": area_mm2, "fc_mpa": fc_mpa, "e_mpa": e_mpa}
+        values |= {} if wall_ratio is None or math.isnan(wall_ratio) else {"wall_ratio": wall_ratio}
+        limits = [limit for limit in self.limits(rules) if limit.quantity in values]
+        reasons = [
+            limit.wording.format(f"{values[limit.quantity]:g}")
+            for limit in limits
+            if not limit.low <= values[limit.quantity] <= limit.high
         ]
-        compares_walls = self.wall_ratio is not None and not math.isnan(wall_ratio or math.nan)
-        if compares_walls:
-            checks.append(("D/t", wall_ratio, self.tested_wall_ratio or [self.wall_ratio] * 2, 1.0, ""))
-        for name, value, tested, margin, unit in checks:
-            if not _inside(value, tested, margin):
-                reasons.append(f"{name} {value:g}{unit} (tested: {_span(tested)})")
-
-        openness = length_mm / slenderness / math.sqrt(area_mm2)
-        if section_shape and section_shape not in (self.shapes or [geometry.SOLID]):
-            tested_shapes = ", ".join(self.shapes) or "not stated, and taken as solid"
-            reasons.append(f"shape: {section_shape} (tested: {tested_shapes})")
-        elif not compares_walls and openness > _OPENNESS_MARGIN * (self.openness or _SQUARE_OPENNESS):
-            reasons.append(
-                "shape: the walls are thinner than those tested, or the slenderness is not over the radius "
-                f"of gyration (it implies {length_mm / slenderness:.3g} mm)"
-            )
+        compares_walls = any(limit.quantity == "wall_ratio" for limit in limits)
+        radius, openness = length_mm / slenderness, self.openness_limit()
+        if other_shape := self.beyond_shape(section_shape):
+            reasons.append(other_shape)
+        elif not compares_walls and radius / math.sqrt(area_mm2) > openness.high:
+            reasons.append(openness.wording.format(f"{radius:.3g}"))
         return reasons
+
+    def limits(self, rules: EvidenceRules) -> list[Limit]:
+        def limit(quantity: str, tested: Range, margin: float, name: str, described: str = "") -> Limit:
+            wording = f"{name} ({described or f'tested: {_span(tested)}'})"
+            return Limit(quantity, tested[0] / margin / _ROUNDING, tested[1] * margin * _ROUNDING, wording)
+
+        limits = [
+            limit("slenderness", self.pinned_slenderness, 1, "slenderness {}", self.describe_slenderness()),
+            limit("area_mm2", self.tested_area_mm2, rules.area_margin, "area {} mm2"),
+            limit("fc_mpa", self.tested_fc_mpa, rules.material_margin, "strength {} MPa"),
+            limit("e_mpa", self.tested_e_mpa, rules.material_margin, "modulus {} MPa"),
+        ]
+        if self.wall_ratio is not None:
+            limits.append(limit("wall_ratio", self.tested_wall_ratio or [self.wall_ratio] * 2, 1, "D/t {}"))
+        return limits
+
+    def openness_limit(self) -> Limit:
+        """Its wording takes the radius of gyration."""
+        wording = (
+            "shape: the walls are thinner than those tested, or the slenderness is not over the radius of "
+            "gyration (it implies {} mm)"
+        )
+        return Limit("openness", 0, _OPENNESS_MARGIN * (self.openness or _SQUARE_OPENNESS), wording)
+
+    def beyond_shape(self, shape: str) -> str | None:
+        if not shape or shape in (self.shapes or [geometry.SOLID]):
+            return None
+        return f"shape: {shape} (tested: {', '.join(self.shapes) or 'not stated, and taken as solid'})"
 
     def beyond_covariate(self, name: str, value: float, reference: float | None) -> str | None:
         """A phrase if the value lies beyond the tests. Those that give none stand at the reference."""
@@ -117,10 +155,6 @@ class Evidence:
         if pinned > 0.95 * self.tested_slenderness[1]:
             return f"tested: {tested}"
         return f"tested: {tested}, but at most {pinned:.0f} between true pins"
-
-
-def _inside(value: float, bounds: Range, margin: float = 1.0) -> bool:
-    return bounds[0] / margin / _ROUNDING <= value <= bounds[1] * margin * _ROUNDING
 
 
 def _span(bounds: Range) -> str:

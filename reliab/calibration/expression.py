@@ -38,13 +38,21 @@ _ALLOWED = f"numbers, pi, + - * / **, comparisons, and {', '.join(_FUNCTIONS)}"
 
 
 def curve_of(formula: str, supports: Mapping[str, Support]) -> Curve:
-    tree = _parse(formula)
-    names = {node.id for node in ast.walk(tree) if isinstance(node, ast.Name)} - {*_FUNCTIONS, "pi"}
+    names = names_in(formula)
     inputs = tuple(name for name in INPUTS if name in names)
     if not inputs:
         raise ValueError(f"the formula should use one of {', '.join(INPUTS)}.")
     coefficients = {name: supports.get(name, "positive") for name in sorted(names - set(INPUTS))}
-    return Curve(lambda **values: _evaluate(tree, values), coefficients, inputs)
+    return Curve(lambda **values: value_of(formula, values), coefficients, inputs)
+
+
+def names_in(formula: str) -> set[str]:
+    """Its variables. Raises `ValueError` if it is anything but arithmetic."""
+    return {node.id for node in ast.walk(_parse(formula)) if isinstance(node, ast.Name)} - {*_FUNCTIONS, "pi"}
+
+
+def value_of(formula: str, values: Mapping[str, Numeric]) -> Numeric:
+    return _evaluate(_parse(formula), values)
 
 
 @functools.cache

@@ -123,7 +123,11 @@ def _covariates(settings: list[str]) -> dict[str, float]:
 
 
 def _show(c: "Capacity") -> None:
+    from reliab.design.codes.design_rule import Sustained
+
     printed = c.printed_resistance_factor
+    sustained = Sustained(c.k_mod_strength, c.k_mod_modulus)
+    apart = "" if sustained.stretch == 1 else f", from {sustained}"
     length = "" if c.effective_length_mm is None else f"effective length {c.effective_length_mm:.0f} mm, "
     terminal.say(
         f"{c.column_type}, {length}slenderness {c.slenderness:.4g}, {c.area_mm2:.0f} mm2, "
@@ -140,7 +144,7 @@ def _show(c: "Capacity") -> None:
         (
             "design",
             c.design_kn,
-            f"({c.code}: calibrated factor {c.resistance_factor:.3f}, k_mod {c.k_mod:g})",
+            f"({c.code}: calibrated factor {c.resistance_factor:.3f}, k_mod {c.k_mod:.3g}{apart})",
         ),
         (
             "design, printed",

@@ -23,8 +23,10 @@ def factors(
     ] = None,
     objective: Annotated[str | None, Option(help="least-squares, shortfall or floor.")] = None,
     grouping: Annotated[str | None, Option(help="One factor for each type, each material, or all.")] = None,
+    method: Annotated[str | None, Option(help="How beta is found: integration, or form.")] = None,
+    service_class: Annotated[int | None, Option(help="1 or 2, for the materials' duration factors.")] = None,
     full_report: Annotated[
-        bool, Option("--report", help="Also draw the figures and write the workbook.")
+        bool, Option("--report", help="Also add the figures, the controls and the workbook.")
     ] = False,
 ) -> None:
     """New factors from a run's stored posterior, without sampling again."""
@@ -37,12 +39,15 @@ def factors(
             reliability_class=reliability_class,
             objective=objective,
             grouping=grouping,
+            method=method,
+            service_class=service_class,
             full_report=full_report,
             progress=progress,
         )
     show_factors(result)
     terminal.say(
-        f"\nReport: {out / 'report.html'}" + ("" if full_report else " (`reliab report` adds its figures)")
+        f"\nReport: {out / 'report.html'}"
+        + ("" if full_report else " (`reliab report` adds its figures and controls)")
     )
     show_excel_copies(out)
 

@@ -1,5 +1,6 @@
 """`reliab run`."""
 
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,6 +10,7 @@ import reliab
 from reliab.cli import terminal
 from reliab.cli.options import Encoding, Scheduler, Workers, in_encoding
 from reliab.errors import InputError
+from reliab.text import joined
 
 if TYPE_CHECKING:
     from reliab.study.run import Run
@@ -70,25 +72,34 @@ def show_excel_copies(folder: Path) -> None:
 def show_factors(result: "Run") -> None:
     from reliab.study.cautions import cautions
 
+    shown = _at_middle_slenderness(result)
+    clauses = result.table("clauses").to_dict("records") if "clauses" in result.manifest["tables"] else []
+    of_clause = {(row["column_type"], row["code"]): f"{row['gamma_m']:.2f}" for row in clauses}
     for code in result.study.codes:
-        rows = result.factors[result.factors["code"] == code.name].to_dict("records")
-        terminal.say(f"\n{code.name} (k_mod {rows[0]['k_mod']:g})")
+        terminal.say(f"\n{code.name}")
         terminal.show_table(
-            ["column type", "tested", "target", "factor", "gamma_m", "beta min", "mean", "max", ""],
+            ["column type", "tested", "target", "factor", "gamma_m", "beta", "clause", "R_k", "design", ""],
             (
                 [
-                    row["column_type"],
+                    name := row["column_type"],
                     row["columns_tested"],
                     f"{row['target_beta']:g}",
-                    *(
-                        f"{row[k]:.2f}"
-                        for k in ("resistance_factor", "gamma_m", "beta_min", "beta_mean", "beta_max")
-                    ),
-                    "indicative" if row["indicative"] else "",
+                    *(f"{row[key]:.2f}" for key in ("resistance_factor", "gamma_m")),
+                    f"{row['beta_min']:.1f}-{row['beta_max']:.1f}",
+                    of_clause.get((name, code.name), ""),
+                    *(f"{shown[name][key]:.1f}" for key in ("characteristic_kn", f"design_kn_{code.name}")),
+                    "indicative" if row["indicative"] else "extrapolated" * shown[name]["extrapolated"],
                 ]
-                for row in rows
+                for row in result.factors[result.factors["code"] == code.name].to_dict("records")
             ),
         )
+    slendernesses = joined(list(dict.fromkeys(f"{row['slenderness']:.3g}" for row in shown.values())))
+    legend = (
+        "The factor, or 1 / gamma_m, acts on the characteristic capacity R_k. R_k and the design capacity "
+        f"are in kN, for the tested section at slenderness {slendernesses}, under imposed load or snow."
+    )
+    legend += " 'clause' is the gamma_m of the report's rule in closed form." * bool(clauses)
+    terminal.say("\n" + textwrap.fill(legend, 80))
     diagnostics = result.manifest["diagnostics"]
     terminal.say(
         f"\nDiagnostics {'passed' if result.converged else 'FAILED, and were accepted'}: "
@@ -97,3 +108,11 @@ def show_factors(result: "Run") -> None:
     )
     for caution in cautions(result):
         terminal.bullet(caution)
+
+
+def _at_middle_slenderness(result: "Run") -> dict[str, dict[Any, Any]]:
+    """For each type, its row of capacities.csv nearest the middle of the design situations."""
+    grid = result.study.codes[0].situations.slenderness
+    rows, middle = result.capacities.to_dict("records"), (min(grid) + max(grid)) / 2
+    farthest_first = sorted(rows, key=lambda row: -abs(row["slenderness"] - middle))
+    return {row["column_type"]: row for row in farthest_first}

@@ -10,7 +10,15 @@ from types import MappingProxyType
 import numpy as np
 
 from reliab.columns.checks import Array, Mask, Range, within
-from reliab.columns.codes import csa_o86, en1995_1_1, gb50005_2003, gb50005_2017, iso22156_2021, nds_2018
+from reliab.columns.codes import (
+    csa_o86,
+    en1995_1_1,
+    en1995_1_1_2025,
+    gb50005_2003,
+    gb50005_2017,
+    iso22156_2021,
+    nds_2018,
+)
 from reliab.columns.curves import euler_load_kn
 from reliab.columns.formula import Column, Formula
 from reliab.columns.papers import hong2021, liu2020, nie2021
@@ -118,6 +126,23 @@ def _eurocode(kind: str) -> Formula:
             c.squash_kn
             * en1995_1_1.instability_factor(c.slenderness, fck_mpa=c.fc_mpa, e05_mpa=c.e_mpa, kind=kind)
         ),
+    )
+
+
+def _eurocode_2025(kind: str) -> Formula:
+    def predict(c: Column) -> Array:
+        material = {"fck_mpa": c.fc_mpa, "ek_mpa": c.e_mpa, "fmk_mpa": c.fc_mpa}
+        return c.squash_kn * en1995_1_1_2025.instability_factor(c.slenderness, **material, kind=kind)
+
+    return Formula(
+        name=f"en1995-1-1-2025-{kind}",
+        source=en1995_1_1_2025.SOURCE,
+        status="secondary",
+        needs_modulus=True,
+        scope="any column",
+        note=f"{_MEANS} The bending strength is assumed to equal f_c, since a table of tests holds none.",
+        covers=lambda _: True,
+        predict=predict,
     )
 
 
@@ -262,6 +287,7 @@ FORMULAS: Mapping[str, Formula] = MappingProxyType(
             *map(_gb_2017, gb50005_2017.ROWS),
             *map(_nds, nds_2018.C),
             *map(_eurocode, ("solid", "glulam")),
+            *map(_eurocode_2025, ("solid", "glulam")),
             *_other_codes(),
             *_engineered_bamboo(),
             *map(_nie, nie2021.EQUATIONS),

@@ -7,11 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from reliab.calibration.evidence import Evidence
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
 from reliab.columns.column import Column
 from reliab.columns.curves import euler_load_kn
 from reliab.design.codes.code_file import PERMANENT, Code
-from reliab.design.codes.design_rule import DesignRule
+from reliab.design.codes.design_rule import DesignRule, Sustained
 from reliab.design.duration_notes import duration_notes
 from reliab.design.laws import check_bounds
 
@@ -27,6 +28,8 @@ class Capacity:
 
     `design_kn` is by the factor as calibrated. `printed_design_kn` is by the factor as the report prints it,
     rounded to the safe side: a check by hand gives this one. `covariates` has the values that were taken.
+    `k_mod` is the share of `characteristic_kn` that is left under the load, which leaves `k_mod_strength` of
+    the strength and `k_mod_modulus` of the modulus.
     """
 
     column_type: str
@@ -48,6 +51,8 @@ class Capacity:
     printed_resistance_factor: float = math.nan
     effective_length_mm: float | None = None
     covariates: dict[str, float] = field(default_factory=dict)
+    k_mod_strength: float = math.nan
+    k_mod_modulus: float = math.nan
 
 
 def extrapolations(predictor: Predictor, column: Column) -> list[str]:
@@ -87,24 +92,44 @@ def _fractiles(predictor: Predictor, column: Column) -> dict[str, Any]:
     }
 
 
+def column_k_mod(
+    predictor: Predictor, column: Column, sustained: Sustained, characteristic_kn: float
+) -> float:
+    """The share of one column's characteristic capacity that is left under sustained load."""
+    if sustained.k_mod == sustained.k_e:
+        return sustained.k_mod
+    weakened = replace(
+        column,
+        fc_mpa=np.multiply(column.fc_mpa, sustained.k_mod),
+        e_mpa=np.multiply(column.e_mpa, sustained.k_e),
+    )
+    return (
+        float(predictor.components_of(weakened).variable().ppf(CHARACTERISTIC_FRACTILE)) / characteristic_kn
+    )
+
+
 def capacity(
     predictor: Predictor, code: Code, rule: DesignRule, column: Column, load: str | None
 ) -> Capacity:
     """`load` is the kind of the shortest load, if it is named."""
     kinds, values = [load] if load else [], _fractiles(predictor, column)
-    length = float(column.numbers()["length_mm"])
+    length, sustained = float(column.numbers()["length_mm"]), rule.sustained(*kinds)
+    k_mod = column_k_mod(predictor, column, sustained, values["characteristic_kn"])
+    lowest, highest = min(code.situations.slenderness), max(code.situations.slenderness)
     result = Capacity(
         **values,
-        design_kn=rule.design_kn(values["characteristic_kn"], *kinds),
+        design_kn=rule.design_kn(values["characteristic_kn"], k_mod=k_mod),
         code=rule.code,
         resistance_factor=rule.resistance_factor,
-        k_mod=rule.k_mod_for(*kinds),
+        k_mod=k_mod,
+        k_mod_strength=sustained.k_mod,
+        k_mod_modulus=sustained.k_e,
         notes=[
-            *_column_notes(predictor, column),
-            *_rule_notes(code, rule, values["slenderness"], load),
-            *duration_notes([(predictor.evidence.column_type, predictor.evidence.material)], [rule]),
+            *column_notes(predictor, column, extrapolations(predictor, column)),
+            *[range_note(code)] * (not lowest <= round(values["slenderness"], 6) <= highest),
+            *rule_notes(predictor.evidence, code, rule, load),
         ],
-        printed_design_kn=rule.design_kn(values["characteristic_kn"], *kinds, printed=True),
+        printed_design_kn=rule.design_kn(values["characteristic_kn"], k_mod=k_mod, printed=True),
         printed_resistance_factor=rule.printed_resistance_factor,
         effective_length_mm=None if math.isnan(length) else length,
         covariates={name: float(value) for name, value in _covariates(predictor, column).items()},
@@ -112,8 +137,8 @@ def capacity(
     return result if rule.is_calibrated_for(load) else replace(result, extrapolated=True)
 
 
-def _column_notes(predictor: Predictor, column: Column) -> list[str]:
-    evidence, beyond = predictor.evidence, extrapolations(predictor, column)
+def column_notes(predictor: Predictor, column: Column, beyond: Sequence[str]) -> list[str]:
+    evidence = predictor.evidence
     notes = [f"Extrapolated in {'; '.join(beyond)}."] if beyond else []
     if evidence.indicative:
         notes.append(f"Indicative only: too few tests of this type ({evidence.columns}) to shape its curve.")
@@ -129,7 +154,12 @@ def _column_notes(predictor: Predictor, column: Column) -> list[str]:
     return [*notes, *filter(None, [evidence.caution])]
 
 
-def _rule_notes(code: Code, rule: DesignRule, slenderness: float, load: str | None) -> list[str]:
+def range_note(code: Code) -> str:
+    grid = code.situations.slenderness
+    return f"The factor was chosen for slenderness {min(grid):g} to {max(grid):g}."
+
+
+def rule_notes(evidence: Evidence, code: Code, rule: DesignRule, load: str | None) -> list[str]:
     notes = list(rule.adjustments)
     if not rule.is_calibrated_for(load):
         case = "permanent load alone" if load == PERMANENT else f"{load} load" if load else "so short a load"
@@ -137,17 +167,18 @@ def _rule_notes(code: Code, rule: DesignRule, slenderness: float, load: str | No
             f"The factor was not calibrated for {case}: the design situations of {code.name} cover "
             f"{', '.join(sorted(rule.calibrated_kinds))} load, and the stated beta holds only for those."
         )
-    longer = [f"{kind} ({k_mod:g})" for kind, k_mod in rule.k_mod_by_kind.items() if k_mod < rule.k_mod]
+    longer = [
+        f"{kind} ({rule.sustained(kind)})"
+        for kind in rule.k_mod_by_kind
+        if np.less(rule.sustained(kind), rule.sustained()).any()
+    ]
     if load is None and longer:
         notes.append(
-            f"k_mod {rule.k_mod:g} is too high for these loads, which must be named: {', '.join(longer)}."
+            f"k_mod {rule.sustained()} is too high for these loads, which must be named: {', '.join(longer)}."
         )
-    lowest, highest = min(code.situations.slenderness), max(code.situations.slenderness)
-    if not lowest <= round(slenderness, 6) <= highest:
-        notes.append(f"The factor was chosen for slenderness {lowest:g} to {highest:g}.")
     if (load_factor := code.chosen_target().load_factor) != 1:
         notes.append(f"The design load must include the class factor {load_factor:g}.")
-    return notes
+    return [*notes, *duration_notes([(evidence, rule)])]
 
 
 def capacity_rows(predictor: Predictor, slendernesses: Sequence[float]) -> list[dict[str, Any]]:
@@ -168,7 +199,7 @@ def capacity_rows(predictor: Predictor, slendernesses: Sequence[float]) -> list[
 
 
 def with_design_values(
-    capacities: "pd.DataFrame", rules: Mapping[str, Sequence[DesignRule]]
+    capacities: "pd.DataFrame", rules: Mapping[str, Sequence[DesignRule]], predictors: Mapping[str, Predictor]
 ) -> "pd.DataFrame":
     """`design_kn` is by each type's first rule, and each rule has a column `design_kn_<code>` too.
 
@@ -177,16 +208,28 @@ def with_design_values(
     import pandas as pd
 
     design, printed = [], []
-    for name, kn in zip(capacities["column_type"], capacities["characteristic_kn"], strict=True):
-        first = rules[name][0]
+    for row in capacities.to_dict("records"):
+        name, kn = row["column_type"], row["characteristic_kn"]
+        predictor, first = predictors[name], rules[name][0]
+        column = predictor.tested_column(row["slenderness"])
+        k_mods = {
+            s: column_k_mod(predictor, column, s, kn) for s in {rule.sustained() for rule in rules[name]}
+        }
+        calibrated, rounded = (
+            {
+                rule.code: rule.design_kn(kn, printed=is_printed, k_mod=k_mods[rule.sustained()])
+                for rule in rules[name]
+            }
+            for is_printed in (False, True)
+        )
         design.append(
-            {"design_kn": first.design_kn(kn)}
-            | {"code": first.code, "resistance_factor": first.resistance_factor, "k_mod": first.k_mod}
-            | {f"design_kn_{rule.code}": rule.design_kn(kn) for rule in rules[name]}
+            {"design_kn": calibrated[first.code], "code": first.code}
+            | {"resistance_factor": first.resistance_factor, "k_mod": k_mods[first.sustained()]}
+            | {f"design_kn_{code}": value for code, value in calibrated.items()}
         )
         printed.append(
-            {"printed_design_kn": first.design_kn(kn, printed=True)}
-            | {f"printed_design_kn_{rule.code}": rule.design_kn(kn, printed=True) for rule in rules[name]}
+            {"printed_design_kn": rounded[first.code]}
+            | {f"printed_design_kn_{code}": value for code, value in rounded.items()}
         )
     before = capacities.loc[:, :"characteristic_75_kn"]
     after = capacities.loc[:, "extrapolated":"columns_tested"]

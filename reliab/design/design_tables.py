@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from reliab.calibration.predictive import Predictor
-from reliab.columns.catalogue import FORMULAS
+from reliab.data.material_kinds import FAMILIES
 from reliab.design.codes.code_file import Code, Objective
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.factors.credible_intervals import CurvesByDraw, credible_factors
@@ -22,11 +22,14 @@ from reliab.design.factors.resistance_factors import (
 )
 from reliab.design.laws import check_design_laws
 from reliab.design.reliability.cross_check import reliability_table
-from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.integration import BetaCurves
 from reliab.design.reliability.resistances import Resistances
+from reliab.design.reliability.sustained import curves_under, demands_on
 from reliab.design.rules.clause_forms import FORMS
-from reliab.design.rules.clauses import clause_table
-from reliab.design.rules.rule_audit import audit_summary, audit_table
+from reliab.design.rules.clauses import Clauses
+from reliab.design.rules.existing_rules import check_rules, existing_rules
+from reliab.design.rules.rule_audit import Known, audit_summary, audit_table
+from reliab.design.rules.rule_factors import rule_factor_table
 from reliab.errors import InputError, ReliabWarning
 from reliab.text import suggestion
 
@@ -34,13 +37,9 @@ _CREDIBLE_DRAWS = 400
 _HIGHER_TARGET = 0.1  # in beta
 
 
-def check_code(code: Code) -> None:
+def check_code(code: Code, audited_slenderness: Sequence[float] = ()) -> None:
     """Refuse, before any work, what a code cannot mean. Warn where its statements of k_mod differ."""
-    for name in (name for rule in code.audit for name in rule.formulas):
-        if name not in FORMULAS:
-            raise InputError(
-                f"The code {code.name} audits no known formula '{name}'. {suggestion(name, FORMULAS)}"
-            )
+    check_rules(code, [*audited_slenderness, *code.situations.slenderness])
     if code.clause is not None and code.clause not in FORMS:
         raise InputError(
             f"The code {code.name} has no known clause '{code.clause}'. {suggestion(code.clause, FORMS)}"
@@ -55,6 +54,17 @@ def check_code(code: Code) -> None:
         warnings.warn(adjustment, ReliabWarning, stacklevel=2)
 
 
+def warn_of_idle_names(codes: Sequence[Code], predictors: Mapping[str, Predictor]) -> None:
+    """A misspelt name of a type or a material would leave its figures unused."""
+    known = sorted({*FAMILIES, *(name for p in predictors.values() for name in p.evidence.names)})
+    for code in codes:
+        rules = (*code.audit, *code.formulas.values())
+        for name in (*code.duration.materials, *(name for rule in rules for name in rule.applies_to)):
+            if name not in known:
+                message = f"The code {code.name} names '{name}', but no test is of that type or material."
+                warnings.warn(f"{message} {suggestion(name, known)}", ReliabWarning, stacklevel=2)
+
+
 def design_tables(
     codes: Sequence[Code],
     objective: Objective,
@@ -64,39 +74,52 @@ def design_tables(
     seed: int,
     progress: Callable[[float], None] = lambda share: None,
 ) -> dict[str, pd.DataFrame]:
-    """`fractiles` must have the codes' slendernesses and the audited ones."""
-    audited = Resistances.from_table(fractiles, predictors, audited_slenderness)
+    """`fractiles` must have the codes' slendernesses and the audited ones, under sustained load too."""
+    known = Known.of(fractiles, predictors)
     parts: dict[str, list[pd.DataFrame]] = {}
     for done, code in enumerate(codes):
         progress(done / len(codes))
-        resistances = Resistances.from_table(fractiles, predictors, code.situations.slenderness)
-        for name, table in _under(code, objective, predictors, resistances, audited, seed).items():
-            parts.setdefault(name, []).append(table)
+        resistances, curves = curves_under(code, predictors, fractiles, objective.method)
+        targets = targets_of(code, predictors)
+        tables = _factor_tables(curves, resistances, predictors, objective, seed)
+        if code.clause:
+            tables["clauses"] = Clauses(curves, resistances, predictors).table(targets, objective)
+        # The audit tells the beta that a column really has, so it never takes FORM's.
+        demands = curves.demands if objective.method == "integration" else demands_on(code, predictors)
+        if rules := list(existing_rules(demands)):
+            tables["rule_factors"] = rule_factor_table(
+                rules, curves, resistances, predictors, targets, objective
+            )
+            audit = audit_table(rules, demands, fractiles, known, predictors, audited_slenderness, targets)
+            tables |= {"audit": audit, "audit_summary": audit_summary(audit)} if len(audit) else {}
+        for name, table in tables.items():
+            if len(table):
+                parts.setdefault(name, []).append(table)
     return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
 
 
-def _under(
-    code: Code,
-    objective: Objective,
-    predictors: Mapping[str, Predictor],
+def _factor_tables(
+    curves: BetaCurves,
     resistances: Resistances,
-    audited: Resistances,
+    predictors: Mapping[str, Predictor],
+    objective: Objective,
     seed: int,
 ) -> dict[str, pd.DataFrame]:
+    """The factors on R_k, and the reliability that they give."""
+    demands, code = curves.demands, curves.demands.code
     evidence = [predictor.evidence for predictor in predictors.values()]
     targets, groups = targets_of(code, predictors), groups_of(predictors, objective)
     betas = np.array(list(targets.values()))
-    demands = Demands(code)
-    curves = demands.curves(resistances.log_fractiles)
     gammas = calibrated_gammas(curves, targets, groups, objective)
     higher = {name: beta + _HIGHER_TARGET for name, beta in targets.items()}
-    for gamma, log_gamma in zip(gammas, best_log_gammas(curves, higher, groups, objective), strict=True):
-        check_design_laws(DesignRule.of(code, 1 / gamma), np.exp(-log_gamma))
+    at_higher = best_log_gammas(curves, higher, groups, objective)
+    for predictor, gamma, log_gamma in zip(predictors.values(), gammas, at_higher, strict=True):
+        check_design_laws(DesignRule.for_type(code, predictor, 1 / gamma), np.exp(-log_gamma))
 
     reliability = reliability_table(curves, resistances, gammas, seed)
     reliability.insert(2, "target_beta", reliability["column_type"].map(targets))
     sampled = reliability["beta_sampling"].to_numpy().reshape(*resistances.slenderness.shape, -1)
-    by_draw = curves_by_draw(demands, predictors, resistances, _CREDIBLE_DRAWS)
+    by_draw = _curves_by_draw(curves, predictors, resistances)
     head = {
         "column_type": list(targets),
         "code": code.name,
@@ -104,7 +127,7 @@ def _under(
         "resistance_factor": 1 / gammas,
         "gamma_m": gammas,
         **spread_of(sampled, demands.weights),
-        "k_mod": DesignRule.of(code).k_mod,
+        "k_mod": [rule.k_mod for rule in demands.rules],
     }
     tail = {
         "indicative": [known.indicative for known in evidence],
@@ -112,32 +135,29 @@ def _under(
         "studies": [" ".join(known.studies) for known in evidence],
         "tested_slenderness_min": [known.tested_slenderness[0] for known in evidence],
         "tested_slenderness_max": [known.tested_slenderness[1] for known in evidence],
+        "k_e": [rule.k_e for rule in demands.rules],
+        "method": objective.method,
     }
     middle = (
         credible_factors(by_draw, demands.weights, betas, groups, gammas, objective),
         alternatives(curves, targets, groups, gammas),
     )
-    tables = {
+    return {
         "factors": pd.concat([pd.DataFrame(head), *middle, pd.DataFrame(tail)], axis=1),
         "reliability": reliability,
-        "partial_factors": partial_factor_table(demands, resistances, betas, gammas),
+        "partial_factors": partial_factor_table(curves, resistances, betas, gammas),
     }
-    if code.clause:
-        tables["clauses"] = clause_table(curves, resistances, predictors, targets, objective)
-    if code.audit and len(
-        audit := audit_table(demands.curves(audited.log_fractiles), audited, predictors, targets)
-    ):
-        tables |= {"audit": audit, "audit_summary": audit_summary(audit)}
-    return tables
 
 
-def curves_by_draw(
-    demands: Demands, predictors: Mapping[str, Predictor], resistances: Resistances, most: int
+def _curves_by_draw(
+    curves: BetaCurves, predictors: Mapping[str, Predictor], resistances: Resistances
 ) -> CurvesByDraw:
     """A batch of draws by types by slendernesses."""
     moments = [
-        predictor.thinned(most).components(slenderness).by_draw()
+        predictor.thinned(_CREDIBLE_DRAWS).components(slenderness).by_draw()
         for predictor, slenderness in zip(predictors.values(), resistances.slenderness, strict=True)
     ]
     mean, std = np.transpose(moments, (1, 3, 0, 2))
-    return CurvesByDraw(demands, mean - np.log(resistances.characteristic_kn), std)
+    return CurvesByDraw(
+        curves.demands, mean - np.log(resistances.characteristic_kn), std, curves.k_mods[curves.rows]
+    )

@@ -91,7 +91,7 @@ def _broken(predictor: Predictor, fault: str) -> None:
 def check_design_laws(rule: DesignRule, factor_at_higher_target: float) -> None:
     """A longer load or a higher target never allows more. A factor that is out of reach is NaN."""
     for longer, shorter in longer_and_shorter(list(rule.k_mod_by_kind)):
-        if rule.design_kn(1, longer) > rule.design_kn(1, shorter):
+        if np.greater(rule.sustained(longer), rule.sustained(shorter)).any():
             raise ConvergenceError(f"Under {rule.code}, {longer} load would allow more than {shorter} load.")
     if factor_at_higher_target > (1 + 1e-6) * rule.resistance_factor:
         raise ConvergenceError(

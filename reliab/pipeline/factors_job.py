@@ -11,13 +11,13 @@ import pandas as pd
 from reliab.calibration.predictive import Predictor
 from reliab.design.capacities import with_design_values
 from reliab.design.codes.design_rule import DesignRule
-from reliab.design.design_tables import check_code, design_tables
-from reliab.design.reliability.resistances import fractile_table
+from reliab.design.design_tables import check_code, design_tables, warn_of_idle_names
+from reliab.design.reliability.sustained import fractile_table
 from reliab.errors import InputError
 from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet
 from reliab.study.folder import claim
 from reliab.study.run import Run, open_run
-from reliab.study.study_file import Study, with_codes
+from reliab.study.study_file import Study, in_service_class, with_codes
 
 # What a change of code leaves as it was.
 _OF_THE_POSTERIOR = ("parameters", "model_error", "batches", "classical", "tests", "warnings")
@@ -30,14 +30,11 @@ def design(
     progress: Progress,
     fractiles: pd.DataFrame | None = None,
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    """The tables that depend on the codes, and the design rules. `fractiles` are reused if whole."""
-    grid = {*spec.slenderness, *(value for code in spec.codes for value in code.situations.slenderness)}
-    needed = {(name, value) for name, p in predictors.items() for value in p.within_range(list(grid))}
-    if fractiles is None or not needed <= set(
-        zip(fractiles["column_type"], fractiles["slenderness"], strict=True)
-    ):
+    """The tables that depend on the codes, and the design rules. `fractiles` are reused."""
+    if fractiles is None:
         progress("Tabling the resistance", 0)
-        fractiles = fractile_table(predictors, grid)
+    fractiles = fractile_table(predictors, spec.every_slenderness(), spec.codes, fractiles)
+    warn_of_idle_names(spec.codes, predictors)
     tables = design_tables(
         spec.codes,
         spec.factors,
@@ -50,9 +47,16 @@ def design(
     codes, rules = {code.name: code for code in spec.codes}, {name: list[DesignRule]() for name in predictors}
     stored: dict[str, list[dict[Any, Any]]] = {name: [] for name in predictors}
     for row in tables["factors"].to_dict("records"):
-        rules[row["column_type"]].append(DesignRule.of(codes[row["code"]], row["resistance_factor"]))
-        stored[row["column_type"]].append({key: row[key] for key in ("code", "resistance_factor", "k_mod")})
-    tables = {"factors": tables["factors"], "capacities": with_design_values(capacities, rules), **tables}
+        name = row["column_type"]
+        rules[name].append(
+            DesignRule.for_type(codes[row["code"]], predictors[name], row["resistance_factor"])
+        )
+        stored[name].append({key: row[key] for key in ("code", "resistance_factor", "k_mod")})
+    tables = {
+        "factors": tables["factors"],
+        "capacities": with_design_values(capacities, rules, predictors),
+        **tables,
+    }
     return tables | {"resistance": fractiles}, stored
 
 
@@ -69,20 +73,24 @@ def new_factors(
     reliability_class: str | None = None,
     objective: str | None = None,
     grouping: str | None = None,
+    method: str | None = None,
+    service_class: int | None = None,
     full_report: bool = False,
     progress: Progress = quiet,
 ) -> Run:
     """A new run folder with other factors, from a run's stored posterior.
 
     `codes` are names, paths or tables of changes; by default the run's own. `beta` is then the target of
-    every type, brittle or not. Figures and the workbook take longer than the factors, so they are left to
-    `build_report` unless `full_report` is set.
+    every type, brittle or not. `objective`, `grouping` and `method` are those of a study's [factors], and
+    `service_class` that of a code's [duration]. Figures and the workbook take longer than the factors, so
+    they are left to `build_report` unless `full_report` is set.
     """
     run = as_run(run)
-    choices = {"objective": objective, "grouping": grouping}
+    choices = {"objective": objective, "grouping": grouping, "method": method}
     spec = with_codes(run.study, codes, beta, reliability_class, {k: v for k, v in choices.items() if v})
+    spec = spec if service_class is None else in_service_class(spec, service_class)
     for code in spec.codes:
-        check_code(code)
+        check_code(code, spec.slenderness)
     if Path(out).exists() and run.folder.exists() and run.folder.samefile(out):
         raise InputError(
             f"{out} is the run that the factors come from, and would be lost. Choose another --out."

@@ -177,7 +177,7 @@ def read_inputs(
         if problems := impossible_results(database, spec.model.expectations()):
             raise InputError(listed(problems))
         for code in spec.codes:
-            check_code(code)
+            check_code(code, spec.slenderness)
         valid = database.to_frame()
         check_described([*spec.bundled, *valid["study"]])
         check_model_against_tests(spec, database, inherited)

@@ -9,14 +9,15 @@ import numpy as np
 import pandas as pd
 
 from reliab.calibration.diagnostics import diagnose
+from reliab.calibration.predictive import Predictor
+from reliab.design.capacities import column_k_mod
 from reliab.design.codes.code_file import Code, Objective
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.design_tables import check_code
 from reliab.design.duration_notes import duration_notes
 from reliab.design.factors.resistance_factors import gammas_for, spread_of
 from reliab.design.laws import check_capacity_laws
-from reliab.design.reliability.integration import Demands
-from reliab.design.reliability.resistances import Resistances, fractile_table
+from reliab.design.reliability.sustained import curves_under, fractile_table
 from reliab.errors import ConvergenceError, DiagnosticsError, InputError
 from reliab.pipeline.report_job import PathLike, Progress, quiet
 from reliab.pipeline.study_job import Table, provenance, read_inputs
@@ -72,8 +73,7 @@ def run_sweep(
         )
         with destination.replacing() as folder:
             tables = {"sweep": table, "tests": inputs.tests, "warnings": inputs.findings}
-            rules = [DesignRule.of(point.study.codes[0]) for point in designs]
-            cautions = duration_notes(zip(valid["column_type"], valid["material"], strict=True), rules)
+            cautions = list(dict.fromkeys(note for result in results for note in result["cautions"]))
             written = {"tables": run_files.write_tables(folder, tables), "cautions": cautions}
             seal(folder, provenance(inputs) | {"format": SWEEP, **written})
         shutil.rmtree(options["store"], ignore_errors=True)
@@ -97,9 +97,8 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
         (Code.model_validate(code), Objective.model_validate(objective))
         for code, objective in task["designs"]
     ]
-    fractiles = fractile_table(
-        predictors, (value for code, _ in plans for value in code.situations.slenderness)
-    )
+    codes = [code for code, _ in plans]
+    fractiles = fractile_table(predictors, (s for code in codes for s in code.situations.slenderness), codes)
     designs, fault = [], None
     try:
         for predictor in predictors.values():
@@ -107,8 +106,7 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
     except ConvergenceError as error:
         fault = error
     for code, objective in plans:
-        resistances = Resistances.from_table(fractiles, predictors, code.situations.slenderness)
-        curves = Demands(code).curves(resistances.log_fractiles)
+        resistances, curves = curves_under(code, predictors, fractiles, objective.method)
         try:
             if fault:
                 raise fault
@@ -118,7 +116,7 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
             # One point out of reach must not cost the rest of a long sweep.
             gammas, note = np.full(len(predictors), np.nan), str(error)
             spread = dict.fromkeys(("beta_min", "beta_mean", "beta_max"), gammas)
-        middle, rule = len(code.situations.slenderness) // 2, DesignRule.of(code)
+        middle = len(code.situations.slenderness) // 2
         designs.append(
             [
                 {
@@ -130,7 +128,13 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
                     "slenderness": resistances.slenderness[place, middle],
                     **{key: getattr(predictor.evidence, key) for key in ("area_mm2", "fc_mpa", "e_mpa")},
                     "characteristic_kn": resistances.characteristic_kn[place, middle],
-                    "design_kn": rule.design_kn(resistances.characteristic_kn[place, middle]) / gammas[place],
+                    "design_kn": _sustained_kn(
+                        code,
+                        predictor,
+                        resistances.slenderness[place, middle],
+                        resistances.characteristic_kn[place, middle],
+                    )
+                    / gammas[place],
                     "indicative": predictor.evidence.indicative,
                     "converged": diagnostics.passed,
                     "note": note,
@@ -138,4 +142,13 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
                 for place, (name, predictor) in enumerate(predictors.items())
             ]
         )
-    return {"designs": designs, "failures": diagnostics.failures}
+    cautions = duration_notes(
+        [(p.evidence, DesignRule.for_type(c, p)) for p in predictors.values() for c in codes]
+    )
+    return {"designs": designs, "cautions": cautions, "failures": diagnostics.failures}
+
+
+def _sustained_kn(code: Code, predictor: Predictor, slenderness: float, characteristic_kn: float) -> float:
+    sustained = DesignRule.for_type(code, predictor).sustained()
+    column = predictor.tested_column(slenderness)
+    return characteristic_kn * column_k_mod(predictor, column, sustained, characteristic_kn)

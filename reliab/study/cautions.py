@@ -5,7 +5,9 @@ from collections.abc import Iterator
 
 from reliab.calibration.covariates import label_of
 from reliab.data.material_kinds import material_kind
+from reliab.design.codes.code_file import Code
 from reliab.design.duration_notes import duration_notes
+from reliab.settings import Sourced
 from reliab.study.run import Run
 from reliab.text import joined
 
@@ -22,9 +24,12 @@ def cautions(run: Run) -> list[str]:
     )
     notes += run.outdated()
     notes += run.manifest.get("strained_priors", [])
-    first_type = next(iter(run.evidence))
-    rules = [run.design_rule(first_type, code.name) for code in run.study.codes]
-    notes += [text for rule in rules for text in rule.adjustments]
+    rules = [
+        (known, run.design_rule(name, c.name))
+        for name, known in run.evidence.items()
+        for c in run.study.codes
+    ]
+    notes += dict.fromkeys(text for _, rule in rules for text in rule.adjustments)
     if run.study.model.is_empirical():
         notes.append(
             "The curve is empirical, so there are results only within each type's tested slenderness."
@@ -43,7 +48,7 @@ def cautions(run: Run) -> list[str]:
             "The default priors and variation between production batches, the proposed clauses and the "
             f"audited rules were made for wood-based products. Check that they suit {joined(others)}."
         )
-    return [*notes, *duration_notes(materials.items(), rules)]
+    return [*notes, *duration_notes(rules)]
 
 
 def _of_rigs(run: Run) -> Iterator[str]:
@@ -113,11 +118,17 @@ def _of_covariates(run: Run) -> Iterator[str]:
         )
 
 
+def figures_in_use(run: Run, code: Code) -> list[tuple[str, Sourced]]:
+    return list(code.figures([known.names for known in run.evidence.values()]))
+
+
 def unconfirmed_figures(run: Run) -> dict[str, list[str]]:
     """By code, what the run used that no opened source confirms."""
     notes = {
         code.name: list(
-            dict.fromkeys(item for item, figures in code.figures() if figures.status == "unconfirmed")
+            dict.fromkeys(
+                item for item, figures in figures_in_use(run, code) if figures.status == "unconfirmed"
+            )
         )
         for code in run.study.codes
     }

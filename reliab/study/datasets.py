@@ -15,6 +15,12 @@ def citations(names: Iterable[str]) -> dict[str, dict[str, Any]]:
     return {name: _description(name)["citation"] for name in names if name in bundled_studies()}
 
 
+def tested_section(column_type: str, studies: Iterable[str]) -> dict[str, Any]:
+    """What the first of these studies that is bundled says of a type, such as its `title`; else nothing."""
+    sections = (_description(name)["sections"] for name in studies if name in bundled_studies())
+    return next((dict(described[column_type]) for described in sections if column_type in described), {})
+
+
 def check_described(names: Iterable[str]) -> None:
     """The sections and the citation are first needed after sampling, which is too late to find them gone."""
     for name in sorted(set(names) & set(bundled_studies())):

@@ -52,7 +52,10 @@ def rule_as_stored(code: Code, resistance_factor: float) -> DesignRule:
     """Design values took k_mod from [duration] alone."""
     by_kind = {kind: code.duration.of(kind) for kind in code.kinds()}
     rule = DesignRule.of(code, resistance_factor)
-    return replace(rule, k_mod=code.duration.k_mod, k_mod_by_kind=by_kind, adjustments=())
+    general = code.duration.k_mod
+    return replace(
+        rule, k_mod=general, k_mod_by_kind=by_kind, k_e=general, k_e_by_kind=by_kind, adjustments=()
+    )
 
 
 def corrected(model: ModelSpec) -> ModelSpec:
@@ -210,7 +213,10 @@ def _against_report(run: "Run") -> Checks:
     listed = [_figures(part) for cell in cells for part in html.unescape(cell).split("; ")]
     settings = [("the model", run.manifest["study"]["model"])]
     for code in run.study.codes:
-        settings += [(f"the {item} of {code.name}", part.model_dump()) for item, part in code.figures()]
+        settings += [
+            (f"the {item} of {code.name}", part.model_dump(exclude_unset=True))
+            for item, part in code.figures()
+        ]
     for name, table in settings:
         for figures in filter(None, _tables_of_figures(table)):
             yield name, any(figures <= cell for cell in listed)

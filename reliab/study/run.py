@@ -57,12 +57,8 @@ class Run:
         study = format_1.with_batch_means(format_1.study_as_calibrated(study) if is_format_1 else study)
         self.study = validate(Study, study, str(self.folder / MANIFEST))
         self.evidence = {name: Evidence(**fields) for name, fields in self.manifest["evidence"].items()}
-        codes, rule_of = (
-            {code.name: code for code in self.study.codes},
-            format_1.rule_as_stored if is_format_1 else DesignRule.of,
-        )
-        self._rules = {
-            (name, rule["code"]): rule_of(codes[rule["code"]], rule["resistance_factor"])
+        self._factors = {
+            (name, rule["code"]): (self._code(rule["code"]), float(rule["resistance_factor"]))
             for name, rules in self.manifest["design_rules"].items()
             for rule in rules
         }
@@ -350,7 +346,11 @@ class Run:
 
     def design_rule(self, column_type: str, code: str | None = None) -> DesignRule:
         """A type's factor and the values of k_mod, under `code` or the study's first."""
-        return self._rules[column_type, self._code(code).name]
+        predictor = self.predictor(column_type)
+        chosen, factor = self._factors[column_type, self._code(code).name]
+        if self.manifest["format_version"] == 1:
+            return format_1.rule_as_stored(chosen, factor)
+        return DesignRule.for_type(chosen, predictor, factor)
 
     def predictor(self, column_type: str) -> Predictor:
         if column_type not in self.evidence:

@@ -42,6 +42,10 @@ class Study(Settings):
             raise ValueError(f"two codes are called '{repeated.pop()}'. Give each its own name.")
         return self
 
+    def every_slenderness(self) -> set[float]:
+        """Those of its tables, and of its codes' design situations."""
+        return {*self.slenderness, *(value for code in self.codes for value in code.situations.slenderness)}
+
     def without_paths(self) -> Self:
         """As a run stores it, with nothing of the machine that made it."""
         tests = [table.model_copy(update={"file": Path(table.file).name}) for table in self.tests]
@@ -102,6 +106,14 @@ def with_codes(
     chosen = [own[e] if isinstance(e, str) and e in own else resolved_code(e, _CALLER) for e in entries]
     study = changed(study, codes=chosen, factors=study.factors.model_dump() | dict(choices))
     return changed(study, codes=[retargeted(code, beta, reliability_class) for code in study.codes])
+
+
+def in_service_class(study: Study, service_class: int) -> Study:
+    def moved(code: Code) -> Code:
+        duration = dict(code.duration) | {"service_class": service_class}
+        return validate(Code, dict(code) | {"duration": duration}, f"the code {code.name}")
+
+    return changed(study, codes=list(map(moved, study.codes)))
 
 
 def retargeted(code: Code, beta: float | None, reliability_class: str | None) -> Code:

@@ -1,4 +1,4 @@
-"""The characteristic capacity and factor of each type from a posterior, by integration alone."""
+"""The characteristic capacity and factor of each type from a posterior, with no cross-check."""
 
 from collections.abc import Mapping
 
@@ -7,17 +7,17 @@ import numpy as np
 from reliab.calibration.predictive import Predictor
 from reliab.design.codes.code_file import Code, Objective
 from reliab.design.factors.resistance_factors import gammas_for
-from reliab.design.reliability.integration import BetaCurves, Demands
-from reliab.design.reliability.resistances import Resistances, fractile_table
+from reliab.design.reliability.integration import BetaCurves
+from reliab.design.reliability.resistances import Resistances
+from reliab.design.reliability.sustained import curves_under, fractile_table
 
 
 def calibrated(
     predictors: Mapping[str, Predictor], code: Code, objective: Objective
 ) -> tuple[Resistances, BetaCurves, np.ndarray]:
     """At the code's slendernesses, with each type's gamma_m."""
-    grid = code.situations.slenderness
-    resistances = Resistances.from_table(fractile_table(predictors, grid), predictors, grid)
-    curves = Demands(code).curves(resistances.log_fractiles)
+    table = fractile_table(predictors, code.situations.slenderness, [code])
+    resistances, curves = curves_under(code, predictors, table, objective.method)
     return resistances, curves, gammas_for(curves, predictors, objective)
 
 

@@ -16,7 +16,8 @@ from reliab.data.reader import load_tests
 from reliab.design.codes.code_file import Code, Objective
 from reliab.design.factors.resistance_factors import gammas_for
 from reliab.design.reliability.integration import Demands
-from reliab.design.reliability.resistances import Resistances, fractile_table
+from reliab.design.reliability.resistances import Resistances
+from reliab.design.reliability.sustained import fractile_table
 from reliab.errors import ConvergenceError
 from reliab.study.study_file import load_study
 from reliab.validation.refits import LONG, Task, health, refit, task_of

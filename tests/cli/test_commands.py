@@ -33,7 +33,9 @@ def test_capacity_says_what_qualifies_the_number(default_run, call):
         "capacity", default_run.folder, *CULM, "--slenderness", "140", "--code", "gb50068-2018"
     )
     assert code == 0
-    assert all(words in out for words in ("Extrapolated in slenderness 140", "short-term", "k_mod 0.72"))
+    assert "Extrapolated in slenderness 140" in out
+    assert "short-term" in out
+    assert "0.65 on strength and 0.95 on modulus" in out  # ISO 22156, transient load in service class 2
 
 
 @pytest.mark.parametrize(

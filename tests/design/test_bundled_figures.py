@@ -18,6 +18,31 @@ def audit(*formulas, **factors):
     return {"formulas": list(formulas), **factors}
 
 
+def by_kind(permanent, medium, wind):
+    return {"permanent": permanent, "imposed": medium, "snow": medium, "wind": wind}
+
+
+ISO = {
+    "service_class": {
+        "1": {"strength": by_kind(0.6, 0.75, 1), "modulus": by_kind(0.5, 1, 1)},
+        "2": {"strength": by_kind(0.55, 0.65, 0.85), "modulus": by_kind(0.45, 0.95, 1)},
+    }
+}
+CREEP = {"service_class": {"1": {"creep": by_kind(0.6, 0.25, 0)}, "2": {"creep": by_kind(0.8, 0.25, 0)}}}
+MATERIALS = {"service_class": 2, "materials": {"culm": ISO, "engineered-bamboo": CREEP}}
+ISO_WHOLE = audit(
+    "iso22156-2021",
+    applies_to=["culm"],
+    gamma_m=2,
+    strength_factor=0.9 / 2,
+    modulus_factor=0.9 / 2,
+    duration=ISO,
+    length_factor=1.1,
+    factored_loads=False,
+    full_size_strength=False,
+)
+ISO_RULES = [ISO_WHOLE, ISO_WHOLE | {"modulus_factor": 1, "k_mod_on_modulus": False}]
+SOLID = {"strength_factor": round(1 / 1.3, 5), "modulus_factor": round(1 / 1.3, 5)}
 EN = {
     "loads": {
         # 80 % self-weight and 20 % other permanent load, each with a c.o.v. of 0.1.
@@ -42,6 +67,7 @@ EN = {
         "k_mod": 0.8,
         "by_kind": {"permanent": 0.6, "imposed": 0.8, "snow": 0.8, "wind": 0.9},
         "cov": 0.1,
+        **MATERIALS,
     },
     "situations": {
         "slenderness": SLENDERNESS,
@@ -51,10 +77,7 @@ EN = {
     "printing": {"factor": "gamma_m", "step": 0.05},
     "timber": {"gamma_m": 1.25, "strength_cov": 0.15},
     "clause": "en1995-1-1",
-    "audit": [
-        audit("en1995-1-1-glulam"),
-        audit("en1995-1-1-solid", strength_factor=round(1 / 1.3, 5), modulus_factor=round(1 / 1.3, 5)),
-    ],
+    "audit": [audit("en1995-1-1-glulam"), audit("en1995-1-1-solid", **SOLID), *ISO_RULES],
 }
 GB = {
     "loads": {
@@ -77,18 +100,27 @@ GB = {
     "brittle_modes": DEBONDING,
     "combinations": [{"permanent": 1.3, "leading": 1.5, "accompanying": 1.5}],
     "combination_values": {"psi_0": {"imposed": 0.7, "snow": 0.7, "wind": 0.6}},
-    "duration": {"k_mod": 0.72, "cov": 0.12},
+    "duration": {"k_mod": 0.72, "cov": 0.12, **MATERIALS},
     "situations": {
         "slenderness": SLENDERNESS,
         "load_ratios": [0.25, 0.5, 1, 2],
         "loads": {"residential": 1, "office": 1, "snow": 1, "wind": 1, "residential+wind": 0.4},
     },
     "printing": {"factor": "gamma_m", "step": 0.05},
-    "timber": {"beta": 3.2, "strength_cov": 0.2, "model_cov": round((0.03**2 + 0.05**2) ** 0.5, 3)},
+    "timber": {
+        "beta": 3.2,
+        "strength_cov": 0.2,
+        "model_cov": round((0.03**2 + 0.05**2) ** 0.5, 3),
+        "k_d": True,
+    },
     "clause": "gb50005",
     "audit": [
-        audit("gb50005-2003-a", "gb50005-2003-b", "gb50005-2017-lumber", "gb50005-2017-glulam"),
-        audit("liu2020", "hong2021", "li", "tan-modified", "nie2021-eq14", full_size_strength=False),
+        audit("gb50005-2003-a", "gb50005-2003-b"),
+        audit("gb50005-2017-lumber", "gb50005-2017-glulam", k_d=True),
+        audit(
+            "liu2020", "hong2021", "li", "tan-modified", "nie2021-eq14", full_size_strength=False, k_d=True
+        ),
+        *ISO_RULES,
     ],
 }
 ASCE = {
@@ -114,6 +146,7 @@ ASCE = {
         "k_mod": 0.8,
         "by_kind": {"permanent": 0.6, "imposed": 0.8, "snow": 0.8, "wind": 1.0},
         "cov": 0.1,
+        **MATERIALS,
     },
     "situations": {
         "slenderness": SLENDERNESS,
@@ -128,11 +161,22 @@ ASCE = {
             *("nds-2018-sawn", "nds-2018-pole", "nds-2018-glulam"),
             modulus_factor=round(1.76 * 0.85 * 1.03 / 1.66, 4),
             k_mod_on_modulus=False,
-        )
+            gamma_m=round(1 / 0.9, 5),
+            strength_factor=round(1 / 0.8796, 5),
+        ),
+        *ISO_RULES,
     ],
 }
 CODES = {
     "en1990": EN,
+    "en1990-2023": EN
+    | {
+        "classes": EN["classes"]
+        | {name.replace("RC", "CC"): target for name, target in EN["classes"].items()},
+        "reliability_class": "CC2",
+        "clause": "en1995-1-1-2025",
+        "audit": [audit("en1995-1-1-2025-glulam"), audit("en1995-1-1-2025-solid", **SOLID), *ISO_RULES],
+    },
     "en1990-6.10ab": EN
     | {
         "combinations": [
@@ -216,7 +260,7 @@ USUAL = {
     **{"years": 50, "load_factor": 1, "nominal": 1, "accompanying": 0, "model_cov": 0, "empirical": False},
     **{"k_mod_on_modulus": True, "full_size_strength": True, "free": True, "pooling": "partial"},
     **{"pinned_rigs": False, "acts_on": "strength", "slope": 0, "scale": 1, "stated_for": "either"},
-    **{"fc_sd": 0.05, "e_sd": 0.05},
+    **{"fc_sd": 0.05, "e_sd": 0.05, "k_d": False, "factored_loads": True, "length_factor": 1},
 }
 
 
@@ -225,7 +269,7 @@ def figures(value):
         return [figures(item) for item in value]
     if not isinstance(value, dict):
         return value
-    words = ("name", "title", "note", "status", "source")
+    words = ("name", "title", "note", "status", "brittle_status", "source", "in_place_of")
     return {
         key: figures(item)
         for key, item in value.items()

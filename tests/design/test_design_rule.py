@@ -68,10 +68,9 @@ def test_k_mod(name, changes, general, by_kind, flagged):
     rule = DesignRule.of(code, 0.5)
     assert rule.design_kn(200) == pytest.approx(100 * general)
     assert [rule.design_kn(2, kind) for kind in KINDS] == pytest.approx(by_kind)
-    for situation in situations_of(code):
-        for case in situation.cases:
-            assert case.k_mod == rule.k_mod_for("permanent", *map(code.loads.kind, case.loads))
-        assert set(situation.checks) <= {case.k_mod for case in situation.cases}
+    for situation in situations_of(code, [rule]):
+        of_cases = {rule.sustained(*case.kinds) for case in situation.cases}
+        assert {rule.sustained(*kinds) for kinds in situation.checks} <= of_cases
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
         check_code(code)

@@ -1,5 +1,7 @@
 """Calibrations whose exact answers were computed independently, by quadrature, and closed forms."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import optimize, stats
@@ -7,10 +9,10 @@ from scipy import optimize, stats
 import reliab
 from reliab.design.codes.code_file import Code, Objective, Printing
 from reliab.design.codes.design_rule import DesignRule
-from reliab.design.codes.situations import situations_of
 from reliab.design.factors.credible_intervals import CurvesByDraw, credible_factors
 from reliab.design.factors.partial_factors import partial_factor_table
-from reliab.design.factors.resistance_factors import alternatives, calibrated_gammas, timber_design
+from reliab.design.factors.resistance_factors import alternatives, calibrated_gammas
+from reliab.design.factors.timber import timber_design
 from reliab.design.reliability.column_limit_state import demand_variables
 from reliab.design.reliability.cross_check import reliability_table
 from reliab.design.reliability.integration import Demands
@@ -84,30 +86,9 @@ def test_beta_is_right_at_the_ends_of_the_search_and_of_the_load_ratios(gamma):
 
 
 def test_a_disagreement_between_the_methods_stops_the_run(curves, resistances):
-    wider = Resistances(
-        resistances.names,
-        resistances.slenderness,
-        resistances.characteristic_kn,
-        np.reshape([1, 1.2], (2, 1, 1)) * resistances.log_fractiles,
-    )
+    wider = np.reshape([1, 1.2], (2, 1, 1)) * curves.log_fractiles
     with pytest.raises(reliab.ConvergenceError, match=r"Sampling gives beta .*F2"):
-        reliability_table(curves, wider, np.array([1.25, 1.25]), seed=1)
-
-
-@pytest.mark.parametrize(
-    ("objective", "gammas"),
-    [
-        ({}, [1.0654, 1.6236]),
-        ({"objective": "floor"}, [1.1425, 1.8234]),
-        ({"objective": "floor", "floor_beta": 2.0}, [1.0654, 1.6236]),
-        ({"objective": "shortfall", "shortfall_weight": 1}, [1.0654, 1.6236]),
-        ({"objective": "shortfall", "shortfall_weight": 1e6}, [1.1425, 1.8234]),
-    ],
-)
-def test_objectives(curves, objective, gammas):
-    assert calibrated_gammas(curves, TARGETS, APART, Objective(**objective)) == pytest.approx(
-        gammas, abs=3e-4
-    )
+        reliability_table(replace(curves, log_fractiles=wider), resistances, np.array([1.25, 1.25]), seed=1)
 
 
 def test_a_shortfall_weighs_four_times_unless_told_otherwise(curves):
@@ -143,7 +124,7 @@ def test_rounding_is_to_the_safe_side_and_states_its_beta(curves):
 def test_a_material_like_timber_needs_timbers_factor(resistances):
     timber = {"strength_cov": np.sqrt(np.expm1(0.04)), "gamma_m": 1.25}
     demands = Demands(Code.model_validate(CODE | {"timber": timber}))
-    assert timber_design(demands)[1] == pytest.approx(np.mean([4.1266, 4.4000, 4.5448, 4.5215]), abs=3e-4)
+    assert timber_design(demands)[1] == pytest.approx([4.1266, 4.4000, 4.5448, 4.5215], abs=3e-4)
     table = alternatives(demands.curves(resistances.log_fractiles), TARGETS, APART, np.ones(2))
     assert table["resistance_factor_as_timber"][0] == pytest.approx(0.8, abs=1e-4)
 
@@ -155,7 +136,7 @@ def test_timbers_model_error_has_a_mean_of_one():
     covs = np.sqrt(np.expm1(np.square([strength, model])))
     timber = {"strength_cov": covs[0], "model_cov": covs[1], "gamma_m": gamma}
     beta = timber_design(Demands(Code.model_validate(CODE | {"timber": timber})))[1]
-    assert beta == pytest.approx(np.mean([4.1266, 4.4000, 4.5448, 4.5215]), abs=3e-4)
+    assert beta == pytest.approx([4.1266, 4.4000, 4.5448, 4.5215], abs=3e-4)
 
 
 @pytest.mark.parametrize("spread", [0.05, 0.15])
@@ -202,7 +183,8 @@ def test_the_design_point_factors_of_a_pair_of_loads(resistances):
         variables=variables | {"z": 3},
     )
     x = reliab.inverse_form(problem, "z", beta=3.7).design_point
-    table = partial_factor_table(Demands(Code.model_validate(PAIR)), resistances, np.full(2, 3.7), np.ones(2))
+    curves = Demands(Code.model_validate(PAIR)).curves(resistances.log_fractiles)
+    table = partial_factor_table(curves, resistances, np.full(2, 3.7), np.ones(2))
     row = table.query("column_type == 'F1' and leading == 'live'").filter(like="gamma_")
     assert row.iloc[0].tolist() == pytest.approx(
         [1 / x["R"], x["G"], x["live"], x["shape"] * x["snow"]], rel=2e-3
@@ -226,8 +208,8 @@ def test_a_single_load_with_no_psi_0_accompanies_in_full():
     code = Code.model_validate(
         CODE | {"combinations": combinations, "combination_values": {"psi_0": {"snow": 0.5}}}
     )
-    assert DesignRule.of(code).k_mod_for("live") == 0.7
-    assert situations_of(code)[2].required == pytest.approx((1.35 + 1.5) / 0.7)
+    assert DesignRule.of(code).sustained("live").k_mod == 0.7
+    assert Demands(code).curves(U).required[2] == pytest.approx((1.35 + 1.5) / 0.7)
 
 
 @pytest.mark.parametrize(

@@ -18,7 +18,8 @@ from reliab.design.capacities import capacity, capacity_rows, with_design_values
 from reliab.design.codes.code_file import Objective
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.design_tables import design_tables
-from reliab.design.reliability.resistances import Tabulated, U, fractile_table
+from reliab.design.reliability.resistances import Tabulated, U
+from reliab.design.reliability.sustained import fractile_table
 from reliab.design.rules.clause_forms import FORMS
 from reliab.design.rules.material_values import MaterialValues
 from reliab.design.rules.rule_audit import audit_summary
@@ -167,7 +168,7 @@ def stress_by_clause(name, clause, lam):
     if name == "gb50068-2018":
         r = ask("E_k / f_ck")
         branches = ask("a_c pi^2 r / lambda^2", r=r), ask("1 / (1 + lambda^2 / (b_c pi^2 r))", r=r)
-        return ask("phi A K_Q3 f_ck / gamma_R", phi=np.where(ask("lambda > c_c sqrt(r)", r=r), *branches))
+        return ask("k_c A K_Q3 f_ck / gamma_R", k_c=np.where(ask("lambda > c_c sqrt(r)", r=r), *branches))
     crushing = ask("2.40 phi_c k_mod F_c")
     a = ask("0.822 (1.76 phi_s k_mod E_min) / (l_e / d)^2", l_e=ask("lambda / sqrt(12)"), d=1) / crushing
     return ask("h - sqrt(h^2 - a / c)", a=a, h=ask("(1 + a) / (2 c)", a=a)) * crushing
@@ -234,7 +235,9 @@ def test_the_audit_gives_the_beta_of_a_column_sized_by_the_rule(name, rule, desi
     betas = sampled_betas(name, design_stress).ravel()
     for column in ("beta", "beta_min"):
         assert rows[column].tolist() == pytest.approx(betas, abs=0.04)
-    assert rows["unsafe"].tolist() == (rows["beta"] < TARGET - 0.5).tolist()
+    # Nothing is unknown of this posterior.
+    assert rows["shortfall_unknown"].abs().max() < 0.03
+    assert rows["unsafe"].tolist() == (rows["beta"] < np.minimum(TARGET, rows["timber_beta"]) - 0.5).tolist()
     summary = tables(name)["audit_summary"].set_index("rule").loc[rule]
     assert [summary["beta_lowest"], summary["beta_highest"]] == pytest.approx(
         [betas.min(), betas.max()], abs=0.04
@@ -286,13 +289,17 @@ def test_the_audit_gives_the_worst_load_and_keeps_to_a_rules_range():
 
 def test_the_unsafe_ranges_in_words():
     audit = pd.DataFrame({"slenderness": [10, 20, 30, 40] * 2, "load_ratio": [1] * 4 + [2] * 4, "beta": 3.0})
-    audit = audit.assign(column_type="t", code="c", rule="r", target_beta=3.8)
+    audit = audit.assign(column_type="t", code="c", rule="r", target_beta=3.8, timber_beta=3.5)
+    audit = audit.assign(shortfall_bias=0.1, shortfall_scatter=0.3, shortfall_unknown=0.1)
     for unsafe, words in (
         ([1, 0, 1, 1] * 2, "slenderness 10 and 30 to 40 at every load ratio"),
         ([0, 0, 0, 0, 0, 1, 1, 0], "slenderness 20 to 30 at load ratio 2"),
     ):
-        (row,) = audit_summary(audit.assign(unsafe=np.array(unsafe, bool))).to_dict("records")
+        (row,) = audit_summary(audit.assign(verdict=np.where(unsafe, "unsafe", "adequate"))).to_dict(
+            "records"
+        )
         assert (row["unsafe_at"], row["slenderness"], row["target_beta"]) == (words, "10 to 40", 3.8)
+        assert (row["unproven_at"], row["main_cause"]) == ("", "scatter")
 
 
 def test_design_point_factors_bring_the_limit_state_to_zero_at_the_target():
@@ -349,7 +356,7 @@ def test_types_share_a_factor_as_asked_and_keep_their_own_targets(grouping, dist
 def test_the_table_of_capacities():
     codes, predictor = [code_of("asce7-16"), code_of("gb50068-2018")], support.known_predictor()
     rules = {"t": [DesignRule.of(code, factor) for code, factor in zip(codes, (0.83, 0.7), strict=True)]}
-    table = with_design_values(pd.DataFrame(capacity_rows(predictor, [40, 120])), rules)
+    table = with_design_values(pd.DataFrame(capacity_rows(predictor, [40, 120])), rules, {"t": predictor})
     samples = np.array([stresses(40), stresses(120)]) * support.AREA / 1000
     fractile = np.quantile(samples, 0.05, axis=1)
     expected = {
@@ -367,7 +374,7 @@ def test_the_table_of_capacities():
     for name, values in expected.items():
         assert table[name].tolist() == pytest.approx(values, rel=0.003), name
     assert table[["code", "extrapolated"]].to_numpy().tolist() == [["asce7-16", False], ["asce7-16", True]]
-    assert list(with_design_values(table, {"t": rules["t"][1:]}).filter(like="asce")) == []
+    assert list(with_design_values(table, {"t": rules["t"][1:]}, {"t": predictor}).filter(like="asce")) == []
 
 
 def test_a_table_of_fractiles_is_a_variable():

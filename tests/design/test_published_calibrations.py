@@ -75,7 +75,9 @@ def test_eurocode_background_with_the_bundled_loads(cov, gamma_m, betas):
                 "situations": {"load_ratios": ratios.tolist()},
             }
             (code,) = load_study(codes=[changes]).codes
-            required = np.array([s.required for s in situations_of(code) if s.loads == (load,)])
+            required = np.array(
+                [max(s.checks.values()) for s in situations_of(code, []) if s.loads == (load,)]
+            )
             found.append(
                 reliab.form(design_problem(code, (load,), resistance, gamma_m * required, ratios)).beta
             )

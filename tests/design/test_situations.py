@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import norm
 from support import code_of
 
-from reliab.design.codes.situations import situations_of
+from reliab.design.codes.design_rule import DesignRule
 from reliab.design.reliability.column_limit_state import demand_variables
 from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import U
@@ -17,7 +17,7 @@ def situation(code, loads, ratio):
             "situations": code.situations.model_copy(update={"load_ratios": [ratio], "loads": {loads: 1}})
         }
     )
-    return situations_of(code)[0]
+    return Demands(code).situations[0]
 
 
 @pytest.mark.parametrize(
@@ -42,7 +42,10 @@ def situation(code, loads, ratio):
     ],
 )
 def test_the_governing_check(name, changes, loads, ratio, required):
-    assert situation(code_of(name, **changes), loads, ratio).required == pytest.approx(required)
+    code = code_of(name, **changes)
+    checks = situation(code, loads, ratio).checks
+    allowed = {kinds: DesignRule.of(code).sustained(*kinds).k_mod for kinds in checks}
+    assert max(load / allowed[kinds] for kinds, load in checks.items()) == pytest.approx(required)
 
 
 @pytest.mark.parametrize("name", bundled_names("codes"))
@@ -73,7 +76,9 @@ def test_debonding_is_brittle_where_the_code_tells_the_two_apart():
 def test_turkstras_rule_against_a_simulation():
     loads = {"residential": 0, "office": 0, "snow": 0, "wind": 0, "residential+wind": 1}
     demands = Demands(code_of("gb50068-2018", situations={"load_ratios": [2], "loads": loads}))
-    betas = demands.curves(0.25 + 0.15 * U).by_case(np.log([0.7 * demands.required[0]]))[0]
+    betas = demands.curves(0.25 + 0.15 * U).by_case(np.log([0.7 * demands.required(demands.own_k_mods)[0]]))[
+        0
+    ]
 
     random, count = np.random.default_rng(0), 1_000_000
 
@@ -92,8 +97,8 @@ def test_turkstras_rule_against_a_simulation():
 
 
 def test_the_longer_loads_alone_are_cases_too():
-    cases = situation(code_of("en1990"), "imposed+wind", 1).cases
-    assert [(str(case), case.nominal, case.k_mod) for case in cases] == [
+    cases, rule = situation(code_of("en1990"), "imposed+wind", 1).cases, DesignRule.of(code_of("en1990"))
+    assert [(str(case), case.nominal, rule.sustained(*case.kinds).k_mod) for case in cases] == [
         ("imposed with wind", 0.5, 0.9),
         ("wind with imposed", 0.5, 0.9),
         ("imposed", 0.5, 0.8),
@@ -115,6 +120,6 @@ def test_permanent_load_alone_governs_where_the_others_are_light(loads):
 
 
 def test_weights_are_shared_among_the_ratios():
-    weights = {(s.loads, s.load_ratio): s.weight for s in situations_of(code_of("asce7-16"))}
+    weights = {(s.loads, s.load_ratio): s.weight for s in Demands(code_of("asce7-16")).situations}
     assert weights[("snow",), 2] == pytest.approx(1 / 2.2 / 4)
     assert weights[("imposed", "snow"), 4] == pytest.approx(0.2 / 2.2 / 4)

@@ -16,21 +16,30 @@ pytestmark = pytest.mark.filterwarnings("ignore::reliab.ReliabWarning")
 @pytest.mark.parametrize(
     ("column_type", "material", "words"),
     [
-        ("culm", "moso-culm", "no k_mod is established for bamboo"),
+        (
+            "culm",
+            "moso-culm",
+            "Culms take the factors of ISO 22156 on strength and modulus, in service class 2",
+        ),
         ("LBL post", "new product", "no k_mod is established for bamboo"),
         ("post", "Douglas fir", "the code's k_mod alone"),
         ("spine", "S355", "Design values of S355 include a k_mod as low as 0.6"),
     ],
 )
 def test_the_note_on_duration_fits_the_material(column_type, material, words):
-    (note,) = duration_notes([(column_type, material)], [DesignRule.of(support.code_of("en1990"))])
+    predictor = support.known_of(material, column_type)
+    (note,) = duration_notes(
+        [(predictor.evidence, DesignRule.for_type(support.code_of("en1990"), predictor))]
+    )
     assert words in note
     assert ("bamboo" in note) == ("bamboo" in words)
 
 
 def test_a_material_with_no_k_mod_is_not_told_of_timbers():
     none = {"k_mod": 1, "cov": 0, "by_kind": dict.fromkeys(("permanent", "imposed", "snow", "wind"), 1)}
-    (note,) = duration_notes([("chs", "steel")], [DesignRule.of(support.code_of("en1990", duration=none))])
+    (note,) = duration_notes(
+        [(support.known_of("steel").evidence, DesignRule.of(support.code_of("en1990", duration=none)))]
+    )
     assert "k_mod = 1" in note
     assert "timber" not in note
 

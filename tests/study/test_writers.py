@@ -33,7 +33,7 @@ def quick(monkeypatch, small_run):
     manifest = {key: value for key, value in small_run.manifest.items() if key != "files"}
     results = (manifest, small_run.posterior_file, small_run.tables())
     monkeypatch.setattr(study_job, "_calibrate", lambda *_: results)
-    swept = {"designs": [[{"beta_min": 3.0}]], "failures": []}
+    swept = {"designs": [[{"beta_min": 3.0}]], "cautions": [], "failures": []}
     monkeypatch.setattr(sweep_job, "map_tasks", lambda *_, **__: [swept])
     validation = SimpleNamespace(summary={}, tables={})
     monkeypatch.setattr(validation_job, "Suite", lambda run: SimpleNamespace(run=lambda execute: validation))

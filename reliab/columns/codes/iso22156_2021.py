@@ -1,4 +1,4 @@
-"""ISO 22156:2021: round bamboo culms in compression, known from one third-hand note.
+"""ISO 22156:2021: round bamboo culms in compression, known from one note and one calculator.
 
 Where the safety factor enters is in doubt, and matters for slender culms. Both readings are offered.
 """
@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 from reliab.columns.checks import Array, choose, non_negative, positive, product, require
 from reliab.columns.curves import euler_load_kn, squash_load_kn, ylinen
 
-SOURCE = "ISO 22156:2021, from one third-hand note"
-UNCONFIRMED = ("DURATION[1]", "allowable_load_by_stress_kn", "whether C_T = 1 holds up to 38 C or to 40 C")
+SOURCE = "ISO 22156:2021, as one calculator has it (github.com/odrru/bamboo-culm-sizer)"
+UNCONFIRMED = ("allowable_load_by_stress_kn",)
 
 C = 0.8
 SAFETY_FACTOR = 2.0
@@ -30,7 +30,7 @@ def bow_factor(bow_over_length: ArrayLike) -> Array:
 def strength_factor(
     *, culms: str, service_class: int, duration: str, temperature_factor: ArrayLike = 1
 ) -> Array:
-    """C_R C_DF C_T / FS."""
+    """C_R C_DF C_T / FS. C_T is 1 up to 38 C."""
     c_df = choose("duration", duration, choose("service_class", service_class, DURATION))
     c_r = choose("culms", culms, REDUNDANCY)
     return c_r * c_df * positive("temperature_factor", temperature_factor) / SAFETY_FACTOR
@@ -52,7 +52,7 @@ def capacity_kn(
 
 
 def allowable_load_kn(*, capacity_kn: ArrayLike, factor: ArrayLike) -> Array:
-    """The note's reading: `strength_factor` scales the whole of `capacity_kn`, buckling included."""
+    """The reading of the IStructE's manual (2025): `strength_factor` scales all of `capacity_kn`."""
     return product(capacity_kn=capacity_kn, factor=factor)
 
 
@@ -66,7 +66,7 @@ def allowable_load_by_stress_kn(
     factor: ArrayLike,
     modulus_factor: ArrayLike,
 ) -> Array:
-    """The other reading, unconfirmed: `strength_factor` scales crushing, and C_DE C_T scales buckling."""
+    """Probably ISO's own reading: `strength_factor` scales crushing, and C_DE C_T scales buckling."""
     return capacity_kn(
         area_mm2=area_mm2,
         slenderness=slenderness,

@@ -9,7 +9,7 @@ from reliab.columns.checks import Array, choose, non_negative, positive, product
 from reliab.columns.curves import ylinen
 
 SOURCE = "NDS 2018, as quoted by hong2021 (Eq. 12 to 16) and in other secondary sources"
-UNCONFIRMED = ("TIME_EFFECT['snow']",)
+UNCONFIRMED: tuple[str, ...] = ()
 
 C = {"sawn": 0.8, "pole": 0.85, "glulam": 0.9}  # structural composite lumber counts as glulam
 LENGTH_OVER_DEPTH = (0.0, 50.0)

@@ -1,17 +1,20 @@
 """What a code file and a load file say. docs/codes.md describes both."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Literal, Self
 
+import numpy as np
 from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
 
-from reliab.settings import Settings, Sourced
+from reliab.design.codes.duration_file import Duration, KMod
+from reliab.design.codes.rule_file import AuditRule, OwnFormula
+from reliab.settings import Settings, Sourced, Status
 from reliab.text import suggestion
 
 Beta = Annotated[float, Field(ge=1, le=6)]
-KMod = Annotated[float, Field(gt=0, le=2)]
 Slendernesses = Annotated[list[Annotated[float, Field(ge=1, le=500)]], Field(min_length=1, max_length=100)]
+Method = Literal["integration", "form"]
 PERMANENT = "permanent"
 
 
@@ -60,6 +63,7 @@ class Target(Sourced):
 
     beta: Beta
     brittle_beta: Beta | None = None
+    brittle_status: Status | None = None  # where it is not that of the rest
     load_factor: PositiveFloat = 1.0
     years: PositiveFloat = 50
 
@@ -76,17 +80,6 @@ class Combination(Sourced):
 
 class CombinationValues(Sourced):
     psi_0: dict[str, Annotated[float, Field(ge=0, le=1)]] = Field(default_factory=dict)
-
-
-class Duration(Sourced):
-    """Strength under sustained load over short-term strength: lognormal, with k_mod as its mean."""
-
-    k_mod: KMod
-    by_kind: dict[str, KMod] = Field(default_factory=dict)
-    cov: float = Field(ge=0, le=0.5)
-
-    def of(self, kind: str) -> float:
-        return self.by_kind.get(kind, self.k_mod)
 
 
 class Situations(Sourced):
@@ -113,30 +106,29 @@ class Printing(Settings):
             step /= 10
         return 1 / round(math.floor(1 / gamma / step + 1e-9) * step, 10)
 
+    def each_rounded(self, gammas: np.ndarray) -> np.ndarray:
+        """NaN stays NaN."""
+        rounded = [self.rounded(gamma) if math.isfinite(gamma) else gamma for gamma in gammas.flat]
+        return np.reshape(rounded, gammas.shape)
+
 
 class Timber(Sourced):
-    """Today's timber design under this code: by its `gamma_m`, or else calibrated to `beta`."""
+    """Today's timber design under this code: by its `gamma_m`, or else calibrated to `beta`.
+
+    `k_d` is whether it has GB 50005's factor for the load ratio and the governing load.
+    """
 
     strength_cov: float = Field(gt=0, le=0.5)
     model_cov: float = Field(0.0, ge=0, le=0.5)
     gamma_m: PositiveFloat | None = None
     beta: Beta | None = None
+    k_d: bool = False
 
     @model_validator(mode="after")
     def _is_fixed(self) -> Self:
         if self.gamma_m is None and self.beta is None:
             raise ValueError("give gamma_m, or the beta that timber design was calibrated to.")
         return self
-
-
-class AuditRule(Sourced):
-    """A formula fed with factored characteristic values. A factor left out is 1 over timber's gamma_m."""
-
-    formulas: list[str] = Field(min_length=1)
-    strength_factor: PositiveFloat | None = None
-    modulus_factor: PositiveFloat | None = None
-    k_mod_on_modulus: bool = True
-    full_size_strength: bool = True
 
 
 class Code(Settings):
@@ -156,6 +148,9 @@ class Code(Settings):
     timber: Timber | None = None
     clause: str | None = None
     audit: list[AuditRule] = Field(default_factory=list)
+    formulas: dict[Annotated[str, Field(min_length=1, max_length=80)], OwnFormula] = Field(
+        default_factory=dict
+    )
 
     @model_validator(mode="after")
     def _refers_to_what_exists(self) -> Self:
@@ -173,10 +168,11 @@ class Code(Settings):
                 )
             for name in names:
                 self._check_load(name, paired=len(names) > 1)
-        for kind in (*self.duration.by_kind, *(kind for c in self.combinations for kind in c.factors)):
+        for kind in (*self.duration.kinds(), *(kind for c in self.combinations for kind in c.factors)):
             if kind not in self.kinds():
                 raise ValueError(f"there is no kind of load '{kind}'. {suggestion(kind, self.kinds())}")
-        if self.timber is None and any(None in (r.strength_factor, r.modulus_factor) for r in self.audit):
+        unfactored = [r for r in self.audit if None in (r.strength_factor, r.modulus_factor)]
+        if self.timber is None and any(r.gamma_m is None for r in (*unfactored, *self.formulas.values())):
             raise ValueError("an audit rule without its own factors needs a [timber] table.")
         return self
 
@@ -212,32 +208,50 @@ class Code(Settings):
         brittle = any(mode.lower() in seen for mode in self.brittle_modes)
         return target.brittle_beta if brittle and target.brittle_beta is not None else target.beta
 
-    def figures(self) -> Iterator[tuple[str, Sourced]]:
-        """Each group of figures in use that has a source, by name."""
+    def figures(self, types: Sequence[Sequence[str]] | None = None) -> Iterator[tuple[str, Sourced]]:
+        """Each group of figures in use that has a source, by name.
+
+        `types` has the names of each column type, the narrowest first. What serves none of them is left out.
+        """
         used = {name for names in self.load_sets() for name in names}
+        target, materials, audit = self.chosen_target(), self.duration.materials, self.audit
+        if types is not None:
+            keys = {self.duration.key_for(names) for names in types}
+            materials = {key: own for key, own in materials.items() if key in keys}
+            audit = [rule for rule in audit if any(map(rule.is_for, types))]
+        brittle = (
+            target.model_copy(update={"status": target.brittle_status}) if target.brittle_status else None
+        )
         groups = [
-            ("target", self.chosen_target()),
+            ("target", target),
+            ("target for brittle failure", brittle),
             *(("combination", combination) for combination in self.combinations),
             ("combination values", self.combination_values),
             ("load duration", self.duration),
+            *((f"load duration of {name}", own) for name, own in materials.items()),
             ("design situations", self.situations),
             ("permanent load", self.loads.permanent),
             ("load-effect model", self.loads.effect),
             *((f"{name} load", load) for name, load in self.loads.variable.items() if name in used),
             ("load periods", self.loads.periods),
             ("timber design", self.timber),
-            *(("audit rule", rule) for rule in self.audit),
+            *(("audit rule", rule) for rule in audit),
+            *((f"formula {name}", formula) for name, formula in self.formulas.items()),
         ]
         return ((name, figures) for name, figures in groups if figures is not None)
 
 
 class Objective(Settings):
-    """How a factor is chosen. `floor` is least squares with no beta under `floor_beta`, or the target."""
+    """How a factor is chosen. `floor` is least squares with no beta under `floor_beta`, or the target.
+
+    `method` gives the beta that is held against the target.
+    """
 
     objective: Literal["least-squares", "shortfall", "floor"] = "least-squares"
     shortfall_weight: float = Field(4.0, ge=1)
     floor_beta: Beta | None = None
     grouping: Literal["type", "material", "all"] = "type"
+    method: Method = "integration"
 
     @model_validator(mode="after")
     def _floor_is_used(self) -> Self:

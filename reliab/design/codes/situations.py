@@ -4,11 +4,14 @@ The nominal permanent load is 1, and the variable loads share the load ratio equ
 """
 
 import itertools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from reliab.design.codes.code_file import PERMANENT, Code, Combination
 from reliab.design.codes.design_rule import DesignRule
+
+# The kinds of load that act together. The shortest of them sets k_mod.
+Kinds = tuple[str, ...]
 
 
 @dataclass(frozen=True)
@@ -17,7 +20,7 @@ class Case:
 
     loads: tuple[str, ...]
     nominal: float  # of each variable load
-    k_mod: float
+    kinds: Kinds
 
     def __str__(self) -> str:
         return " with ".join(self.loads) or PERMANENT
@@ -25,42 +28,42 @@ class Case:
 
 @dataclass(frozen=True)
 class Situation:
+    """`checks` has the largest design load for each set of kinds, and `unfactored` the nominal load."""
+
     loads: tuple[str, ...]
     load_ratio: float
     weight: float
-    checks: dict[float, float]  # for each k_mod, the largest design load that goes with it
+    checks: dict[Kinds, float]
+    unfactored: dict[Kinds, float]
     cases: tuple[Case, ...]
 
-    @property
-    def required(self) -> float:
-        """What resistance_factor * R_k must reach."""
-        return max(load / k_mod for k_mod, load in self.checks.items())
 
-
-def situations_of(code: Code) -> list[Situation]:
-    """With weights that add up to 1."""
-    load_sets, ratios, rule = code.load_sets(), code.situations.load_ratios, DesignRule.of(code)
+def situations_of(code: Code, rules: Sequence[DesignRule]) -> list[Situation]:
+    """With weights that add up to 1. Fewer loads are a case if any of the rules leaves less under them."""
+    load_sets, ratios = code.load_sets(), code.situations.load_ratios
     total = sum(load_sets.values()) * len(ratios)
 
-    def k_mod(loads: Iterable[str]) -> float:
-        return rule.k_mod_for(PERMANENT, *map(code.loads.kind, loads))
+    def kinds(loads: Iterable[str]) -> Kinds:
+        return (PERMANENT, *sorted({code.loads.kind(name) for name in loads} - {PERMANENT}))
 
     situations = []
     for (loads, weight), ratio in itertools.product(load_sets.items(), ratios):
-        nominal, checks = ratio / len(loads), dict[float, float]()
+        nominal, checks = ratio / len(loads), dict[Kinds, float]()
         # A short load raises k_mod, so the same column is also checked without it.
         for present, combination in itertools.product(_subsets(loads), code.combinations):
             for factors in _load_factors(code, combination, present):
-                key = k_mod(name for name in present if factors[name])
+                key = kinds(name for name in present if factors[name])
                 load = combination.permanent + nominal * sum(factors.values())
                 checks[key] = max(checks.get(key, 0), load * code.chosen_target().load_factor)
+        unfactored = {kinds(present): 1 + nominal * len(present) for present in [*_subsets(loads)][::-1]}
         cases = tuple(
-            Case(order, nominal if order else 0.0, k_mod(order))
+            Case(order, nominal if order else 0.0, kinds(order))
             for present in _subsets(loads)
-            if present == loads or k_mod(present) < k_mod(loads)
+            if present == loads
+            or any(r.sustained(*kinds(present)) != r.sustained(*kinds(loads)) for r in rules)
             for order in itertools.permutations(present)
         )
-        situations.append(Situation(loads, ratio, weight / total, checks, cases))
+        situations.append(Situation(loads, ratio, weight / total, checks, unfactored, cases))
     return situations
 
 

@@ -9,34 +9,43 @@ import pandas as pd
 
 from reliab.design.codes.code_file import Objective
 from reliab.design.factors.factor_search import best_log_gamma
-from reliab.design.reliability.integration import GAMMA_RANGE, Demands
+from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import U
 
-_SPREADS, _GRID_STEP = 24, 0.04  # of the table of beta by s.d. and by ln(gamma_m)
+_SPREADS = 24  # of the table of beta by s.d.
 _STEP = 0.3  # in ln(gamma_m)
 
 
 class CurvesByDraw:
     """Beta if each posterior draw were the truth, taking its ln R as normal, which it all but is.
 
-    `mean` and `std` are of ln R, in the unit by which sizes are measured.
+    `mean` and `std` are of ln R, in the unit by which sizes are measured. `k_mods` are the shares of it that
+    are left under each of the demands' kinds of load; by default the code's own.
     """
 
-    def __init__(self, demands: Demands, mean: np.ndarray, std: np.ndarray) -> None:
+    def __init__(
+        self, demands: Demands, mean: np.ndarray, std: np.ndarray, k_mods: np.ndarray | None = None
+    ) -> None:
         spreads = np.linspace(std.min(), std.max() + 1e-6, _SPREADS)
-        position = (std - spreads[0]) / (spreads[1] - spreads[0])
-        self._grid = np.arange(math.log(GAMMA_RANGE[0]), math.log(GAMMA_RANGE[1]), _GRID_STEP)
-        self._betas = demands.curves(spreads[:, None] * U).at_gamma(self._grid[:, None])
-        self._below, self._share, self._mean = position.astype(int), (position % 1)[..., None], mean
+        position = ((std - spreads[0]) / (spreads[1] - spreads[0]))[..., None, None]
+        self._sizes, self._betas = demands.log_sizes, demands.curves(spreads[:, None] * U).betas
+        k_mods = demands.own_k_mods if k_mods is None else k_mods
+        # By situation and case. The table is for the code's own k_mod, and another acts as a change of size.
+        by_case = (k_mods / demands.own_k_mods)[..., demands.kinds_of_case[demands.cases]]
+        self._log_size = mean[..., None, None] + np.log(demands.required(k_mods)[..., None] * by_case)
+        self._rows = (position.astype(int) * self._betas.shape[1] + demands.cases) * len(self._sizes)
+        self._share = position % 1
 
     def at_gamma(self, log_gamma: np.ndarray) -> np.ndarray:
-        position = np.clip((log_gamma + self._mean - self._grid[0]) / _GRID_STEP, 0, len(self._grid) - 1.001)
-        cell, t = position.astype(int), (position % 1)[..., None]
+        sizes, log_size = self._sizes, log_gamma[..., None, None] + self._log_size
+        position = np.clip((log_size - sizes[0]) / (sizes[1] - sizes[0]), 0, len(sizes) - 1.001)
+        cell = position.astype(int)
+        at, t = self._rows + cell, position - cell
         lower, upper = (
-            self._betas[cell, row] * (1 - t) + self._betas[cell + 1, row] * t
-            for row in (self._below, self._below + 1)
+            self._betas.take(row) * (1 - t) + self._betas.take(row + 1) * t
+            for row in (at, at + self._betas[0].size)
         )
-        return np.asarray(lower + self._share * (upper - lower))
+        return np.asarray((lower + self._share * (upper - lower)).min(axis=-1))
 
 
 def credible_factors(

@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from reliab.design.reliability.column_limit_state import design_problem
-from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.integration import BetaCurves
 from reliab.design.reliability.resistances import Resistances, Tabulated
 from reliab.errors import InputError
 from reliab.probability import Problem, inverse_form
@@ -69,19 +69,23 @@ def partial_factors(
 
 
 def partial_factor_table(
-    demands: Demands, resistances: Resistances, targets: np.ndarray, gammas: np.ndarray
+    curves: BetaCurves, resistances: Resistances, targets: np.ndarray, gammas: np.ndarray
 ) -> pd.DataFrame:
     """The factors at the middle slenderness and the load ratio nearest 1, if each were free to move."""
-    code, middle = demands.code, resistances.slenderness.shape[1] // 2
+    demands, middle = curves.demands, resistances.slenderness.shape[1] // 2
+    code, at_middle = demands.code, curves[:, middle]
     ratio = code.situations.ratio_nearest_one()
-    resistance = Tabulated(resistances.log_fractiles[:, middle])
     tables = []
-    for situation in (s for s in demands.situations if s.load_ratio == ratio):
+    for place, situation in enumerate(demands.situations):
+        if situation.load_ratio != ratio:
+            continue
         rows: list[dict[str, Any]] = []
         for case in (case for case in situation.cases if len(case.loads) == len(situation.loads)):
-            problem = design_problem(
-                code, case.loads, resistance, gammas * situation.required * case.k_mod, case.nominal
-            )
+            under_load = (at_middle.rows, demands.kinds.index(case.kinds))
+            k_mod = curves.k_mods[under_load]
+            resistance = Tabulated(curves.log_fractiles[under_load] - np.log(k_mod)[:, None])
+            size = gammas * at_middle.required[:, place] * k_mod
+            problem = design_problem(code, case.loads, resistance, size, case.nominal)
             with warnings.catch_warnings():
                 # These factors are the nearest design point's by definition, and no pf is taken from it.
                 warnings.filterwarnings("ignore", ".*a second design point")

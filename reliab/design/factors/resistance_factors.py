@@ -1,18 +1,16 @@
 """Calibrate resistance factors over a code's design situations."""
 
-import math
 from collections.abc import Mapping, Sequence
 from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import ndtri
 
-from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
+from reliab.calibration.predictive import Predictor
 from reliab.design.codes.code_file import Code, Objective
 from reliab.design.factors.factor_search import best_log_gamma, crossing, within_reach
-from reliab.design.reliability.integration import BetaCurves, Demands
-from reliab.design.reliability.resistances import U
+from reliab.design.factors.timber import timber_design
+from reliab.design.reliability.integration import BetaCurves
 
 
 def targets_of(code: Code, predictors: Mapping[str, Predictor]) -> dict[str, float]:
@@ -86,7 +84,7 @@ def alternatives(
 ) -> pd.DataFrame:
     """Beside each calibrated factor: its rounded value, and the factors for other aims."""
     demands = curves.demands
-    printed = np.array([demands.code.printing.rounded(gamma) for gamma in gammas])
+    printed = demands.code.printing.each_rounded(gammas)
     table = {
         "resistance_factor_every_situation": np.exp(
             -best_log_gammas(curves, targets, groups, Objective(objective="floor"))
@@ -98,7 +96,7 @@ def alternatives(
         "resistance_factor_as_timber": np.full(len(gammas), np.nan),
     }
     if demands.code.timber is not None:
-        table["timber_beta"][:] = beta = timber_design(demands)[1]
+        table["timber_beta"][:] = beta = float(timber_design(demands)[1] @ demands.weights)
         for members in _stacked(groups):
             table["resistance_factor_as_timber"][members] = np.exp(-_mean_reaches(curves[members], beta))[
                 :, None
@@ -109,22 +107,3 @@ def alternatives(
 def _mean_reaches(curves: BetaCurves, beta: float) -> np.ndarray:
     weights = np.tile(curves.demands.weights, curves.rows[0].size) / curves.rows[0].size
     return crossing(lambda x: _betas(curves, x) @ weights - beta, (len(curves.rows),))
-
-
-def timber_design(demands: Demands) -> tuple[float, float]:
-    """The gamma_m of today's timber design under the code, and its mean beta over the same situations."""
-    code = demands.code
-    if code.timber is None:
-        return math.nan, math.nan
-    strength, model = (math.log1p(cov**2) for cov in (code.timber.strength_cov, code.timber.model_cov))
-    median = -ndtri(CHARACTERISTIC_FRACTILE) * math.sqrt(strength) - model / 2
-    curves = demands.curves(median + math.sqrt(strength + model) * U)
-    gamma = code.timber.gamma_m
-    if gamma is None:
-        # That calibration was for the class whose load factor is 1.
-        log_gamma = within_reach(
-            _mean_reaches(curves[None, None, None], code.timber.beta or math.nan)[0],
-            f"timber under {code.name}",
-        )
-        gamma = math.exp(log_gamma) * code.chosen_target().load_factor
-    return gamma, float(curves.at_gamma(math.log(gamma)) @ demands.weights)

@@ -1,9 +1,10 @@
 """The limit state of a column under one of Turkstra's cases.
 
-    g = size R k_mod duration - effect (G + nominal (model Q + model2 Q2))
+    g = size R duration - effect (G + nominal (model Q + model2 Q2))
 
-R is the resistance over its characteristic value, `duration` has mean 1, and loads are over their nominal
-values. A column that just meets the design check has size = gamma_m * `Situation.required`.
+R is the resistance under sustained load over its short-term characteristic value, `duration` has mean 1, and
+loads are over their nominal values. A column that just meets the design check has
+size = gamma_m * `BetaCurves.required`.
 """
 
 import numpy as np
@@ -59,6 +60,5 @@ def _margin(**x: np.ndarray) -> np.ndarray:
 def design_problem(
     code: Code, loads: tuple[str, ...], resistance: Variable, size: ArrayLike, nominal: ArrayLike
 ) -> Problem:
-    """`size` includes k_mod."""
     variables = {"R": resistance, **demand_variables(code, loads), "size": size, "nominal": nominal}
     return Problem(_margin, variables, vectorised=True, thread_safe=True, progress=False)

@@ -1,17 +1,16 @@
 """Confirm the reliability of each design situation by FORM and by importance sampling."""
 
 import itertools
-import warnings
 
 import numpy as np
 import pandas as pd
 
-from reliab.design.reliability.column_limit_state import demand_variables, design_problem
+from reliab.design.reliability.column_limit_state import demand_variables
+from reliab.design.reliability.first_order import first_order
 from reliab.design.reliability.integration import BetaCurves
 from reliab.design.reliability.load_sampling import sampled_betas
 from reliab.design.reliability.resistances import Resistances, Tabulated
-from reliab.errors import ConvergenceError, ReliabWarning
-from reliab.probability import form
+from reliab.errors import ConvergenceError
 
 # A situation that is imprecise, or at odds with the integration, is sampled afresh with the next.
 _SAMPLES = (50_000, 1_000_000)
@@ -32,11 +31,12 @@ def reliability_table(
 ) -> pd.DataFrame:
     """A row per type, slenderness and situation, for the case that governs it."""
     demands, code = curves.demands, curves.demands.code
-    log_size = np.log(gammas)[:, None, None] + np.log(demands.required)
-    by_case = curves.by_case(log_size)
+    log_size = np.log(gammas)[:, None, None] + np.log(curves.required)
+    by_case = curves.by_integration().by_case(log_size)
     types, lengths, places = (index.ravel() for index in np.indices(by_case.shape[:-1]))
     situations = [demands.situations[place] for place in places]
     cases = [s.cases[worst] for s, worst in zip(situations, by_case.argmin(axis=-1).flat, strict=True)]
+    resistance_rows, kinds = curves.rows[types, lengths], [demands.kinds.index(case.kinds) for case in cases]
     table = pd.DataFrame(
         {
             "column_type": np.array(resistances.names)[types],
@@ -46,18 +46,17 @@ def reliability_table(
             "load_ratio": [situation.load_ratio for situation in situations],
             "weight": demands.weights[places] / resistances.slenderness.shape[1],
             "governing_case": list(map(str, cases)),
-            "k_mod": [case.k_mod for case in cases],
+            "k_mod": curves.k_mods[resistance_rows, kinds].round(10),
             "resistance_factor": 1 / gammas[types],
             "beta_integration": by_case.min(axis=-1).ravel(),
         }
     )
-    size = gammas[types] * demands.required[places] * table["k_mod"].to_numpy()
+    size = np.exp(log_size).ravel()
     nominal = np.array([case.nominal for case in cases])
-    every = Tabulated(resistances.log_fractiles)
     results = {name: np.zeros(len(table)) for name in ("beta_form", "beta_sampling", "sampling_cov", *ALPHAS)}
     integrated = table["beta_integration"].to_numpy()
 
-    log_fractiles = resistances.log_fractiles[types, lengths]
+    log_fractiles = curves.log_fractiles[resistance_rows, kinds]
     streams = itertools.count(seed)
     for loads in dict.fromkeys(case.loads for case in cases):
         at = doubtful = np.flatnonzero([case.loads == loads for case in cases])
@@ -68,14 +67,10 @@ def reliability_table(
             settled = (cov <= _MAX_COV) & (np.abs(beta - integrated[doubtful]) <= _AGREEMENT)
             if not len(doubtful := doubtful[~settled]):
                 break
-        resistance = every.take(every.shape, np.ravel_multi_index((types[at], lengths[at]), every.shape))
-        with warnings.catch_warnings():
-            # FORM's doubts about itself do not matter here: sampling governs, and is checked below.
-            warnings.simplefilter("ignore", ReliabWarning)
-            first_order = form(design_problem(code, loads, resistance, size[at], nominal[at]))
-        results["beta_form"][at] = first_order.beta
+        by_form = first_order(code, loads, Tabulated(log_fractiles[at]), size[at], nominal[at])
+        results["beta_form"][at] = by_form.beta
         for name, variables in ALPHAS.items():
-            squares = sum(first_order.alpha.get(variable, 0.0) ** 2 for variable in variables)
+            squares = sum(by_form.alpha.get(variable, 0.0) ** 2 for variable in variables)
             results[name][at] = np.sqrt(squares) * (
                 -1 if name in ("alpha_resistance", "alpha_duration") else 1
             )

@@ -4,12 +4,13 @@ The table follows the real distribution into both tails. It is stored with a run
 need no pass over the posterior.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtri
 
@@ -21,15 +22,26 @@ U = np.arange(-10, 10.01, _STEP)
 _COLUMNS = [f"u{u:+.3f}_kn" for u in U]
 
 
-def fractile_table(predictors: Mapping[str, Predictor], slendernesses: Iterable[float]) -> pd.DataFrame:
-    """A row per type and slenderness; the column `u-1.625_kn` is the fractile at Phi(-1.625)."""
-    grid, tables = sorted(set(slendernesses)), []
-    for name, predictor in predictors.items():
-        usable = np.unique(predictor.within_range(grid))
-        # One slenderness at a time, since a mixture may have a million components.
-        table = pd.DataFrame([predictor.components(s).variable().from_u(U) for s in usable], columns=_COLUMNS)
-        tables.append(pd.concat([pd.DataFrame({"column_type": name, "slenderness": usable}), table], axis=1))
-    return pd.concat(tables, ignore_index=True)
+def fractile_rows(predictor: Predictor, name: str, slendernesses: Sequence[float]) -> pd.DataFrame:
+    """A row per slenderness; the column `u-1.625_kn` is the fractile at Phi(-1.625)."""
+    # One slenderness at a time, since a mixture may have a million components.
+    return as_rows(name, slendernesses, [predictor.components(s).variable().from_u(U) for s in slendernesses])
+
+
+def as_rows(name: str, slendernesses: ArrayLike, fractiles_kn: ArrayLike) -> pd.DataFrame:
+    keys = pd.DataFrame({"column_type": name, "slenderness": np.asarray(slendernesses)})
+    return pd.concat([keys, pd.DataFrame(np.asarray(fractiles_kn), columns=_COLUMNS)], axis=1)
+
+
+def log_fractiles_of(table: pd.DataFrame, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """A type's slendernesses in rising order, and the logs of its fractiles in kN."""
+    rows = table[table["column_type"] == name].sort_values("slenderness")
+    return rows["slenderness"].to_numpy(float), np.log(rows[_COLUMNS].to_numpy(float))
+
+
+def log_fractile_at(log_fractiles: np.ndarray, probability: float = CHARACTERISTIC_FRACTILE) -> np.ndarray:
+    """From those at `U`, along the last axis."""
+    return np.asarray(log_fractiles @ CubicSpline(U, np.eye(len(U)))(ndtri(probability)))
 
 
 class Tabulated(Variable):
@@ -65,7 +77,7 @@ class Resistances:
     @classmethod
     def of(cls, names: Sequence[str], slenderness: np.ndarray, fractiles_kn: np.ndarray) -> Self:
         logs = np.log(fractiles_kn)
-        characteristic = CubicSpline(U, logs, axis=-1)(ndtri(CHARACTERISTIC_FRACTILE))
+        characteristic = log_fractile_at(logs)
         return cls(list(names), slenderness, np.exp(characteristic), logs - characteristic[..., None])
 
     @classmethod

@@ -1,96 +1,128 @@
 """Propose a clause: the coefficients of a code's own formula that keep beta most even."""
 
-import math
 from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.optimize import least_squares
 
 from reliab.calibration.predictive import Predictor
 from reliab.design.codes.code_file import Objective
+from reliab.design.codes.design_rule import DesignRule
 from reliab.design.factors.factor_search import best_log_gamma, within_reach
 from reliab.design.factors.resistance_factors import spread_of
 from reliab.design.reliability.integration import GAMMA_RANGE, BetaCurves
 from reliab.design.reliability.resistances import Resistances
-from reliab.design.rules.clause_forms import FORMS
+from reliab.design.rules.batch_fit import least_squares
+from reliab.design.rules.clause_forms import FORMS, ClauseForm
 from reliab.design.rules.material_values import MaterialValues
 
+Figures = dict[str, np.ndarray]
 
-def clause_table(
-    curves: BetaCurves,
-    resistances: Resistances,
-    predictors: Mapping[str, Predictor],
-    targets: Mapping[str, float],
-    objective: Objective,
-) -> pd.DataFrame:
-    rows = [
-        _clause(
-            curves[place],
-            resistances.slenderness[place],
-            resistances.characteristic_kn[place],
-            predictor,
-            targets[name],
-            objective,
+
+@dataclass(frozen=True)
+class Clauses:
+    """The clauses of all types under one code. Figures have the types on their last axis."""
+
+    curves: BetaCurves
+    resistances: Resistances
+    predictors: Mapping[str, Predictor]
+
+    @property
+    def form(self) -> ClauseForm:
+        return FORMS[str(self.curves.demands.code.clause)]
+
+    @cached_property
+    def values(self) -> list[MaterialValues]:
+        return [MaterialValues.of(predictor) for predictor in self.predictors.values()]
+
+    @cached_property
+    def material(self) -> Figures:
+        by_type = [self.form.material(values) for values in self.values]
+        return {name: np.array([row[name] for row in by_type]) for name in by_type[0]}
+
+    def betas(self, figures: Figures) -> np.ndarray:
+        """Adds axes for the slenderness and the situation. `figures` are gamma_m and the coefficients."""
+        demands, areas = self.curves.demands, [p.evidence.area_mm2 for p in self.predictors.values()]
+        k_mod, k_e = np.moveaxis(demands.sustained[:, None], -1, 0)
+        given = {name: value[..., None, None] for name, value in (self.material | figures).items()}
+        stress = self.form.design_stress(self.resistances.slenderness[..., None], k_mod, k_e, given)
+        over_characteristic = (
+            stress * (np.array(areas)[:, None] / 1000 / self.resistances.characteristic_kn)[..., None]
         )
-        for place, (name, predictor) in enumerate(predictors.items())
-    ]
-    return pd.DataFrame(rows)
+        return self.curves.at_size(np.log(demands.required(over_characteristic)))
+
+    def fitted(self, targets: np.ndarray, objective: Objective) -> Figures:
+        """gamma_m and the coefficients as printed, shaped like `targets`. gamma_m is NaN if out of reach."""
+        form, demands, target = self.form, self.curves.demands, targets[..., None]
+        weights = np.tile(demands.weights, self.resistances.slenderness.shape[1])
+
+        def completed(free: np.ndarray) -> Figures:
+            given = dict(zip(form.coefficients, np.moveaxis(free, -1, 0), strict=True))
+            return given | {name: derive(**given) for name, derive in form.derived.items()}
+
+        def flat_betas(log_gamma: np.ndarray, coefficients: Figures) -> np.ndarray:
+            return self.betas({"gamma_m": np.exp(log_gamma), **coefficients}).reshape(*targets.shape, -1)
+
+        # In logarithms, which keep a coefficient's steps in proportion to it.
+        start, lowest, highest = np.log([(1.5, *GAMMA_RANGE), *form.coefficients.values()]).T
+        best = least_squares(
+            lambda x: (flat_betas(x[..., 0], completed(np.exp(x[..., 1:]))) - target) * np.sqrt(weights),
+            np.tile(start, (*targets.shape, 1)),
+            lowest,
+            highest,
+        )
+        # The factor is chosen last, for the coefficients as printed, so that the stated beta is the clause's.
+        coefficients = {
+            name: value.round(2) for name, value in completed(np.exp(best[..., 1:]).round(2)).items()
+        }
+        log_gamma = best_log_gamma(
+            lambda x: flat_betas(x, coefficients), weights, target, objective, targets.shape, halvings=16
+        )
+        return {"gamma_m": demands.code.printing.each_rounded(np.exp(log_gamma)), **coefficients}
+
+    def table(self, targets: Mapping[str, float], objective: Objective) -> pd.DataFrame:
+        code, weights = self.curves.demands.code, self.curves.demands.weights
+        fitted = self.fitted(np.array(list(targets.values())), objective)
+        for name, gamma in zip(targets, fitted["gamma_m"], strict=True):
+            within_reach(gamma, f"a clause for {name} under {code.name}")
+        rows = []
+        for place, (name, betas) in enumerate(zip(targets, self.betas(fitted), strict=True)):
+            slenderness, values = self.resistances.slenderness[place], self.values[place]
+            figures: dict[str, Any] = {"gamma_m": fitted["gamma_m"][place].item()}
+            figures["resistance_factor"] = round(1 / figures["gamma_m"], 10)
+            figures |= {key: value[place].item() for key, value in (fitted | self.material).items()}
+            figures |= {"fc_share": values.fc_share, "e_share": values.e_share}
+            rule = self.curves.demands.rules[place]
+            rows.append(
+                {"column_type": name, "code": code.name, "form": code.clause, "target_beta": targets[name]}
+                | {key: float(value) for key, value in spread_of(betas, weights).items()}
+                | {"beta_range_over_slenderness": float(np.ptp(betas @ weights))}
+                | {"slenderness_min": slenderness.min(), "slenderness_max": slenderness.max()}
+                | figures
+                | {"clause": _wording(self.form, figures, rule, self.predictors[name], slenderness)}
+            )
+        return pd.DataFrame(rows)
 
 
-def _clause(
-    curves: BetaCurves,
-    slenderness: np.ndarray,
-    characteristic_kn: np.ndarray,
+def _wording(
+    form: ClauseForm,
+    figures: Mapping[str, float],
+    rule: DesignRule,
     predictor: Predictor,
-    target: float,
-    objective: Objective,
-) -> dict[str, Any]:
-    code, evidence = curves.demands.code, predictor.evidence
-    form, values = FORMS[str(code.clause)], MaterialValues.of(predictor)
-    material = form.material(values)
-    weights = np.tile(curves.demands.weights, len(slenderness))
-
-    def betas(log_gamma: float, coefficients: Mapping[str, float]) -> np.ndarray:
-        stress = form.stress(slenderness, math.exp(log_gamma), **material, **coefficients)
-        return curves.at_gamma(np.log(characteristic_kn / (stress * evidence.area_mm2 / 1000)))
-
-    def completed(free: np.ndarray) -> dict[str, float]:
-        given = dict(zip(form.coefficients, map(float, free), strict=True))
-        return given | {name: derive(**given) for name, derive in form.derived.items()}
-
-    start, lowest, highest = np.transpose([(0.3, *np.log(GAMMA_RANGE)), *form.coefficients.values()])
-    fit = least_squares(
-        lambda x: (betas(x[0], completed(x[1:])).ravel() - target) * np.sqrt(weights),
-        start,
-        bounds=(lowest, highest),
-        xtol=1e-4,
-    )
-    # The factor is chosen last, for the coefficients as printed, so that the stated beta is the clause's.
-    coefficients = {name: round(value, 2) for name, value in completed(fit.x[1:].round(2)).items()}
-    best = best_log_gamma(
-        lambda x: betas(float(x), coefficients).ravel(), weights, target, objective, halvings=16
-    )
-    gamma = code.printing.rounded(
-        math.exp(within_reach(best, f"a clause for {evidence.column_type} under {code.name}"))
-    )
-    final = betas(math.log(gamma), coefficients)
-    figures = {"gamma_m": gamma, "resistance_factor": round(1 / gamma, 10), **coefficients, **material}
-    figures |= {"fc_share": values.fc_share, "e_share": values.e_share}
+    slenderness: np.ndarray,
+) -> str:
+    evidence = predictor.evidence
+    text = form.wording.format(**figures, k_e=form.k_e_wording[not rule.is_uniform])
+    if rule.material:
+        pairs = (
+            f"{k_mod:g} and {rule.k_e_by_kind[kind]:g} for {kind}"
+            for kind, k_mod in rule.k_mod_by_kind.items()
+        )
+        text += f" k_mod and k_E go by the shortest load: {', '.join(pairs)} load."
     walls = (
         ", and D/t from {:.1f} to {:.1f}".format(*evidence.tested_wall_ratio) if evidence.wall_log_sd else ""
     )
-    return {
-        "column_type": evidence.column_type,
-        "code": code.name,
-        "form": code.clause,
-        "target_beta": target,
-        **{name: float(value) for name, value in spread_of(final, curves.demands.weights).items()},
-        "beta_range_over_slenderness": float(np.ptp(final @ curves.demands.weights)),
-        "slenderness_min": slenderness.min(),
-        "slenderness_max": slenderness.max(),
-        **figures,
-        "clause": f"{form.wording.format(**figures)} "
-        f"Valid for lambda from {slenderness.min():g} to {slenderness.max():g}{walls}.",
-    }
+    return f"{text} Valid for lambda from {slenderness.min():g} to {slenderness.max():g}{walls}."

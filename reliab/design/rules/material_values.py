@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 import numpy as np
@@ -25,21 +26,24 @@ class MaterialValues:
     ek_mpa: float
 
     @classmethod
-    def of(cls, predictor: Predictor, *, full_size: bool = True) -> Self:
+    def of(
+        cls, predictor: Predictor, *, full_size: bool = True, fractile: float = CHARACTERISTIC_FRACTILE
+    ) -> Self:
+        share = partial(_share, fractile)
         evidence, tests = predictor.evidence, predictor.spec.material_tests
         production = predictor.spec.production.of(evidence.material)
         scatter = float(np.median(predictor.draws("scatter", evidence.column_type)))
         pieces = predictor.between_pieces()
         fc_cov, e_cov = (math.sqrt(math.expm1(np.median(part))) for part in (pieces.strength, pieces.modulus))
         fc_share = (
-            predictor.usual_efficiency() * _share(scatter, fc_cov, production.fc_cov)
+            predictor.usual_efficiency() * share(scatter, fc_cov, production.fc_cov)
             if full_size
-            else _share(max(tests.fc_cov, fc_cov), production.fc_cov)
+            else share(max(tests.fc_cov, fc_cov), production.fc_cov)
         )
-        fc_share, e_share = round(fc_share, 2), round(_share(max(tests.e_cov, e_cov), production.e_cov), 2)
+        fc_share, e_share = round(fc_share, 2), round(share(max(tests.e_cov, e_cov), production.e_cov), 2)
         return cls(fc_share, e_share, round(fc_share * evidence.fc_mpa, 1), round(e_share * evidence.e_mpa))
 
 
-def _share(*covs: float) -> float:
+def _share(fractile: float, *covs: float) -> float:
     variance = sum(math.log1p(cov**2) for cov in covs)
-    return math.exp(ndtri(CHARACTERISTIC_FRACTILE) * math.sqrt(variance) - variance / 2)
+    return math.exp(ndtri(fractile) * math.sqrt(variance) - variance / 2)

@@ -1,127 +1,178 @@
-"""The beta that a pinned column really has when it is designed by an existing rule."""
+"""The beta that a pinned column really has under an existing rule, and why it falls short."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from reliab.calibration.predictive import Predictor
-from reliab.columns.catalogue import FORMULAS, Column, Formula
-from reliab.design.codes.code_file import AuditRule
-from reliab.design.factors.resistance_factors import timber_design
-from reliab.design.reliability.integration import BetaCurves
-from reliab.design.reliability.resistances import Resistances
-from reliab.design.rules.material_values import MaterialValues
+from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
+from reliab.design.factors.timber import timber_design, timber_log_fractiles
+from reliab.design.reliability.integration import Demands
+from reliab.design.reliability.resistances import Resistances, U, as_rows, log_fractile_at, log_fractiles_of
+from reliab.design.reliability.sustained import sustained_curves
+from reliab.design.rules.existing_rules import ExistingRule
 
 # A rule calibrated to the target scatters about it, so "unsafe" begins some way below.
 UNSAFE_SHORTFALL = 0.5
-_COLUMNS = ["column_type", "code", "rule", "slenderness", "load_ratio", "target_beta", "beta", "beta_min"]
+CREDIBILITY = 0.9
+_DRAWS, _DESIGN_U = 400, -2.0
+SHORTFALLS = ("shortfall_bias", "shortfall_scatter", "shortfall_unknown")
+VERDICTS = ("adequate", "as timber", "unproven", "unsafe")
+
+
+class Known(NamedTuple):
+    """The resistance if the parameters were known.
+
+    `fractiles` are for middling values of them. `gain` is by type, at the slendernesses of that table: how
+    much higher ln R is for favourable values, in the tail that decides a design.
+    """
+
+    fractiles: pd.DataFrame
+    gain: dict[str, tuple[np.ndarray, np.ndarray]]
+
+    @classmethod
+    def of(cls, table: pd.DataFrame, predictors: Mapping[str, Predictor]) -> "Known":
+        parts, gain = [], {}
+        for name, predictor in predictors.items():
+            slenderness, _ = log_fractiles_of(table, name)
+            means, stds = predictor.thinned(_DRAWS).components(slenderness).by_draw()
+            logs = np.median(means, axis=-1)[:, None] + np.median(stds, axis=-1)[:, None] * U
+            parts.append(as_rows(name, slenderness, np.exp(logs)))
+            middling, favourable = np.quantile(means + _DESIGN_U * stds, [0.5, CREDIBILITY], axis=-1)
+            gain[name] = slenderness, favourable - middling
+        return cls(pd.concat(parts, ignore_index=True), gain)
+
+
+def _like_timber(timber: np.ndarray, known: pd.DataFrame, names: Iterable[str]) -> pd.DataFrame:
+    """Timber whose nominal capacity is each type's median.
+
+    Sized by a rule that is fed with median values, it has timber's beta if the rule has no bias.
+    """
+    parts = []
+    for name in names:
+        slenderness, logs = log_fractiles_of(known, name)
+        parts.append(as_rows(name, slenderness, np.exp(log_fractile_at(logs, 0.5)[:, None] + timber)))
+    return pd.concat(parts, ignore_index=True)
 
 
 def audit_table(
-    curves: BetaCurves,
-    resistances: Resistances,
+    rules: Sequence[ExistingRule],
+    demands: Demands,
+    predictive: pd.DataFrame,
+    if_all_known: Known,
     predictors: Mapping[str, Predictor],
+    slendernesses: Sequence[float],
     targets: Mapping[str, float],
 ) -> pd.DataFrame:
     """`beta` is the weighted mean over the variable loads, and `beta_min` the least."""
-    demands, code = curves.demands, curves.demands.code
-    default_factor = 1 / timber_design(demands)[0]
+    timber, known = demands.code.timber, if_all_known.fractiles
+    like_timber = known if timber is None else _like_timber(timber_log_fractiles(timber), known, predictors)
+    stages = [
+        (table, Resistances.from_table(table, predictors, slendernesses))
+        for table in (predictive, known, like_timber)
+    ]
+    curves = [sustained_curves(demands, *stage) for stage in stages]
+
     ratios = np.array([situation.load_ratio for situation in demands.situations])
-    k_mods = sorted({k_mod for situation in demands.situations for k_mod in situation.checks})
-    loads = np.array(
-        [[situation.checks.get(k_mod, 0.0) for situation in demands.situations] for k_mod in k_mods]
-    )
-    rules = [(rule, FORMULAS[name]) for rule in code.audit for name in rule.formulas]
-    rows = []
-    for (place, (name, predictor)), (rule, formula) in itertools.product(
-        enumerate(predictors.items()), rules
-    ):
-        slenderness, at = np.unique(resistances.slenderness[place], return_index=True)
-        applies = formula.applies(_column(predictor, slenderness, predictor.evidence.e_mpa))
+    distinct = np.array(list(dict.fromkeys(ratios)))
+    is_of_ratio = ratios[:, None] == distinct
+    shares = demands.weights[:, None] * is_of_ratio / (demands.weights @ is_of_ratio)
+    timber_beta = timber_design(demands)[1] @ shares
+
+    parts = []
+    for (place, (name, predictor)), rule in itertools.product(enumerate(predictors.items()), rules):
+        slenderness, at = np.unique(stages[0][1].slenderness[place], return_index=True)
+        applies = rule.applies(predictor, slenderness)
         if not applies.any():
             continue
         slenderness, at = slenderness[applies], at[applies]
-        design_kn = _design_kn(
-            formula, rule, predictor, slenderness, np.array(k_mods)[:, None], default_factor
+        needed, by_medians = (
+            rule.columns_needed(predictor, slenderness, p) for p in (CHARACTERISTIC_FRACTILE, 0.5)
         )
-        columns_needed = np.max(loads[:, None, :] / design_kn[:, :, None], axis=0)
-        betas = curves[place, at].at_size(
-            np.log(columns_needed * resistances.characteristic_kn[place, at, None])
+        real, if_known, if_like_timber = (
+            curve[place, at].at_size(np.log(columns * resistances.characteristic_kn[place, at, None]))
+            for curve, (_, resistances), columns in zip(
+                curves, stages, (needed, needed, by_medians), strict=True
+            )
         )
-        for ratio in dict.fromkeys(ratios):
-            of_ratio = betas[:, ratios == ratio]
-            means = np.average(of_ratio, axis=1, weights=demands.weights[ratios == ratio])
-            rows += [
-                (name, code.name, formula.name, value, ratio, targets[name], mean, least)
-                for value, mean, least in zip(slenderness, means, of_ratio.min(axis=1), strict=True)
-            ]
-    table = pd.DataFrame(rows, columns=_COLUMNS)
-    return table.assign(unsafe=table["beta"] < table["target_beta"] - UNSAFE_SHORTFALL)
+        favourable_kn = stages[1][1].characteristic_kn[place, at] * np.exp(
+            np.interp(slenderness, *if_all_known.gain[name])
+        )
+        at_best = curves[1][place, at].at_size(np.log(needed * favourable_kn[:, None]))
+        if timber is None:
+            if_like_timber = np.full(real.shape, np.nan)
+        figures = {
+            "slenderness": slenderness[:, None],
+            "load_ratio": distinct,
+            "target_beta": targets[name],
+            "beta": real @ shares,
+            "beta_min": np.where(is_of_ratio, real[..., None], np.inf).min(axis=1),
+            "timber_beta": timber_beta,
+            "beta_if_known": if_known @ shares,
+            "beta_if_known_upper_90": at_best @ shares,
+            "shortfall_of_timber": targets[name] - timber_beta,
+            "shortfall_bias": timber_beta - if_like_timber @ shares,
+            "shortfall_scatter": (if_like_timber - if_known) @ shares,
+            "shortfall_unknown": (if_known - real) @ shares,
+        }
+        columns = dict(
+            zip(figures, (part.T.ravel() for part in np.broadcast_arrays(*figures.values())), strict=True)
+        )
+        parts.append(
+            pd.DataFrame({"column_type": name, "code": demands.code.name, "rule": rule.name} | columns)
+        )
+    return _judged(pd.concat(parts, ignore_index=True)) if parts else pd.DataFrame()
 
 
-def _column(predictor: Predictor, slenderness: np.ndarray, e_mpa: float | np.ndarray) -> Column:
-    return predictor.tested_column(slenderness, e_mpa=e_mpa, wall_ratio=predictor.evidence.wall_ratio)
+def verdicts_of(audit: pd.DataFrame) -> np.ndarray:
+    """One of `VERDICTS` for each row."""
+    floor = np.fmin(audit["target_beta"], audit["timber_beta"]) - UNSAFE_SHORTFALL
+    passes = [
+        audit["beta"] >= audit["target_beta"] - UNSAFE_SHORTFALL,
+        audit["beta"] >= floor,
+        audit["beta_if_known_upper_90"] >= floor,
+    ]
+    return np.select(passes, VERDICTS[:-1], VERDICTS[-1])
 
 
-def _design_kn(
-    formula: Formula,
-    rule: AuditRule,
-    predictor: Predictor,
-    slenderness: np.ndarray,
-    k_mod: np.ndarray,
-    default: float,
-) -> np.ndarray:
-    """By k_mod and slenderness."""
-    values = MaterialValues.of(predictor, full_size=rule.full_size_strength)
-    strength = values.fck_mpa * (rule.strength_factor or default) * k_mod
-    modulus = values.ek_mpa * (rule.modulus_factor or default) * (k_mod if rule.k_mod_on_modulus else 1)
-    # Scaling the result, not the strength, also serves regressions that give a load whatever the strength.
-    scale = strength / predictor.evidence.fc_mpa
-    return np.asarray(scale * formula.load_kn(_column(predictor, slenderness, modulus / scale)))
+def _judged(audit: pd.DataFrame) -> pd.DataFrame:
+    verdicts = verdicts_of(audit)
+    audit.insert(list(audit).index("timber_beta"), "unsafe", verdicts == VERDICTS[-1])
+    return audit.assign(verdict=verdicts)
 
 
 def audit_summary(audit: pd.DataFrame) -> pd.DataFrame:
-    """For each type and rule: its lowest beta, and in words where it is unsafe."""
+    """For each type and rule: its range of beta, where it falls short, and the mean of each cause."""
     rows = []
     for (name, code, rule), table in audit.groupby(["column_type", "code", "rule"], sort=False):
-        slenderness, ratio = table["slenderness"].to_numpy(), table["load_ratio"].to_numpy()
-        grid, unsafe = np.unique(slenderness), table["unsafe"].to_numpy()
-        ratios_by_range: dict[str, list[str]] = {}
-        for value in np.unique(ratio[unsafe]):
-            ranges = _ranges(grid, np.isin(grid, slenderness[unsafe & (ratio == value)]))
-            ratios_by_range.setdefault(ranges, []).append(f"{value:g}")
-        every = len(np.unique(ratio))
-        words = [
-            f"slenderness {ranges} at "
-            + ("every load ratio" if len(r) == every else f"load ratio {', '.join(r)}")
-            for ranges, r in ratios_by_range.items()
-        ]
-        beta = table["beta"].to_numpy()
+        grid, causes = np.unique(table["slenderness"]), table[list(SHORTFALLS)].mean()
+        falls_short = table["verdict"].isin(VERDICTS[2:]).any() and causes.notna().all()
         rows.append(
-            (
-                name,
-                code,
-                rule,
-                table["target_beta"].iloc[0],
-                _ranges(grid, grid > 0),
-                beta.min(),
-                beta.max(),
-                "; ".join(words),
-            )
+            {"column_type": name, "code": code, "rule": rule, "target_beta": table["target_beta"].iloc[0]}
+            | {"slenderness": _ranges(grid, grid > 0)}
+            | {"beta_lowest": table["beta"].min(), "beta_highest": table["beta"].max()}
+            | {f"{verdict}_at": _in_words(table, verdict) for verdict in ("unsafe", "unproven")}
+            | {"timber_beta": table["timber_beta"].mean(), **dict(zip(SHORTFALLS, causes, strict=True))}
+            | {"main_cause": str(causes.idxmax()).removeprefix("shortfall_") if falls_short else ""}
         )
-    columns = [
-        "column_type",
-        "code",
-        "rule",
-        "target_beta",
-        "slenderness",
-        "beta_lowest",
-        "beta_highest",
-        "unsafe_at",
-    ]
-    return pd.DataFrame(rows, columns=columns)
+    return pd.DataFrame(rows)
+
+
+def _in_words(table: pd.DataFrame, verdict: str) -> str:
+    slenderness, ratio = table["slenderness"].to_numpy(), table["load_ratio"].to_numpy()
+    grid, chosen = np.unique(slenderness), (table["verdict"] == verdict).to_numpy()
+    ratios_by_range: dict[str, list[str]] = {}
+    for value in np.unique(ratio[chosen]):
+        ranges = _ranges(grid, np.isin(grid, slenderness[chosen & (ratio == value)]))
+        ratios_by_range.setdefault(ranges, []).append(f"{value:g}")
+    every = len(np.unique(ratio))
+    return "; ".join(
+        f"slenderness {ranges} at "
+        + ("every load ratio" if len(r) == every else f"load ratio {', '.join(r)}")
+        for ranges, r in ratios_by_range.items()
+    )
 
 
 def _ranges(grid: np.ndarray, chosen: np.ndarray) -> str:

@@ -1,0 +1,33 @@
+"""EN 1995-1-1:2025: the earlier edition's k_c, with a straightness factor that follows from the material."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reliab.columns.checks import Array, choose, positive
+from reliab.columns.curves import eurocode, relative_slenderness
+
+SOURCE = "EN 1995-1-1:2025, Eq. 8.40 and Table 8.2, as one program has them (github.com/pcachim/eurocodepy)"
+UNCONFIRMED = ("k_c = 1 up to a relative slenderness of 0.3",)
+
+BOW = {"solid": 1 / 400, "glulam": 1 / 1000, "lvl": 1 / 1000}  # eps_0, over the length
+
+
+def straightness_factor(
+    *, bow: ArrayLike, fck_mpa: ArrayLike, ek_mpa: ArrayLike, fmk_mpa: ArrayLike
+) -> Array:
+    """beta_c, from the bow over the length, and the characteristic strengths and modulus in MPa."""
+    strength = positive("fck_mpa", fck_mpa)
+    root = np.sqrt(3 * positive("ek_mpa", ek_mpa) / strength)
+    return np.asarray(positive("bow", bow) * np.pi * root * strength / positive("fmk_mpa", fmk_mpa))
+
+
+def instability_factor(
+    slenderness: ArrayLike, *, fck_mpa: ArrayLike, ek_mpa: ArrayLike, fmk_mpa: ArrayLike, kind: str
+) -> Array:
+    """k_c, from the characteristic strengths in compression and bending and the modulus, in MPa."""
+    bow = choose("kind", kind, BOW)
+    beta_c = straightness_factor(bow=bow, fck_mpa=fck_mpa, ek_mpa=ek_mpa, fmk_mpa=fmk_mpa)
+    relative = relative_slenderness(
+        positive("slenderness", slenderness), np.asarray(fck_mpa), np.asarray(ek_mpa)
+    )
+    return np.asarray(eurocode(relative, beta_c))
