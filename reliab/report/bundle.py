@@ -19,7 +19,7 @@ from reliab.tasks import map_tasks
 
 PAGE = "report.html"
 _TASKS_PER_WORKER = 3  # fewer do not pay for starting a process
-# The columns of the widest tables that fit across a page.
+# Of the widest tables, the columns that a reader of a paper needs.
 _LATEX_COLUMNS = {
     "factors": "column_type code target_beta resistance_factor gamma_m beta_min beta_mean beta_max "
     "indicative",
@@ -28,13 +28,15 @@ _LATEX_COLUMNS = {
     "reliability": "column_type code slenderness load load_ratio beta_form beta_sampling",
     "model_error": "column_type formula basis results bias cov",
     "clauses": "column_type code beta_mean clause",
+    "rule_factors": "column_type code rule own_gamma_m gamma_m beta_min beta_mean beta_max",
+    "audit": "column_type code rule slenderness load_ratio beta unsafe",
     "tests": "study specimen column_type area_mm2 slenderness fc_mpa e_mpa load_kn",
     "resistance": "column_type slenderness u-3.000_kn u-2.000_kn u-1.000_kn u+0.000_kn",
 }
 
 
 def write_report(run: Run, full: bool, progress: Callable[[float], None]) -> list[str]:
-    """Into the run's own folder. If not `full`, only the page, and that without figures.
+    """Into the run's own folder. If not `full`, only the page, and that without figures or controls.
 
     Returns the files that were left out because they need a table that was changed.
     """

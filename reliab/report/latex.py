@@ -1,7 +1,9 @@
-"""Tables as LaTeX. They need the packages booktabs and longtable."""
+"""Tables as LaTeX that fit across a page. They need the packages booktabs and longtable."""
 
 import math
 import re
+from dataclasses import dataclass
+from functools import cache, cached_property
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
@@ -19,7 +21,6 @@ _ESCAPES = str.maketrans(
         **dict.fromkeys(map(chr, range(32)), " "),
     }
 )
-_LONG_TEXT = 45
 # With no more packages, pdfLaTeX takes the common dashes and quotation marks, and Latin-1 less six letters.
 _BEYOND_PDFLATEX = re.compile(r"[^\n -~\u00a0-\u00ff\u2013\u2014\u2018\u2019\u201c\u201d\u2026]|[«»ÐðÞþ]")
 ENGINE_NOTE = (
@@ -27,16 +28,36 @@ ENGINE_NOTE = (
     "\\usepackage{fontspec} and \\setmainfont with a font that has its letters."
 )
 
+# In points: the text of an A4 article with LaTeX's own wide margins, and the gap between two columns.
+_LINE, _GAP, _SMALL_GAP = 345, 12, 6
+_PAGE = _LINE - 3  # allows for rounding
+# Generous widths of letters, in parts of the font's size: a digit is 0.5 to 0.53 of it.
+_WIDTHS = {**dict.fromkeys("fijlt.,:;' ()-", 0.42), **dict.fromkeys("mw%&#", 0.9), "M": 1.0, "W": 1.1}
+_NORMAL, _SMALL = 10, 8
+_SMALL_TYPE = r"\fontsize{8}{9.5}\selectfont\setlength{\tabcolsep}{3pt}"
+_MOST_WORD = 14  # letters that stay on one line
+_NAME, _PROSE = 48, 110  # the least that a wrapped column of names takes, and one of sentences
+_BREAK = r"\hspace{0pt}"
+_MOST_KEYS = 3
+
 
 def to_latex(table: pd.DataFrame) -> str:
     """A longtable in which all text is escaped and numbers have four significant digits.
 
-    If pdfLaTeX may not be able to set its letters, a comment in the first line names what can.
+    A wide table is set in smaller type with wrapped text. If that is not enough, its columns are shared among
+    several tables, each of which repeats the first ones. If pdfLaTeX may not be able to set its letters, a
+    comment in the first line names what can.
     """
-    kinds = [_alignment(table[name]) for name in table.columns]
-    rows = [" & ".join(map(_cell, row)) + r" \\" for row in [list(table), *table.to_numpy(object)]]
-    head = [rf"\begin{{longtable}}{{{''.join(kinds)}}}", r"\toprule", rows[0], r"\midrule", r"\endhead"]
-    text = "\n".join([*head, *rows[1:], r"\bottomrule", r"\end{longtable}", ""])
+    columns = [
+        _Column(str(name), [_plain(value) for value in values.to_numpy(object)], is_numeric_dtype(values))
+        for name, values in table.items()
+    ]
+    if sum(_width([column.heading, *column.cells], _NORMAL) + _GAP for column in columns) <= _PAGE:
+        cells = [[_escaped(text) for text in (column.heading, *column.cells)] for column in columns]
+        text = _longtable(columns, cells)
+    else:
+        parts = "".join(map(_narrow_table, _parts(columns)))
+        text = f"\\begingroup{_SMALL_TYPE}\n{parts}\\endgroup\n"
     return f"% {ENGINE_NOTE}\n{text}" if needs_unicode_engine(text) else text
 
 
@@ -44,15 +65,94 @@ def needs_unicode_engine(text: str) -> bool:
     return bool(_BEYOND_PDFLATEX.search(text))
 
 
-def _alignment(column: pd.Series) -> str:
-    if is_numeric_dtype(column):
-        return "r"
-    return r"p{0.45\linewidth}" if len(column) and column.map(str).str.len().max() > _LONG_TEXT else "l"
+@dataclass(frozen=True)
+class _Column:
+    heading: str
+    cells: list[str]
+    is_number: bool
+
+    @cached_property
+    def full_width(self) -> float:
+        """In small type, with only its heading wrapped."""
+        return _width([*_pieces(self.heading), *self.cells], _SMALL)
+
+    @cached_property
+    def least_width(self) -> float:
+        if self.is_number:
+            return self.full_width
+        unbroken = _width([piece for text in {self.heading, *self.cells} for piece in _pieces(text)], _SMALL)
+        return max(unbroken, _PROSE if self.full_width > 3 * _PROSE else min(self.full_width, _NAME))
 
 
-def _cell(value: object) -> str:
+@cache
+def _letter_width(letter: str) -> float:
+    if letter in _WIDTHS or not letter.isascii():
+        return _WIDTHS.get(letter, 1.1)
+    return 0.54 if letter.isdigit() else 0.85 if letter.isupper() or letter in "<>=+@" else 0.56
+
+
+def _width(texts: list[str], size: int) -> float:
+    return size * max((sum(map(_letter_width, text)) for text in set(texts)), default=0)
+
+
+def _pieces(text: str) -> list[str]:
+    """Between which a line may break."""
+    return re.findall(rf"[^ _/-]{{1,{_MOST_WORD}}}[ _/-]?|[ _/-]", text)
+
+
+def _parts(columns: list[_Column]) -> list[list[_Column]]:
+    def fits(part: list[_Column], share: float = 1.0) -> bool:
+        return sum(column.least_width + _SMALL_GAP for column in part) <= share * _PAGE
+
+    keys = columns[:1]
+    for column in columns[1:_MOST_KEYS]:
+        if (column.is_number and column.heading != "slenderness") or not fits([*keys, column], 0.55):
+            break
+        keys.append(column)
+    parts = [list(keys)]
+    for column in columns[len(keys) :]:
+        if not fits([*parts[-1], column]):
+            parts.append(list(keys) if fits([*keys, column]) else keys[:1])
+        parts[-1].append(column)
+    return parts
+
+
+def _narrow_table(columns: list[_Column]) -> str:
+    spare = _PAGE - sum(column.least_width + _SMALL_GAP for column in columns)
+    wanted = sum(column.full_width - column.least_width for column in columns)
+    cells = []
+    for column in columns:
+        width = column.least_width + (column.full_width - column.least_width) * min(spare / (wanted or 1), 1)
+        heading = _wrapped(column.heading, width, "b", column.is_number)
+        is_wrapped = width < column.full_width - 0.01
+        cells.append(
+            [heading, *(_wrapped(c, width, "t", False) if is_wrapped else _escaped(c) for c in column.cells)]
+        )
+    return _longtable(columns, cells)
+
+
+def _wrapped(text: str, width: float, anchor: str, to_right: bool) -> str:
+    if _width([text], _SMALL) <= width:
+        return _escaped(text)
+    breakable = _BREAK.join(map(_escaped, _pieces(text))).replace(f" {_BREAK}", " ")
+    side = "raggedleft" if to_right else "raggedright"
+    return rf"\parbox[{anchor}]{{{width / _LINE:.3f}\linewidth}}{{\{side}\strut {breakable}\strut}}"
+
+
+def _longtable(columns: list[_Column], cells: list[list[str]]) -> str:
+    heading, *rows = [" & ".join(row) + r" \\" for row in zip(*cells, strict=True)] or [""]
+    kinds = "".join("r" if column.is_number else "l" for column in columns)
+    head = [rf"\begin{{longtable}}{{{kinds}}}", r"\toprule", heading, r"\midrule", r"\endhead"]
+    return "\n".join([*head, *rows, r"\bottomrule", r"\end{longtable}", ""])
+
+
+def _escaped(text: str) -> str:
+    return text.translate(_ESCAPES)
+
+
+def _plain(value: object) -> str:
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, float):
         return "--" if math.isnan(value) else f"{value:.0f}" if abs(value) >= 1000 else f"{value:.4g}"
-    return str(value).translate(_ESCAPES)
+    return str(value)

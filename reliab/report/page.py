@@ -2,24 +2,35 @@
 
 import base64
 import functools
-import re
-import unicodedata
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import jinja2
-from markupsafe import Markup, escape
 
+from reliab.design.codes.code_file import Code
 from reliab.design.duration_notes import duration_notes
-from reliab.design.rules.rule_audit import UNSAFE_SHORTFALL
+from reliab.design.other_targets import TARGETS
+from reliab.design.rules.clause_forms import FORMS
+from reliab.design.rules.rule_audit import UNSAFE_SHORTFALL, verdicts_of
+from reliab.report import numbers, typesetting
+from reliab.report.calculator import calculator_tables
 from reliab.report.covariate_effects import covariate_rows
+from reliab.report.decision import Decision
 from reliab.report.wall_evidence import wall_series
-from reliab.study.cautions import cautions, unconfirmed_figures
-from reliab.study.datasets import citations
+from reliab.settings import Sourced
+from reliab.study.cautions import cautions, figures_in_use, unconfirmed_figures
+from reliab.study.datasets import citations, tested_section
 from reliab.study.run import Run
+from reliab.text import joined
 
 _NOT_ASSUMPTIONS = ("name", "curve")
-_GREEK = ("beta", "gamma", "lambda", "phi", "pi")
+# A group's own status and source have columns, and each material has a row.
+_NOT_FIGURES = {"status", "source", "brittle_status", "materials", "in_place_of", "duration"}
+_SUSTAINED = r"R_k(k_\text{mod} \, f_c, \; k_E \, E)"
+_ON_CHARACTERISTIC = {
+    "gamma_m": rf"N_d \le {_SUSTAINED} / \gamma_M",
+    "resistance_factor": rf"N_d \le \phi \, {_SUSTAINED}",
+}
 
 
 def render_page(run: Run, images: Mapping[tuple[str, str], bytes]) -> str:
@@ -32,30 +43,56 @@ def render_page(run: Run, images: Mapping[tuple[str, str], bytes]) -> str:
         lstrip_blocks=True,
     )
     environment.filters |= {
-        "fixed": _fixed,
-        "significant": _significant,
+        "fixed": numbers.fixed,
+        "significant": numbers.significant,
+        "percent": numbers.percent,
         "settings": _settings,
-        "percent": _percent,
-        "typeset": _typeset,
+        "figures": _figures,
+        "typeset": typesetting.clause,
+        "equation": typesetting.equation,
+        "symbol": typesetting.symbol,
     }
-
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.tests["normal_form"] = lambda method: ", normal" in method
 
     @functools.cache
     def records(table: str) -> list[dict[Any, Any]]:
         return run.table(table).to_dict("records") if table in run.manifest["tables"] else []
 
+    @functools.cache
+    def grouped(table: str, *columns: str) -> dict[tuple[Any, ...], list[dict[Any, Any]]]:
+        groups: dict[tuple[Any, ...], list[dict[Any, Any]]] = {}
+        for row in records(table):
+            groups.setdefault(tuple(row[column] for column in columns), []).append(row)
+        return groups
+
+    titles = {
+        name: tested_section(name, known.studies).get("title", name) for name, known in run.evidence.items()
+    }
+    # Like the figures, the controls take longer than new factors do.
+    decision = Decision.of(run) if images else Decision(run, {})
     return environment.get_template("report.html").render(
         run=run,
+        title=titles.get,
+        rules_of=lambda name: [run.design_rule(name, code.name) for code in run.study.codes],
+        decision=decision,
+        targets=TARGETS.tolist(),
+        calculator=calculator_tables(run, decision.others),
+        load_kinds=sorted({kind for code in run.study.codes for kind in code.kinds()}),
+        forms=FORMS,
+        on_characteristic=_ON_CHARACTERISTIC,
+        durations=functools.partial(_durations, run, titles),
+        uncalibrated=functools.partial(_uncalibrated, run, titles),
         cautions=cautions(run),
         unconfirmed=unconfirmed_figures(run),
+        figures_in_use=functools.partial(figures_in_use, run),
         duration_note=functools.partial(_duration_note, run),
         covariate_rows=functools.partial(covariate_rows, run),
         unsafe_shortfall=UNSAFE_SHORTFALL,
         validation=run.manifest.get("validation"),
-        rows=lambda table, **where: [r for r in records(table) if all(r[k] == v for k, v in where.items())],
+        rows=lambda table, **where: grouped(table, *where).get(tuple(where.values()), []),
         images={key: _image(svg) for key, svg in images.items()},
-        audit=_least_betas(records("audit")),
+        audit=_over_ratios(run),
         model=_assumptions(run),
         curve_parameters=[*run.study.model.pooled(), *run.study.model.stability_curve().derived],
         citations=citations(run.study.bundled),
@@ -64,8 +101,8 @@ def render_page(run: Run, images: Mapping[tuple[str, str], bytes]) -> str:
 
 
 def _duration_note(run: Run, column_type: str) -> str:
-    rules = [run.design_rule(column_type, code.name) for code in run.study.codes]
-    return " ".join(duration_notes([(column_type, run.evidence[column_type].material)], rules))
+    rules = [(run.evidence[column_type], run.design_rule(column_type, code.name)) for code in run.study.codes]
+    return " ".join(duration_notes(rules))
 
 
 def _assumptions(run: Run) -> dict[str, Any]:
@@ -77,39 +114,63 @@ def _assumptions(run: Run) -> dict[str, Any]:
     return model
 
 
-def _least_betas(audit: list[dict[Any, Any]]) -> dict[tuple[str, str, str], dict[float, float]]:
-    """By type, code and rule, and then by slenderness: the least beta over the load ratios."""
-    least: dict[tuple[str, str, str], dict[float, float]] = {}
-    for row in audit:
-        line = least.setdefault((row["column_type"], row["code"], row["rule"]), {})
-        line[row["slenderness"]] = min(row["beta"], line.get(row["slenderness"], row["beta"]))
-    return least
+def _with_types(by_type: Mapping[str, Any], titles: Mapping[str, str]) -> list[tuple[str, Any]]:
+    """Each distinct value with the types that have it. The commonest comes last, for the others or all."""
+    names: dict[Any, list[str]] = {}
+    for name, value in by_type.items():
+        names.setdefault(value, []).append(titles[name])
+    *rare, usual = sorted(names, key=lambda value: len(names[value]))
+    return [*((joined(names[value]), value) for value in rare), ("Other types" if rare else "", usual)]
 
 
-def _typeset(clause: str) -> Markup:
-    """A clause's plain-text symbols in Greek letters, subscripts and powers."""
-    text = str(escape(clause)).replace("&lt;=", "\u2264").replace("sqrt", "\u221a").replace(" x ", " \u00d7 ")
-    text = re.sub(r"\^(\d)", r"<sup>\1</sup>", re.sub(r"_(\w+)", r"<sub>\1</sub>", text))
-    letters = {
-        name: unicodedata.lookup(f"GREEK SMALL LETTER {name}".replace("lambda", "lamda")) for name in _GREEK
+def _durations(run: Run, titles: Mapping[str, str], code: Code) -> list[tuple[str, str]]:
+    def in_words(name: str) -> str:
+        rule, kinds = run.design_rule(name, code.name), dict[Any, list[str]]()
+        for kind in sorted(rule.k_mod_by_kind, key=rule.sustained):
+            kinds.setdefault(rule.sustained(kind), []).append(kind)
+        if len(kinds) == 1:
+            kinds = {rule.sustained(): ["every load"]}
+        return "; ".join(
+            f"{_listed(names)} {k_mod:g}\u00a0/\u00a0{k_e:g}" for (k_mod, k_e), names in kinds.items()
+        )
+
+    return _with_types({name: in_words(name) for name in run.evidence}, titles)
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def _uncalibrated(run: Run, titles: Mapping[str, str], code: Code) -> list[tuple[tuple[str, ...], str]]:
+    rules = {name: run.design_rule(name, code.name) for name in run.evidence}
+    kinds = {
+        name: tuple(sorted({*rule.k_mod_by_kind} - rule.calibrated_kinds)) for name, rule in rules.items()
     }
-    return Markup(re.sub(rf"\b({'|'.join(_GREEK)})\b", lambda match: letters[match[1]], text))
+    return [(missing, names) for names, missing in _with_types(kinds, titles) if missing]
 
 
-def _percent(share: float, sign: str = "", places: int = 0) -> str:
-    return f"{100 * share:{sign}.{places}f}\u00a0%"
+def _over_ratios(run: Run) -> dict[tuple[str, str, str], dict[float, tuple[float, str]]]:
+    """By type, code and rule, and then by slenderness: the mean beta over the ratios, and its verdict."""
+    if "audit" not in run.manifest["tables"]:
+        return {}
+    audit = run.table("audit")
+    if "verdict" not in audit:  # an older run held a rule against the target alone
+        audit = audit.assign(timber_beta=audit["target_beta"], beta_if_known_upper_90=audit["beta"])
+    groups = audit.groupby(["column_type", "code", "rule", "slenderness"], as_index=False)
+    means = groups[["target_beta", "beta", "timber_beta", "beta_if_known_upper_90"]].mean()
+    lines: dict[tuple[str, str, str], dict[float, tuple[float, str]]] = {}
+    for row in means.assign(verdict=verdicts_of(means)).to_dict("records"):
+        line = lines.setdefault((row["column_type"], row["code"], row["rule"]), {})
+        line[row["slenderness"]] = row["beta"], row["verdict"]
+    return lines
+
+
+def _figures(group: Sourced) -> dict[str, Any]:
+    return group.model_dump(exclude=_NOT_FIGURES, exclude_none=True)
 
 
 def _image(svg: bytes) -> str:
     return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
-
-
-def _fixed(value: float, places: int = 2) -> str:
-    return "\u2013" if value != value else f"{value:.{places}f}".replace("-", "\u2212")
-
-
-def _significant(value: float) -> str:
-    return _fixed(value, 0) if not abs(value) < 100 else f"{value:#.3g}".rstrip(".")
 
 
 def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:

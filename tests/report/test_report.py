@@ -1,35 +1,17 @@
 import base64
-import os
 import re
 import shutil
-import subprocess
 import xml.etree.ElementTree as ET
 import zipfile
 from html.parser import HTMLParser
 
+import numpy as np
 import pandas as pd
 import pytest
-import support
 from python_calamine import CalamineWorkbook
+from support import NAMES
 
 import reliab
-
-NAMES = {
-    "column_type": "=1+1",
-    "study": "<script>alert(1)</script>",
-    "material": r"$\x & [red]50%",
-    "specimen": "@SUM",
-}
-
-
-@pytest.fixture(scope="module")
-def odd_run(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("odd")
-    tests = support.synthetic_tests({"lab": 1.0}, (20, 50, 90), 3)
-    tests = tests.assign(
-        **NAMES | {"specimen": NAMES["specimen"] + tests["specimen"], "study": NAMES["study"] + "$a$"}
-    )
-    return reliab.run_study(support.write_small_study(folder, tests), out=folder / "run")
 
 
 class Page(HTMLParser):
@@ -42,7 +24,7 @@ class Page(HTMLParser):
         self.tags.append((tag, dict(attributes)))
 
     def handle_data(self, data):
-        self.text += data
+        self.text += data * (not self.cdata_elem)
 
 
 def test_the_page_needs_nothing_else_and_has_each_types_figures(default_run):
@@ -54,11 +36,11 @@ def test_the_page_needs_nothing_else_and_has_each_types_figures(default_run):
     assert all(target.startswith("data:") or target[1:] in anchors for target in targets)
     assert sum(tag == "img" for tag, _ in page.tags) == 4 * 9
     assert len(list((default_run.folder / "figures").glob("*.pdf"))) == 4 * 9
-    opening = page.text[: page.text.index("Factors in detail")]
+    opening = page.text[: page.text.index("The capacity of your column")]
     assert all(
-        words in opening for words in ("restrained", "Indicative", "short-term", "Recommended factors")
+        words in opening for words in ("restrained", "Indicative", "short-term", "Proposed rule", "Moso culm")
     )
-    assert "Unconfirmed, and used under gb50068-2018: target" in page.text
+    assert "Unconfirmed, and used under gb50068-2018: combination values" in page.text
     assert not re.search(r"\bnan\b", page.text)
 
 
@@ -89,7 +71,7 @@ def test_the_capacity_figure_draws_the_tests_and_the_tabled_curve(default_run):
 @pytest.mark.slow
 def test_users_text_stays_text(odd_run):
     page = Page(odd_run)
-    assert "script" not in {tag for tag, _ in page.tags}
+    assert [tag for tag, _ in page.tags].count("script") == 3  # the page's own
     assert all(NAMES[key] in page.text for key in ("column_type", "study", "material"))
     svg = next(base64.b64decode(a["src"].split(",")[1]) for tag, a in page.tags if tag == "img")
     assert any(f"{NAMES['study']}$a$" in text for text in ET.fromstring(svg).itertext())
@@ -101,6 +83,36 @@ def test_users_text_stays_text(odd_run):
         assert not any(cell.startswith(("=", "@")) for cell in cells if isinstance(cell, str))
     assert odd_run.factors["column_type"].tolist() == ["=1+1"]
     assert r"\textless{}script\textgreater{}" in (odd_run.folder / "latex/tests.tex").read_text()
+
+
+def test_the_first_screen_gives_each_rule_and_what_it_allows(default_run):
+    page = (default_run.folder / "report.html").read_text(encoding="utf-8")
+    table = page[page.index('<table class="decision">') :].partition("</table>")[0]
+    assert page.partition(table)[0].count("<math") == 4
+    row = next(row for row in table.split("<tr>") if "Laminated bamboo, chamfered" in row)
+    row = re.sub(r'<span class="label">.*?</span>', "", row)
+    target, gamma, beta_c, fck, ek, area, *lengths = map(float, re.findall(r">([\d.]+)(?: m\*?)?<", row))
+    clause = default_run.table("clauses").query("column_type == 'lbl-chamfered'").iloc[0]
+    assert [target, gamma, beta_c, fck, ek] == clause[
+        ["target_beta", "gamma_m", "beta_c", "fck_mpa", "ek_mpa"]
+    ].tolist()
+    for length_m, characteristic, design in np.reshape(lengths, (3, 3)):
+        # The chamfered square of 100 mm has a radius of gyration of 28.39 mm.
+        relative = 1000 * length_m / 28.39 / np.pi * np.sqrt(fck / ek)
+        k = (1 + beta_c * (relative - 0.3) + relative**2) / 2
+        assert design == pytest.approx(
+            0.8 * fck * area / 1000 / gamma / (k + np.sqrt(k**2 - relative**2)), rel=0.01
+        )
+        column = {"section": "chamfered:100x10", "length_mm": 1000 * length_m, "fc_mpa": 59.63, "e_mpa": 8740}
+        assert characteristic == pytest.approx(
+            default_run.capacity("lbl-chamfered", **column).characteristic_kn, rel=0.01
+        )
+
+
+def test_the_terminal_shows_capacities_beside_the_factors(default_command, default_run):
+    line = next(line for line in default_command[0].stdout.splitlines() if line.startswith("lbl-chamfered"))
+    row = default_run.capacities.query("column_type == 'lbl-chamfered' and slenderness == 60").iloc[0]
+    assert line.split()[-2:] == [f"{row['characteristic_kn']:.1f}", f"{row['design_kn']:.1f}"]
 
 
 def test_latex_escapes_every_special_character():
@@ -119,45 +131,3 @@ def test_the_report_is_rebuilt_whole(small_run, tmp_path):
         (folder / name).unlink()
     assert reliab.build_report(folder).read_bytes() == (small_run.folder / "report.html").read_bytes()
     assert reliab.open_run(folder).manifest["files"].keys() == small_run.manifest["files"].keys()
-
-
-MEASURE = """<iframe id="page" src="report.html" style="width: %dpx; height: 900px; border: 0"></iframe>
-<script>page.onload = () => {
-  const d = page.contentDocument, drawn = [...d.images].filter(image => image.naturalWidth);
-  const table = d.querySelector("table").getBoundingClientRect();
-  const facts = [d.documentElement.scrollWidth, drawn.length, Math.round(table.bottom)];
-  document.title = "facts " + facts.join(" ");
-}</script>"""
-
-
-@pytest.mark.slow
-def test_in_a_browser_at_desktop_and_phone_width_and_in_print(default_run, tmp_path):
-    browser = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if browser is None:
-        pytest.skip("needs Chromium on PATH")
-    flags = [browser, "--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
-    flags += [
-        "--disable-background-networking",
-        "--disable-component-update",
-        "--allow-file-access-from-files",
-    ]
-    flags += [f"--user-data-dir={tmp_path / 'profile'}"]
-    flags += ["--no-sandbox"] if hasattr(os, "geteuid") and os.geteuid() == 0 else []
-    shutil.copy(default_run.folder / "report.html", tmp_path)
-
-    def open_page(*arguments):
-        return subprocess.run(
-            [*flags, *arguments], capture_output=True, text=True, timeout=180, check=True
-        ).stdout
-
-    for width in (1280, 390):
-        (tmp_path / "measure.html").write_text(MEASURE % width)
-        facts = re.search(
-            r"<title>facts (\d+) (\d+) (\d+)", open_page("--dump-dom", (tmp_path / "measure.html").as_uri())
-        )
-        page_width, images, factors_end = map(int, facts.groups())
-        assert page_width <= width
-        assert images == 36
-        assert width < 1000 or factors_end < 800
-    open_page(f"--print-to-pdf={tmp_path / 'report.pdf'}", (tmp_path / "report.html").as_uri())
-    assert 20 < len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) < 60

@@ -1,0 +1,147 @@
+"""The tables behind the report's calculator. Its script interpolates them, and holds no model of its own.
+
+A capacity is the area times the strength times a function of the slenderness. Where the curve is written in
+the relative slenderness, another strength or modulus acts as another slenderness, so one table serves all.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.interpolate import CubicSpline
+
+from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
+from reliab.columns import geometry
+from reliab.data.checks.plausibility import MAX_STRENGTH_MPA, MODULUS_OVER_STRENGTH
+from reliab.design.capacities import column_notes, extrapolations, range_note, rule_notes
+from reliab.design.codes.code_file import Code
+from reliab.design.other_targets import AtOtherTargets
+from reliab.design.reliability.resistances import log_fractile_at, log_fractiles_of
+from reliab.study.datasets import tested_section
+from reliab.study.run import Run
+
+_SLENDERNESS = np.geomspace(1, 1000, 97)
+_WALL_RATIOS = (2, 2.7, 4, 6, 9, 14, 22, 36, 70, 200)
+# These few give a table its shape. Its level comes from all draws: at the run's stored slendernesses or,
+# for a given D/t, at these relative ones.
+_DRAWS, _RELATIVE = 250, np.array([0.3, 0.9, 1.5, 3.0])
+_FRACTILES = (0.5, CHARACTERISTIC_FRACTILE)
+_SHAPES = (geometry.SOLID, geometry.ROUND, geometry.TUBE, geometry.BOX, geometry.FLANGED)
+_SHORTHANDS = {"rectangle": "", "chamfered-square": "chamfered:", "box": "box:", "i": "i:"}
+
+
+def calculator_tables(run: Run, others: Mapping[str, AtOtherTargets]) -> dict[str, Any] | None:
+    """None if the curve depends on both kinds of slenderness, so that no table of one would do."""
+    inputs = run.study.model.stability_curve().inputs
+    if not others or {"relative", "slenderness"} <= set(inputs):
+        return None
+    fractiles = run.table("resistance")
+    return {
+        "power": 0.5 if "relative" in inputs else 0.0,
+        "material": {"most_mpa": MAX_STRENGTH_MPA, "modulus_over_strength": MODULUS_OVER_STRENGTH},
+        "shapes": dict(zip(("solid", "round", "tube", "box", "flanged"), _SHAPES, strict=True)),
+        "types": [
+            _of_type(run.predictor(name), fractiles)
+            | {"codes": [_of_code(run, name, code, others[code.name]) for code in run.study.codes]}
+            for name in run.evidence
+        ],
+    }
+
+
+def _of_type(predictor: Predictor, fractiles: pd.DataFrame) -> dict[str, Any]:
+    known, rules = predictor.evidence, predictor.spec.evidence
+    slenderness = np.unique(predictor.within_range(_SLENDERNESS))
+    credited = known.credited_wall_ratio or known.tested_wall_ratio
+    ratios = sorted({*_WALL_RATIOS, *credited}) if known.wall_log_sd else []
+    tables = _log_shares(predictor, fractiles, slenderness, ratios)
+    # Inside the tests in all that the script varies, so that only the covariates can lie beyond them.
+    usual = predictor.tested_column(known.pinned_slenderness[0])
+    examples = [replace(usual, section_shape=geometry.SOLID, wall_ratio=ratio) for ratio in (math.nan, 10)]
+    return {
+        "fc_mpa": known.fc_mpa,
+        "e_mpa": known.e_mpa,
+        "section": _example_section(predictor),
+        "indicative": known.indicative,
+        "is_empirical": predictor.spec.is_empirical(),
+        "log_slenderness": np.log(slenderness).tolist(),
+        "log_wall_ratios": np.log(ratios).tolist(),
+        "log_shares": tables.round(4).tolist(),
+        "limits": [limit._asdict() for limit in known.limits(rules)],
+        "other_shapes": {shape: known.beyond_shape(shape) for shape in _SHAPES},
+        "openness": known.openness_limit()._asdict(),
+        "always_beyond": [
+            reason for reason in extrapolations(predictor, usual) if _is_of_covariate(predictor, reason)
+        ],
+        # By whether the section is a tube, and then by whether the column is extrapolated.
+        "notes": [
+            [column_notes(predictor, column, beyond) for beyond in ([], ["{}"])] for column in examples
+        ],
+    }
+
+
+def _is_of_covariate(predictor: Predictor, reason: str) -> bool:
+    return reason.startswith(tuple(f"{name} " for name in predictor.spec.table_covariates()))
+
+
+def _log_shares(
+    predictor: Predictor, fractiles: pd.DataFrame, slenderness: np.ndarray, ratios: list[float]
+) -> np.ndarray:
+    """ln(capacity / (A f_c)) by D/t, fractile and slenderness. The first D/t is none."""
+    known, few = predictor.evidence, predictor.thinned(_DRAWS)
+
+    def log_kn(source: Predictor, slenderness: np.ndarray, wall_ratio: float | None = None) -> np.ndarray:
+        variable = source.components(slenderness, wall_ratio=wall_ratio).variable()
+        return np.asarray(np.log(variable.ppf(np.array(_FRACTILES)[:, None])))
+
+    def table(wall_ratio: float | None, knots: np.ndarray, exact: np.ndarray) -> np.ndarray:
+        """From few draws, with their error at the `knots` taken out."""
+        errors = exact - log_kn(few, knots, wall_ratio)
+        correction = [np.interp(np.log(slenderness), np.log(knots), error) for error in errors]
+        if len(slenderness) < len(_SLENDERNESS):
+            return np.asarray(log_kn(few, slenderness, wall_ratio) + correction)
+        # A spline through every other value is as good, for half the work.
+        spline = CubicSpline(np.log(slenderness[::2]), log_kn(few, slenderness[::2], wall_ratio), axis=-1)
+        return np.asarray(spline(np.log(slenderness)) + correction)
+
+    knots, stored = log_fractiles_of(fractiles, known.column_type)
+    tables = [table(None, knots, np.array([log_fractile_at(stored, p) for p in _FRACTILES]))]
+    knots = np.unique(predictor.within_range(math.pi * math.sqrt(known.e_mpa / known.fc_mpa) * _RELATIVE))
+    tables += [table(ratio, knots, log_kn(predictor, knots, ratio)) for ratio in ratios]
+    return np.asarray(np.array(tables) - math.log(known.area_mm2 * known.fc_mpa / 1000))
+
+
+def _example_section(predictor: Predictor) -> str:
+    known = predictor.evidence
+    section = tested_section(known.column_type, known.studies)
+    if section.get("shape") in _SHORTHANDS:
+        return _SHORTHANDS[section["shape"]] + "x".join(
+            f"{size:g}" for size in section["dimensions"].values()
+        )
+    if known.wall_ratio:
+        diameter = float(predictor.tested_column(1, wall_ratio=known.wall_ratio).diameter_mm)
+        return f"tube:{diameter:.0f}x{diameter / known.wall_ratio:.1f}"
+    return "{0:.0f}x{0:.0f}".format(math.sqrt(known.area_mm2))
+
+
+def _of_code(run: Run, name: str, code: Code, others: AtOtherTargets) -> dict[str, Any]:
+    rule, place = run.design_rule(name, code.name), list(run.evidence).index(name)
+    at_targets = np.transpose([1 / others.gamma_m[:, place], 1 / others.printed_gamma_m[:, place]])
+    return {
+        "factors": [rule.resistance_factor, rule.printed_resistance_factor],
+        "factors_at_targets": [pair.tolist() if np.isfinite(pair).all() else None for pair in at_targets],
+        "slenderness": [min(code.situations.slenderness), max(code.situations.slenderness)],
+        "range_note": range_note(code),
+        "outdated": run.outdated(name, code.name),
+        "loads": [
+            {
+                "kind": load or "",
+                **rule.sustained(*filter(None, [load]))._asdict(),
+                "is_calibrated": rule.is_calibrated_for(load),
+                "notes": rule_notes(run.evidence[name], code, rule, load),
+            }
+            for load in (None, *rule.k_mod_by_kind)
+        ],
+    }

@@ -1,0 +1,205 @@
+// The target and the calculator. Every number comes from tables that Python wrote into this page.
+(() => {
+  "use strict";
+  const data = JSON.parse(document.getElementById("tables").textContent);
+  const element = (id) => document.getElementById(id);
+  let target = null; // a place in data.targets, or null for the codes' own
+
+  class Refusal extends Error {}
+
+  // Sections: the shape, area, least second moment and D/t, from sizes in mm.
+  const leastOf = (width, depth, holeWidth, holeDepth) =>
+    Math.min(width * depth ** 3 - holeWidth * holeDepth ** 3, depth * width ** 3 - holeDepth * holeWidth ** 3) / 12;
+  const SECTIONS = {
+    rectangle: (w, d) => w && d && ["solid", w * d, leastOf(w, d, 0, 0)],
+    chamfered: (w, c) =>
+      w && c <= w / 2 && ["solid", w * w - 2 * c * c, w ** 4 / 12 - c ** 4 / 9 - 2 * c * c * (w / 2 - c / 3) ** 2],
+    box: (w, d, t) =>
+      t && 2 * t <= Math.min(w, d) && ["box", w * d - (w - 2 * t) * (d - 2 * t), leastOf(w, d, w - 2 * t, d - 2 * t)],
+    i: (w, d, flange, web) => {
+      const core = d - 2 * flange;
+      const inertia = Math.min(w * d ** 3 - (w - web) * core ** 3, 2 * flange * w ** 3 + core * web ** 3) / 12;
+      return flange && web && core >= 0 && web <= w && ["flanged", 2 * flange * w + core * web, inertia];
+    },
+    tube: (d, t) => {
+      const bore = d - 2 * t;
+      const area = (Math.PI / 4) * (d * d - bore * bore);
+      return t && bore >= 0 && [bore ? "tube" : "round", area, (Math.PI / 64) * (d ** 4 - bore ** 4), d / t];
+    },
+  };
+
+  function readSection(text) {
+    const [, kind = "rectangle", list] = /^(?:(.*):)?(.*)$/s.exec(text.toLowerCase().replace(/\s/g, ""));
+    const sizes = list.split(/[x*\u00d7]/);
+    const isKnown = Object.hasOwn(SECTIONS, kind) && sizes.length === SECTIONS[kind].length;
+    if (!isKnown || !sizes.every((size) => /^\d{1,9}(\.\d+)?$/.test(size))) {
+      throw new Refusal(
+        `The section '${text}' is not understood. Write 100x120, tube:100x9, chamfered:100x10, ` +
+          "box:100x100x30 or i:100x200x30x30, in mm.",
+      );
+    }
+    const section = SECTIONS[kind](...sizes.map(Number));
+    if (!section) throw new Refusal(`The section '${text}' has a size of 0, or a part that does not fit in it.`);
+    const [shape, area, inertia, wallRatio] = section;
+    return { shape: data.calculator.shapes[shape], area, radius: Math.sqrt(inertia / area), wallRatio };
+  }
+
+  function readNumber(id, name) {
+    const text = element(id).value.trim();
+    if (!/^\+?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) || !(Number(text) > 0 && Number(text) < 1e12)) {
+      throw new Refusal(`Give the ${name} as a number above zero, with a point for decimals and no other mark.`);
+    }
+    return Number(text);
+  }
+
+  function readColumn() {
+    const section = readSection(element("section").value);
+    const length = readNumber("length", "length");
+    const [fc, e] = [readNumber("fc", "strength"), readNumber("e", "modulus")];
+    const { most_mpa: most, modulus_over_strength: [low, high] } = data.calculator.material;
+    if (fc > most) throw new Refusal(`A strength of ${plain(fc)} MPa is beyond any structural material. Give it in MPa.`);
+    if (e / fc < low || e / fc > high) {
+      throw new Refusal(
+        `The modulus is ${plain(e / fc, 3)} times the strength, where structural materials have ${low} to ${high}. ` +
+          "Give both in MPa.",
+      );
+    }
+    return { ...section, length, fc, e, slenderness: length / section.radius };
+  }
+
+  const plain = (value, digits = 6) => String(Number(value.toPrecision(digits)));
+
+  function interpolate(knots, x, valueAt) {
+    if (x < knots[0] - 1e-9 || x > knots.at(-1) + 1e-9) return NaN;
+    if (knots.length === 1) return valueAt(0);
+    const above = Math.max(1, knots.findIndex((knot) => knot >= Math.min(x, knots.at(-1))));
+    const share = (x - knots[above - 1]) / (knots[above] - knots[above - 1]);
+    return (1 - share) * valueAt(above - 1) + share * valueAt(above);
+  }
+
+  // In kN. `fractile` is 0 for the median and 1 for the characteristic value.
+  function capacity(type, column, fractile, fc = column.fc, e = column.e) {
+    const x = Math.log(column.slenderness) + data.calculator.power * Math.log((fc / type.fc_mpa) * (type.e_mpa / e));
+    const inRow = (row) => interpolate(type.log_slenderness, x, (at) => type.log_shares[row][fractile][at]);
+    const byWall = column.wallRatio && type.log_wall_ratios.length;
+    const logShare = byWall ? interpolate(type.log_wall_ratios, Math.log(column.wallRatio), (at) => inRow(at + 1)) : inRow(0);
+    if (Number.isNaN(logShare)) {
+      throw new Refusal(
+        type.is_empirical
+          ? "The curve is empirical, and means nothing outside the tested slenderness."
+          : `This column, of slenderness ${plain(column.slenderness, 3)}, lies beyond the tables of this page. ` +
+            "Check that its sizes are in mm, or use reliab capacity.",
+      );
+    }
+    return (Math.exp(logShare) * column.area * fc) / 1000;
+  }
+
+  function beyondTheTests(type, column) {
+    const values = {
+      slenderness: column.slenderness, area_mm2: column.area, fc_mpa: column.fc, e_mpa: column.e, wall_ratio: column.wallRatio,
+    };
+    const limits = type.limits.filter((limit) => values[limit.quantity] !== undefined);
+    const reasons = limits
+      .filter(({ quantity, low, high }) => values[quantity] < low || values[quantity] > high)
+      .map(({ quantity, wording }) => wording.replace("{}", plain(values[quantity])));
+    const comparesWalls = limits.some((limit) => limit.quantity === "wall_ratio");
+    if (type.other_shapes[column.shape]) reasons.push(type.other_shapes[column.shape]);
+    else if (!comparesWalls && column.radius / Math.sqrt(column.area) > type.openness.high) {
+      reasons.push(type.openness.wording.replace("{}", plain(column.radius, 3)));
+    }
+    return [...reasons, ...type.always_beyond];
+  }
+
+  function results() {
+    const type = data.calculator.types[element("type").selectedIndex];
+    const code = type.codes[element("code").selectedIndex];
+    const load = code.loads.find(({ kind }) => kind === element("load").value);
+    if (!load) throw new Refusal("This code has no such kind of load.");
+    const factors = target === null ? code.factors : code.factors_at_targets[target];
+    if (!factors) throw new Refusal("No factor reaches this target.");
+    const column = readColumn();
+    const characteristic = capacity(type, column, 1);
+    const sustained = capacity(type, column, 1, column.fc * load.k_mod, column.e * load.k_e);
+    const beyond = beyondTheTests(type, column);
+    const notes = type.notes[column.wallRatio ? 1 : 0][beyond.length ? 1 : 0];
+    const slenderness = Number(column.slenderness.toFixed(6));
+    const kn = (value) => (value < 1000 ? value.toPrecision(4) : value.toFixed(0));
+    return {
+      figures: {
+        slenderness: column.slenderness.toFixed(1),
+        area: column.area.toFixed(0),
+        median: kn(capacity(type, column, 0)),
+        characteristic: kn(characteristic),
+        "k-mod": (sustained / characteristic).toFixed(3),
+        factor: factors[0].toFixed(3),
+        design: kn(factors[0] * sustained),
+        "printed-factor": factors[1].toFixed(3),
+        "printed-design": kn(factors[1] * sustained),
+      },
+      flags: { extrapolated: beyond.length > 0 || !load.is_calibrated, indicative: type.indicative },
+      notes: [
+        ...code.outdated,
+        ...notes.map((note) => (note.startsWith("Extrapolated") ? note.replace("{}", () => beyond.join("; ")) : note)),
+        ...(slenderness < code.slenderness[0] || slenderness > code.slenderness[1] ? [code.range_note] : []),
+        ...load.notes,
+      ],
+    };
+  }
+
+  function calculate() {
+    if (!data.calculator) return;
+    // Emptied first, so that no number outlives the input that gave it.
+    element("result").hidden = true;
+    for (const output of element("result").querySelectorAll("output")) output.textContent = "";
+    element("refusal").textContent = "";
+    try {
+      const { figures, flags, notes } = results();
+      for (const [name, text] of Object.entries(figures)) element(`result-${name}`).textContent = text;
+      for (const [name, isSet] of Object.entries(flags)) element(`result-${name}`).hidden = !isSet;
+      const items = notes.map((note) => Object.assign(document.createElement("li"), { textContent: note }));
+      element("result-notes").replaceChildren(...items);
+      element("result").hidden = false;
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      element("refusal").textContent = error.message;
+    }
+  }
+
+  const cells = [...document.querySelectorAll("[data-slot]")].map((cell) => [cell, cell.textContent]);
+
+  function moveTarget(place) {
+    target = place;
+    for (const [cell, own] of cells) cell.textContent = place === null ? own : data.moving[cell.dataset.slot][place];
+    document.body.classList.toggle("trial", place !== null);
+    element("trial").hidden = place === null;
+    element("trial-beta").textContent = place === null ? "" : data.targets[place].toFixed(1);
+    element("beta-shown").textContent = element("trial-beta").textContent || "each code's own";
+    calculate();
+  }
+
+  const slider = element("beta");
+  slider.addEventListener("input", () => moveTarget(data.targets.findIndex((beta) => Math.abs(beta - slider.value) < 0.01)));
+  element("own-targets").addEventListener("click", () => {
+    slider.value = slider.defaultValue;
+    moveTarget(null);
+  });
+
+  if (data.calculator) {
+    const typed = new Set();
+    const fillExample = () => {
+      const type = data.calculator.types[element("type").selectedIndex];
+      const example = { section: type.section, fc: type.fc_mpa, e: type.e_mpa };
+      for (const [id, value] of Object.entries(example)) if (!typed.has(id)) element(id).value = value;
+    };
+    const update = (event) => {
+      typed.add(event.target.id);
+      if (event.target.id === "type") fillExample();
+      calculate();
+    };
+    for (const name of ["input", "change"]) element("column").addEventListener(name, update);
+    element("column").addEventListener("submit", (event) => event.preventDefault());
+    fillExample();
+  }
+  for (const control of document.querySelectorAll(".control")) control.hidden = false;
+  moveTarget(null);
+})();
