@@ -12,6 +12,10 @@ _OF_BAMBOO = (
     f"{_SHORT_TERM} and no k_mod is established for bamboo: design values borrow timber's, "
     "which may be unsafe under sustained load."
 )
+_WITHOUT_ISO = (
+    "This code does not give culms the factors of ISO 22156, which leave about half of the modulus under "
+    'permanent load. To apply them, use a code file with materials.culm = "iso22156-2021" under [duration].'
+)
 _OF_WOOD = f"{_SHORT_TERM}: sustained load is allowed for by the code's k_mod alone."
 # By the name of the file in models/durations.
 _OF_BUNDLED = {
@@ -32,6 +36,8 @@ def duration_notes(rules: Sequence[tuple[Evidence, DesignRule]]) -> list[str]:
         notes.append(_OF_BAMBOO)
     elif "wood" in families and not notes:
         notes.append(_OF_WOOD)
+    if CULM in families:
+        notes.append(_WITHOUT_ISO)
     if others := [(known, rule) for known, rule in plain if known.family == "other"]:
         notes.append(_of_other_materials(others))
     return list(dict.fromkeys(notes))

@@ -124,6 +124,29 @@ def test_k_d_lowers_the_design_strength(load, k_d):
         )
 
 
+@pytest.mark.parametrize(("reading", "on_modulus"), [("whole", 0.9 * 0.65 / 2), ("by-stress", 0.95)])
+def test_iso_22156_is_audited_as_an_allowable_stress_design(reading, on_modulus):
+    known = support.known_predictor()
+    evidence = dataclasses.replace(known.evidence, material="moso bamboo culm")
+    culm = dataclasses.replace(known, evidence=evidence)
+    code, predictors = snow_code("en1990", audit=[{"extends": f"iso22156-2021-{reading}"}]), {"t": culm}
+    fractiles = fractile_table(predictors, SLENDERNESS, [code])
+    audit = design_tables([code], Objective(), predictors, fractiles, SLENDERNESS, 1)["audit"]
+
+    # Service class 2 and transient load: C_DF 0.65 and C_DE 0.95. C_R 0.9, FS 2, K 1.1 and c 0.8.
+    small = MaterialValues.of(culm, full_size=False)
+    crushing = small.fck_mpa * 0.9 * 0.65 / 2
+    buckling = np.pi**2 * small.ek_mpa * on_modulus / (1.1 * SLENDERNESS) ** 2
+    half = (crushing + buckling) / 1.6
+    allowable = half - np.sqrt(half**2 - crushing * buckling / 0.8)
+    _, load = by_hand.snow_case(np.random.default_rng(0), "en1990", 3, COUNT)
+    betas = [
+        by_hand.beta(by_hand.stress(np.random.default_rng(1), at, COUNT, 0.65, 0.95) * (1 + 3) / stress, load)
+        for at, stress in zip(SLENDERNESS, allowable, strict=True)
+    ]
+    assert audit.query("load_ratio == 3")["beta"].tolist() == pytest.approx(betas, abs=0.06)
+
+
 def test_the_straightness_factor_of_2025():
     c24 = {"fck_mpa": 21, "ek_mpa": 7400, "fmk_mpa": 24}
     assert en1995_1_1_2025.straightness_factor(bow=1 / 400, **c24) == pytest.approx(0.223, abs=5e-4)

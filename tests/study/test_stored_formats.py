@@ -82,6 +82,18 @@ def test_new_factors_and_reports_keep_the_old_posterior_and_say_so(tmp_path):
     assert rebuilt.design_rule("culm", "lowered") == old.design_rule("culm", "lowered")
 
 
+@pytest.mark.filterwarnings("ignore::reliab.ReliabWarning")
+def test_a_stored_culm_says_how_to_get_its_own_duration_factors(tmp_path):
+    old = reliab.open_run(STORED / "format-1-culm")
+    culm = {"section": "tube:100x9", "length_mm": 3000, "fc_mpa": 58, "e_mpa": 10_000, "load": "permanent"}
+    before = old.capacity("culm", **culm)
+    assert 'materials.culm = "iso22156-2021"' in " ".join(before.notes)
+    code = {"extends": "asce7-16", "name": "today", "duration": {"materials": {"culm": "iso22156-2021"}}}
+    after = reliab.new_factors(old, codes=[code], out=tmp_path / "new").capacity("culm", **culm)
+    assert (before.k_mod, after.k_mod_strength, after.k_mod_modulus) == (0.6, 0.55, 0.45)
+    assert "materials.culm" not in " ".join(after.notes)
+
+
 def test_a_stored_run_is_repeated_with_todays_model_of_the_wall():
     stored = reliab.open_run(STORED / "format-1-culm").study.model
     repeated, today = format_1.corrected(stored), load_study().model
