@@ -12,9 +12,9 @@ from reliab.calibration.covariates import Effect, label_of
 from reliab.calibration.draws import Draws
 from reliab.calibration.equations import scatter_at
 from reliab.calibration.evidence import Evidence
-from reliab.calibration.median import Parameters, median, with_effects
+from reliab.calibration.median import Median, Parameters, median, with_effects
 from reliab.calibration.model_file import WALL_RATIO, ModelSpec
-from reliab.calibration.product_variation import BetweenPieces, normal_nodes, product_nodes
+from reliab.calibration.product_variation import BetweenPieces, Nodes, normal_nodes, product_nodes
 from reliab.columns.column import Column
 from reliab.columns.geometry import SOLID_RATIO
 from reliab.errors import InputError
@@ -23,40 +23,58 @@ from reliab.probability import LognormalMixture
 CHARACTERISTIC_FRACTILE = 0.05
 CREDIBILITY = 0.75
 _WALL_NODES, _TAIL_NODES = 3, 11
+_MOST_NEWTON_STEPS = 30
+_LAST_NEWTON_STEP = 1e-4  # in ln R; the error that is left is of the order of its square
 
 
 @dataclass(frozen=True)
 class Components:
-    """ln R in kN is normal given a posterior draw and a quadrature node: the last two axes."""
+    """The resistance R in kN as a mixture: ln R is normal, given a posterior draw and a quadrature node.
+
+    Attributes
+    ----------
+    mean, std : ndarray, shape (*columns, draws, nodes)
+        Of ln R.
+    weights : ndarray, shape (nodes,)
+        They add up to 1. All draws weigh the same.
+    """
 
     mean: np.ndarray
     std: np.ndarray
     weights: np.ndarray
 
     def variable(self) -> LognormalMixture:
-        flat = (*self.mean.shape[:-2], -1)
+        """R in kN, as a batch of variables that is shaped like the columns."""
+        *columns, draws, _ = self.mean.shape
         return LognormalMixture(
-            log_medians=self.mean.reshape(flat),
-            log_stds=self.std.reshape(flat),
-            weights=np.tile(self.weights, self.mean.shape[-2]),
+            log_medians=self.mean.reshape(*columns, -1),
+            log_stds=self.std.reshape(*columns, -1),
+            weights=np.tile(self.weights, draws),
         )
 
     def by_draw(self) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and s.d. of ln R if each draw were the truth."""
-        centre = self.mean @ self.weights
-        return centre, np.sqrt((self.std**2 + (self.mean - centre[..., None]) ** 2) @ self.weights)
+        """The mean and s.d. of ln R if each draw were the truth, each of shape (*columns, draws)."""
+        mean = self.mean @ self.weights
+        variance = (self.std**2 + (self.mean - mean[..., None]) ** 2) @ self.weights
+        return mean, np.sqrt(variance)
 
     def credible_fractile(self) -> np.ndarray:
-        """The value that the 5 % fractile exceeds with 75 % posterior probability."""
-        centre, spread = self.by_draw()
-        fractile = centre + ndtri(CHARACTERISTIC_FRACTILE) * spread
-        # Each draw is nearly normal, so Newton's method from the normal's fractile needs few steps.
-        for _ in range(3):
+        """The load in kN that the 5 % fractile exceeds with 75 % posterior probability."""
+        return np.asarray(np.exp(np.quantile(self._log_fractile_by_draw(), 1 - CREDIBILITY, axis=-1)))
+
+    def _log_fractile_by_draw(self) -> np.ndarray:
+        """Each draw is nearly normal, so Newton's method from the normal's fractile needs few steps."""
+        mean, std = self.by_draw()
+        fractile: np.ndarray = mean + ndtri(CHARACTERISTIC_FRACTILE) * std
+        for _ in range(_MOST_NEWTON_STEPS):
             z = (fractile[..., None] - self.mean) / self.std
+            cdf = ndtr(z) @ self.weights
             density = (np.exp(-(z**2) / 2) / self.std) @ self.weights / math.sqrt(2 * math.pi)
-            step = (ndtr(z) @ self.weights - CHARACTERISTIC_FRACTILE) / density
-            fractile -= np.clip(step, -spread / 2, spread / 2)
-        return np.asarray(np.exp(np.quantile(fractile, 1 - CREDIBILITY, axis=-1)))
+            step = np.clip((CHARACTERISTIC_FRACTILE - cdf) / density, -std / 2, std / 2)
+            fractile += step
+            if np.abs(step).max() < _LAST_NEWTON_STEP:
+                break
+        return fractile
 
 
 @dataclass(frozen=True)
@@ -102,22 +120,59 @@ class Predictor:
         return self.components_of(self.tested_column(slenderness, **given), rig)
 
     def components_of(self, column: Column, rig: str | None = None) -> Components:
-        """Between true pins, or in the supports of the study `rig`.
+        """The resistance of new columns from a new batch.
 
-        Arrays here have the column's own axes, then one of draws, then one of quadrature nodes.
+        Parameters
+        ----------
+        column : Column
+            One column or a batch, with the product's mean properties.
+        rig : str, optional
+            The study in whose supports the columns stand. By default they are between true pins.
+
+        Returns
+        -------
+        Components
+
+        Raises
+        ------
+        InputError
+            If the curve has no positive value for one of the columns.
         """
+        # All arrays in these steps broadcast to (*columns, draws, nodes).
+        nodes = self._nodes(column)
+        medians = self._medians(column, nodes, rig)
+        log_median, weights = np.log(medians.positive_load_kn), nodes.weights
+
+        of_replicates = self._replicate_scatter(medians.stability) ** 2
+        of_group_and_batch = (self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2)[:, None]
+        if self.spec.priors.tail_dof:  # Student's t between replicates: each node splits into several
+            inflation, shares = _tail_nodes(self.spec.priors.tail_dof)
+            of_replicates = np.repeat(of_replicates, len(shares), axis=-1) * np.tile(inflation, len(weights))
+            log_median = np.repeat(log_median, len(shares), axis=-1)
+            weights = np.outer(weights, shares).ravel()
+        log_std = np.sqrt(of_replicates + (of_group_and_batch + nodes.variance))
+        return Components(log_median, np.broadcast_to(log_std, log_median.shape), weights)
+
+    def _nodes(self, column: Column) -> Nodes:
+        """How a new column varies about its product's means. A D/t that is not given varies as tested."""
         known = self.evidence
         nodes = product_nodes(self.spec.production.of(known.material), self.between_pieces())
+        if known.wall_log_sd and not column.is_tube.all():
+            return nodes.crossed(WALL_RATIO, known.wall_log_sd, _WALL_NODES)
+        return nodes
+
+    def _medians(self, column: Column, nodes: Nodes, rig: str | None) -> Median:
+        known = self.evidence
         numbers: dict[str, Any] = {name: v[..., None, None] for name, v in column.numbers().items()}
         covariates = {name: np.asarray(v)[..., None, None] for name, v in column.covariates.items()}
-        wall_ratio: Any = known.wall_ratio or math.nan
         if not known.wall_log_sd:
             del numbers["wall_ratio"]  # the tests say nothing of another
-        elif not column.is_tube.all():
-            nodes = nodes.crossed(WALL_RATIO, known.wall_log_sd, _WALL_NODES)  # lognormal, as in the tests
+
+        unstated_wall_ratio: Any = known.wall_ratio or math.nan
+        if WALL_RATIO in nodes.log_factors:
             # A run of format 1 credits no range, and let D/t run below that of a solid bar.
             least = SOLID_RATIO if known.credited_wall_ratio else 0
-            wall_ratio = np.maximum(wall_ratio * nodes.factor(WALL_RATIO), least)
+            unstated_wall_ratio = np.maximum(unstated_wall_ratio * nodes.factor(WALL_RATIO), least)
 
         parameters = replace(
             self.parameters(),
@@ -125,26 +180,21 @@ class Predictor:
             strength_factor=nodes.factor("strength"),
             modulus_factor=nodes.factor("modulus"),
             imperfection_factor=nodes.factor("imperfection"),
-            unstated_wall_ratio=wall_ratio,
+            unstated_wall_ratio=unstated_wall_ratio,
         )
-        centre = median(self.spec.stability_curve(), Column(**numbers, covariates=covariates), parameters)
-        if not np.isfinite(centre.stability).all():
+        medians = median(self.spec.stability_curve(), Column(**numbers, covariates=covariates), parameters)
+        if not np.isfinite(medians.stability).all():
             raise InputError(
                 f"The curve '{self.spec.curve}' has no value for {known.column_type} at slenderness "
                 f"{column.slenderness!s}."
             )
-        mean, weights = np.log(centre.positive_load_kn), nodes.weights
+        return medians
 
-        held = np.clip(centre.stability, *self.draws("tested_stability").T[:, :, None])
-        own_variance = scatter_at(held, self._drawn("scatter"), self.draws("slender_scatter")[:, None]) ** 2
-        of_tests = self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2
-        shared_variance = of_tests[:, None] + nodes.variance
-        if self.spec.priors.tail_dof:
-            inflation, shares = _tail_nodes(self.spec.priors.tail_dof)
-            own_variance = np.repeat(own_variance, len(shares), axis=-1) * np.tile(inflation, len(weights))
-            mean, weights = np.repeat(mean, len(shares), axis=-1), np.outer(weights, shares).ravel()
-        std = np.sqrt(own_variance + shared_variance)
-        return Components(mean, np.broadcast_to(std, mean.shape), weights)
+    def _replicate_scatter(self, stability: np.ndarray) -> np.ndarray:
+        """The s.d. of ln R between replicates. It follows the curve, and is flat beyond the tested part."""
+        lowest, highest = self.draws("tested_stability").T[:, :, None]
+        tested = np.clip(stability, lowest, highest)
+        return np.asarray(scatter_at(tested, self._drawn("scatter"), self.draws("slender_scatter")[:, None]))
 
     def parameters(self) -> Parameters:
         """This type's draws, as columns."""
@@ -169,17 +219,14 @@ class Predictor:
         covariance = self.evidence.piece_covariance
         if not covariance:
             return BetweenPieces()
-        # For each measured value: what it acts on, and the log of that per unit of the value.
-        slopes = {
-            name: (
-                acts_on,
-                1 - self._fitted("piece_error_share", label_of(name, self.evidence.column_type), 0.0),
-            )
-            for name, acts_on in (("fc_mpa", "strength"), ("e_mpa", "modulus"))
-        }
+        # For each measured value: what it acts on, and the change in the log of that per unit of the value.
+        slopes: dict[str, tuple[str, Any]] = {}
+        for name, acts_on in (("fc_mpa", "strength"), ("e_mpa", "modulus")):
+            error_share = self._fitted("piece_error_share", label_of(name, self.evidence.column_type), 0.0)
+            slopes[name] = acts_on, 1 - error_share
         slopes |= {name: (c.acts_on, self.slope(name)) for name, c in self.spec.table_covariates().items()}
 
-        def between(first_target: str, second_target: str) -> np.ndarray:
+        def covariance_of(first_target: str, second_target: str) -> np.ndarray:
             total = sum(
                 first_slope * second_slope * covariance[first][second]
                 for first, (first_acts_on, first_slope) in slopes.items()
@@ -189,10 +236,10 @@ class Predictor:
             return np.asarray(self._fitted("piece_spread", self.evidence.column_type, 1.0) ** 2 * total)
 
         return BetweenPieces(
-            np.maximum(between("strength", "strength"), 0),
-            np.maximum(between("modulus", "modulus"), 0),
-            between("strength", "modulus"),
-            np.maximum(between("imperfection", "imperfection"), 0),
+            np.maximum(covariance_of("strength", "strength"), 0),
+            np.maximum(covariance_of("modulus", "modulus"), 0),
+            covariance_of("strength", "modulus"),
+            np.maximum(covariance_of("imperfection", "imperfection"), 0),
         )
 
     def _fitted(self, parameter: str, label: str, otherwise: float) -> np.ndarray | float:

@@ -11,6 +11,7 @@ from reliab.calibration.model_file import Production
 # that so many nodes follow into the tail.
 _NODES = {0.06: 5, 0.25: 11, math.inf: 17}
 _IMPERFECTION_NODES = 5
+_NO_VARIANCE = 1e-12
 
 
 class BetweenPieces(NamedTuple):
@@ -51,23 +52,28 @@ def product_nodes(production: Production, pieces: BetweenPieces) -> Nodes:
     Scaling both loads alike scales the capacity, so only their difference passes through the curve and
     needs quadrature. The part of the variation that is independent of that difference simply adds.
     """
-    covs = (production.fc_cov, production.e_cov, production.area_cov)
-    fc_of_batches, e_of_batches, area = (math.log1p(cov**2) for cov in covs)
-    fc, e = fc_of_batches + pieces.strength, e_of_batches + pieces.modulus
+    # Variances and covariances of logs. The log of a factor with a mean of 1 has the mean -variance / 2.
+    fc_of_batches, e_of_batches = math.log1p(production.fc_cov**2), math.log1p(production.e_cov**2)
+    of_fc, of_e = fc_of_batches + pieces.strength, e_of_batches + pieces.modulus
+    of_fc_and_e = production.correlation * math.sqrt(fc_of_batches * e_of_batches) + pieces.covariance
+    of_area = math.log1p(production.area_cov**2)
     # A section that is larger all round gains area in the squash load, and its square in the Euler load.
-    squash, euler = fc + area, e + 4 * area
-    shared = production.correlation * math.sqrt(fc_of_batches * e_of_batches) + pieces.covariance + 2 * area
-    difference = np.maximum(squash + euler - 2 * shared, 0.0)
-    share = np.where(difference > 1e-12, (squash - shared) / np.maximum(difference, 1e-12), 0.0)
+    of_squash, of_euler, of_both = of_fc + of_area, of_e + 4 * of_area, of_fc_and_e + 2 * of_area
+
+    # ln(squash) = slope * difference + rest, and ln(Euler) = (slope - 1) * difference + rest.
+    of_difference = np.maximum(of_squash + of_euler - 2 * of_both, 0.0)
+    varies = of_difference > _NO_VARIANCE
+    slope = np.where(varies, (of_squash - of_both) / np.maximum(of_difference, _NO_VARIANCE), 0.0)
+    of_rest = np.maximum(of_squash - slope**2 * of_difference, 0.0)
 
     scatter = np.sqrt(np.mean(pieces.strength + pieces.modulus))
     normal, weights = normal_nodes(next(count for most, count in _NODES.items() if scatter <= most))
-    normal = normal * np.sqrt(difference)
+    difference = normal * np.sqrt(of_difference)
     log_factors = {
-        "strength": share * normal - (fc + area) / 2,
-        "modulus": (share - 1) * normal - (e + 2 * area) / 2,
+        "strength": slope * difference - (of_fc + of_area) / 2,
+        "modulus": (slope - 1) * difference - (of_e + 2 * of_area) / 2,
     }
-    nodes = Nodes(log_factors, np.maximum(squash - share**2 * difference, 0.0), weights)
+    nodes = Nodes(log_factors, of_rest, weights)
     if np.any(pieces.imperfection):
         return nodes.crossed("imperfection", np.sqrt(pieces.imperfection), _IMPERFECTION_NODES)
     return nodes

@@ -1,4 +1,4 @@
-"""Many bracketed roots at once. SciPy's equivalent would add half a second to the import."""
+"""Many bracketed roots at once. SciPy's `find_root` is slower here: see benchmarks/root_finding.py."""
 
 from collections.abc import Callable
 

@@ -1,8 +1,10 @@
-"""How uncertain a factor is: the factor that each posterior draw would call for."""
+"""How uncertain a factor is: the factor that each posterior draw would call for.
 
-import functools
-import math
+The axes are named as in `reliab.design.reliability.integration`.
+"""
+
 from collections.abc import Sequence
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,40 +14,84 @@ from reliab.design.factors.factor_search import best_log_gamma
 from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import U
 
-_SPREADS = 24  # of the table of beta by s.d.
-_STEP = 0.3  # in ln(gamma_m)
+_TABLED_STDS = 24
+_PARABOLA_STEP = 0.3  # in ln(gamma_m)
+_BOUNDS = {"resistance_factor_lower_95": 0.025, "resistance_factor_upper_95": 0.975}
 
 
 class CurvesByDraw:
     """Beta if each posterior draw were the truth, taking its ln R as normal, which it all but is.
 
-    `mean` and `std` are of ln R, in the unit by which sizes are measured. `k_mods` are the shares of it that
-    are left under each of the demands' kinds of load; by default the code's own.
+    For a normal ln R, another mean is only another size. So one table of beta by s.d. and size serves every
+    draw, and is read along straight lines in both.
+
+    `mean` and `std`, shaped like the batch, are of ln R in the unit by which sizes are measured. `k_mods`,
+    (..., kinds), are the shares of R that are left under load; by default the code's own.
     """
 
     def __init__(
         self, demands: Demands, mean: np.ndarray, std: np.ndarray, k_mods: np.ndarray | None = None
     ) -> None:
-        spreads = np.linspace(std.min(), std.max() + 1e-6, _SPREADS)
-        position = ((std - spreads[0]) / (spreads[1] - spreads[0]))[..., None, None]
-        self._sizes, self._betas = demands.log_sizes, demands.curves(spreads[:, None] * U).betas
+        tabled_stds = np.linspace(std.min(), std.max() + 1e-6, _TABLED_STDS)
+        self._betas = demands.curves(tabled_stds[:, None] * U).betas  # (stds, cases, sizes)
+        self._log_sizes = demands.log_sizes
+
+        # From here on, arrays broadcast to (*batch, situations, cases of each).
+        std_below, self._share_of_std = _located(std[..., None, None], tabled_stds)
+        _, cases, sizes = self._betas.shape
+        self._start_of_curve = (std_below * cases + demands.cases_of_situation) * sizes  # a flat index
+
+        # The table is for the code's own k_mod. Another acts as a change of size, as the mean does.
         k_mods = demands.own_k_mods if k_mods is None else k_mods
-        # By situation and case. The table is for the code's own k_mod, and another acts as a change of size.
-        by_case = (k_mods / demands.own_k_mods)[..., demands.kinds_of_case[demands.cases]]
-        self._log_size = mean[..., None, None] + np.log(demands.required(k_mods)[..., None] * by_case)
-        self._rows = (position.astype(int) * self._betas.shape[1] + demands.cases) * len(self._sizes)
-        self._share = position % 1
+        over_own = (k_mods / demands.own_k_mods)[..., demands.kinds_of_case[demands.cases_of_situation]]
+        self._log_size_at_1 = mean[..., None, None] + np.log(demands.required(k_mods)[..., None] * over_own)
 
     def at_gamma(self, log_gamma: np.ndarray) -> np.ndarray:
-        sizes, log_size = self._sizes, log_gamma[..., None, None] + self._log_size
-        position = np.clip((log_size - sizes[0]) / (sizes[1] - sizes[0]), 0, len(sizes) - 1.001)
-        cell = position.astype(int)
-        at, t = self._rows + cell, position - cell
-        lower, upper = (
-            self._betas.take(row) * (1 - t) + self._betas.take(row + 1) * t
-            for row in (at, at + self._betas[0].size)
-        )
-        return np.asarray((lower + self._share * (upper - lower)).min(axis=-1))
+        """Beta, (*batch, situations), for a gamma_m that broadcasts to the batch."""
+        log_size = log_gamma[..., None, None] + self._log_size_at_1
+        size_below, share_of_size = _located(log_size, self._log_sizes)
+
+        def along_size(start_of_curve: np.ndarray) -> np.ndarray:
+            index = start_of_curve + size_below
+            return _between(self._betas.take(index), self._betas.take(index + 1), share_of_size)
+
+        at_std_below = along_size(self._start_of_curve)
+        at_std_above = along_size(self._start_of_curve + self._betas[0].size)
+        by_case = _between(at_std_below, at_std_above, self._share_of_std)
+        return np.asarray(by_case.min(axis=-1))
+
+
+def _located(values: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """In an even grid: the point below each value, and the share of the way to the next. Held at the ends."""
+    position = np.clip((values - grid[0]) / (grid[1] - grid[0]), 0, len(grid) - 1.001)
+    below = position.astype(int)
+    return below, position - below
+
+
+def _between(low: np.ndarray, high: np.ndarray, share: np.ndarray) -> np.ndarray:
+    return np.asarray(low + share * (high - low))
+
+
+class _Parabolas(NamedTuple):
+    """Stand in for the curves within `_PARABOLA_STEP` of the centre, and are straight beyond.
+
+    The arrays are (draws, all situations of the types that share the factor).
+    """
+
+    centre: float  # ln(gamma_m)
+    beta: np.ndarray
+    slope: np.ndarray
+    bend: np.ndarray
+
+    @classmethod
+    def through(cls, centre: float, low: np.ndarray, middle: np.ndarray, high: np.ndarray) -> Self:
+        slope = (high - low) / (2 * _PARABOLA_STEP)
+        return cls(centre, middle, slope, (high - 2 * middle + low) / (2 * _PARABOLA_STEP**2))
+
+    def betas(self, log_gamma: np.ndarray) -> np.ndarray:
+        offset = log_gamma[:, None] - self.centre
+        within = np.clip(offset, -_PARABOLA_STEP, _PARABOLA_STEP)
+        return np.asarray(self.beta + self.slope * offset + self.bend * (within * (2 * offset - within)))
 
 
 def credible_factors(
@@ -58,23 +104,20 @@ def credible_factors(
 ) -> pd.DataFrame:
     """95 % bounds on the factor that the stated R_k would need, if the parameters were known.
 
-    `by_draw` is a batch of draws by types by slendernesses.
+    `by_draw` is a batch of (draws, types, slendernesses). `weights` are by situation, and `targets` and the
+    calibrated `gammas` by type. Each of `groups` has the places of types that share a factor.
     """
-    low, middle, high = (by_draw.at_gamma(np.log(gammas)[:, None] + x) for x in (-_STEP, 0, _STEP))
-    slope, bend = (high - low) / (2 * _STEP), (high - 2 * middle + low) / (2 * _STEP**2)
-    bounds = np.empty((len(gammas), 2))
+    # The search would read the curves dozens of times, so they are read at three factors only.
+    log_gammas = np.log(gammas)
+    readings = [by_draw.at_gamma(log_gammas[:, None] + _PARABOLA_STEP * side) for side in (-1, 0, 1)]
+    draws, _, slendernesses, situations = readings[0].shape
+
+    bounds = np.empty((len(gammas), len(_BOUNDS)))
     for group in groups:
-        terms = [part[:, group].reshape(len(part), -1) for part in (middle, slope, bend)]
-        betas = functools.partial(_parabola, terms, math.log(gammas[group[0]]))
-        draws, situations = terms[0].shape
-        repeats, target = situations // len(weights), np.repeat(targets[group], situations // len(group))
-        log_gamma = best_log_gamma(betas, np.tile(weights, repeats), target, objective, (draws,), halvings=13)
-        bounds[group] = np.nanquantile(np.exp(-log_gamma), [0.025, 0.975])
-    return pd.DataFrame(bounds, columns=["resistance_factor_lower_95", "resistance_factor_upper_95"])
-
-
-def _parabola(terms: Sequence[np.ndarray], centre: float, log_gamma: np.ndarray) -> np.ndarray:
-    """Stands in for each curve between the three factors at which it was read, and is straight beyond."""
-    x = log_gamma[:, None] - centre
-    near = np.clip(x, -_STEP, _STEP)
-    return np.asarray(terms[0] + terms[1] * x + terms[2] * (near * (2 * x - near)))
+        of_group = (betas[:, group].reshape(draws, -1) for betas in readings)
+        parabolas = _Parabolas.through(log_gammas[group[0]], *of_group)
+        all_weights = np.tile(weights, len(group) * slendernesses)
+        all_targets = np.repeat(targets[group], slendernesses * situations)
+        log_gamma_by_draw = best_log_gamma(parabolas.betas, all_weights, all_targets, objective, (draws,))
+        bounds[group] = np.nanquantile(np.exp(-log_gamma_by_draw), list(_BOUNDS.values()))
+    return pd.DataFrame(bounds, columns=list(_BOUNDS))

@@ -1,8 +1,11 @@
 """Choose a factor from curves of beta."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
+from scipy.optimize import brentq
+from scipy.optimize.elementwise import find_root
 
 from reliab.design.codes.code_file import Objective
 from reliab.design.reliability.integration import GAMMA_RANGE
@@ -10,20 +13,26 @@ from reliab.errors import ConvergenceError
 
 # From ln(gamma_m), of any shape, to beta with one more axis, for the design situations.
 Betas = Callable[[np.ndarray], np.ndarray]
-_HALVINGS = 22
+_TOLERANCE = 1e-6  # in ln(gamma_m)
+_SLOPE_STEP = 1e-4  # the same
 
 
-def crossing(
-    rising: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...] = (), halvings: int = _HALVINGS
-) -> np.ndarray:
+def crossing(rising: Callable[[np.ndarray], np.ndarray], shape: tuple[int, ...] = ()) -> np.ndarray:
     """The ln(gamma_m) at which each of a batch of functions turns positive; NaN if outside the range."""
     ends = np.log(GAMMA_RANGE)
-    low, high = np.full(shape, ends[0]), np.full(shape, ends[1])
-    for _ in range(halvings):
-        middle = (low + high) / 2
-        above = rising(middle) >= 0
-        low, high = np.where(above, low, middle), np.where(above, middle, high)
-    return np.where((low == ends[0]) | (high == ends[1]), np.nan, high)
+    if not shape:  # for one equation, brentq is far quicker than find_root
+        is_bracketed = rising(ends[0]) < 0 < rising(ends[1])
+        return np.asarray(brentq(rising, *ends, xtol=_TOLERANCE) if is_bracketed else np.nan)
+    log_gammas = np.zeros(math.prod(shape))
+
+    def of_unsolved(log_gamma: np.ndarray, places: np.ndarray) -> np.ndarray:
+        # SciPy drops the members that are solved, but `rising` takes the whole batch.
+        log_gammas[places] = log_gamma
+        return np.asarray(np.ravel(rising(log_gammas.reshape(shape)))[places])
+
+    places = np.arange(log_gammas.size)
+    root = find_root(of_unsolved, tuple(ends), args=(places,), tolerances={"xatol": _TOLERANCE})
+    return np.where(root.success, root.x, np.nan).reshape(shape)
 
 
 def best_log_gamma(
@@ -32,23 +41,26 @@ def best_log_gamma(
     target: float | np.ndarray,
     objective: Objective,
     shape: tuple[int, ...] = (),
-    halvings: int = _HALVINGS,
 ) -> np.ndarray:
     """Where the weighted penalty on beta's distance from the target is least, for a batch of `shape`."""
+    shortfall_weight = objective.shortfall_weight if objective.objective == "shortfall" else 1.0
 
     def penalty(beta: np.ndarray) -> np.ndarray:
-        shortfall = objective.shortfall_weight if objective.objective == "shortfall" else 1.0
-        return np.asarray((np.where(beta < target, shortfall, 1.0) * (beta - target) ** 2) @ weights)
+        return np.asarray((np.where(beta < target, shortfall_weight, 1.0) * (beta - target) ** 2) @ weights)
 
     def past_best(log_gamma: np.ndarray) -> np.ndarray:
-        below, above = betas(log_gamma - 1e-4), betas(log_gamma + 1e-4)
+        """Positive above the best factor, and negative below it."""
+        below, above = betas(log_gamma - _SLOPE_STEP), betas(log_gamma + _SLOPE_STEP)
+        beta = (below + above) / 2
+        slope = (penalty(above) - penalty(below)) / (2 * _SLOPE_STEP)
         # Far from the target beta is tabled flat, where only its side of the target tells the way.
-        past = (penalty(above) > penalty(below)) | (below > target).all(axis=-1)
+        is_on_one_side = (beta > target).all(axis=-1) | (beta < target).all(axis=-1)
+        past = np.where(is_on_one_side, (beta - target) @ weights, slope)
         if objective.objective == "floor":
-            past &= ((below + above) / 2 >= (objective.floor_beta or target)).all(axis=-1)
-        return np.where(past, 1.0, -1.0)
+            past = np.minimum(past, (beta - (objective.floor_beta or target)).min(axis=-1))
+        return np.asarray(past)
 
-    return crossing(past_best, shape, halvings)
+    return crossing(past_best, shape)
 
 
 def within_reach(log_gamma: np.ndarray | np.floating, subject: str) -> float:

@@ -1,16 +1,26 @@
 """Beta against the size of a column, by numerical integration.
 
-The limit state parts into a resistance and a demand, so the failure probability is one integral of
-the resistance's distribution function over the demand. One pass gives it for every size, without
-FORM's linearisation or sampling's noise, and factors are searched on these curves.
+The limit state parts into a resistance R and a demand, so for a column that is `size` times as large
+
+    pf(size) = sum over the demand's grid of P(demand) * CDF_R(demand / size)
+
+One pass gives this for every size, without FORM's linearisation or sampling's noise, and factors are
+searched on these curves. The axes of the arrays are:
+
+    situations   the code's design situations at one slenderness: a load ratio, and one load or a pair
+    cases        Turkstra's cases of all situations. Each situation has a few, and its worst one counts
+    kinds        the sets of kinds of load that occur together. Each has its own k_mod
+    resistances  one for each member of a batch, such as column types by slendernesses
+    sizes        `Demands.log_sizes`
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr, ndtri
@@ -18,151 +28,115 @@ from threadpoolctl import threadpool_limits
 
 from reliab.design.codes.code_file import Code, Method
 from reliab.design.codes.design_rule import DesignRule
-from reliab.design.codes.situations import Case, situations_of
-from reliab.design.reliability.column_limit_state import Variables, demand_variables
+from reliab.design.codes.situations import situations_of
+from reliab.design.reliability.demand_distribution import CUBIC_OFFSETS, GRID_STEP, cubic_weights, demand_grid
 from reliab.design.reliability.first_order import form_betas
 from reliab.design.reliability.resistances import U, log_fractile_at
-from reliab.probability import Variable
 
-GAMMA_RANGE = (0.15, 30.0)
-_SIZE_STEP = 2  # grid points between the sizes at which beta is tabled
-_U = np.arange(-8, 8.01, 0.2)
-_STEP = 0.02  # of the grid in ln(demand)
-_SMALLEST = 1e-2  # a load below this share of its nominal value, or a negative one, counts as this
-
-
-class Masses(NamedTuple):
-    values: np.ndarray
-    probabilities: np.ndarray
-
-
-def _masses(variable: Variable | float) -> Masses:
-    if not isinstance(variable, Variable):
-        return Masses(np.array([variable]), np.ones(1))
-    density = np.exp(-(_U**2) / 2)
-    return Masses(np.maximum(variable.from_u(_U), _SMALLEST), density / density.sum())
-
-
-def _combined(operation: Callable[..., np.ndarray], first: Masses, second: Masses) -> Masses:
-    """The distribution of a function of two independent variables, on the grid."""
-    position = np.log(np.maximum(operation(first.values[:, None], second.values), _SMALLEST)).ravel() / _STEP
-    probability = np.outer(first.probabilities, second.probabilities).ravel()
-    kept = np.abs(probability) > 1e-20
-    position, probability = position[kept], probability[kept]
-    cell = np.floor(position).astype(int)
-    lowest, count = cell.min() - 1, np.ptp(cell) + 4
-    # Each mass is shared among four grid points so as to keep its first three moments.
-    shares = _lagrange(position - cell)
-    total = sum(
-        np.bincount(cell - lowest + at - 1, probability * share, count) for at, share in enumerate(shares)
-    )
-    return Masses(np.exp((lowest + np.arange(count)) * _STEP), np.asarray(total))
-
-
-def _lagrange(t: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The weights of the cubic through the points -1, 0, 1 and 2."""
-    inner, outer = t * (t - 1) / 6, (t + 1) * (t - 2) / 2
-    return inner * (2 - t), outer * (t - 1), -outer * t, inner * (t + 1)
-
-
-def _demand(variables: Variables, case: Case) -> Masses:
-    """The distribution of the load effect over the duration effect, whose mean is 1."""
-    x = {name: _masses(variable) for name, variable in variables.items()}
-    load = x["G"]
-    for suffix in ("", "2")[: len(case.loads)]:
-        variable_load = _combined(
-            lambda model, q: case.nominal * model * q, x[f"model{suffix}"], x[f"Q{suffix}"]
-        )
-        load = _combined(np.add, load, variable_load)
-    load = _combined(np.multiply, load, x["effect"])
-    return _combined(np.divide, load, x["duration"])
+GAMMA_RANGE = (0.15, 30.0)  # the values of gamma_m that the curves cover
+_POINTS_PER_SIZE = 2  # of the demand's grid, from one tabled size to the next
+_SPARE_SIZES = 3  # at each end, for the cubic between sizes
+_FINE_U = np.linspace(U[0], U[-1], 8 * len(U))  # close enough for straight lines between fractiles
+_PF_RANGE = (1e-17, 1 - 1e-12)  # keeps beta finite
 
 
 class Demands:
-    """A code's situations, with the demand of each of their cases on one grid.
+    """A code's design situations, with the distribution of the demand in each of their cases.
 
-    `rules` are those of the column types, if they have factors of their own for sustained load. `kinds` lists
-    the sets of kinds of load that occur. `checks` and `unfactored` are loads by those and by situation.
+    `rules` are those of the column types, if they have factors of their own for sustained load.
     """
 
     def __init__(self, code: Code, rules: Sequence[DesignRule] = (), method: Method = "integration") -> None:
         self.code, self.rules, self.method = code, rules, method
         every_rule = [DesignRule.of(code), *rules]
-        self.situations = situations_of(code, every_rule)
-        self.weights = np.array([situation.weight for situation in self.situations])
-        self.kinds = sorted({kinds for s in self.situations for kinds in (*s.checks, *s.unfactored)})
-        self.checks = np.array([[s.checks.get(kinds, 0) for s in self.situations] for kinds in self.kinds])
-        self.unfactored = np.array([[s.unfactored.get(k, 0) for s in self.situations] for k in self.kinds])
-        # k_mod and k_E, by rule and by kinds of load.
-        factors = np.array([[rule.sustained(*kinds) for kinds in self.kinds] for rule in every_rule])
-        self.own_k_mods, self.sustained = factors[0, :, 0], factors[1:]
+        self.situations = situations = situations_of(code, every_rule)
+        self.weights = np.array([situation.weight for situation in situations])
 
-        cases = list(dict.fromkeys(case for situation in self.situations for case in situation.cases))
-        width = max(len(situation.cases) for situation in self.situations)
-        self.cases = np.array([np.resize([cases.index(c) for c in s.cases], width) for s in self.situations])
-        self._distinct, self.kinds_of_case = cases, np.array([self.kinds.index(case.kinds) for case in cases])
+        # The design loads, and the same without their load factors: (kinds, situations).
+        self.kinds = sorted({kinds for s in situations for kinds in (*s.checks, *s.unfactored)})
+        self.checks = np.array([[s.checks.get(kinds, 0) for s in situations] for kinds in self.kinds])
+        self.unfactored = np.array([[s.unfactored.get(kinds, 0) for s in situations] for kinds in self.kinds])
 
-        demands = [_demand(demand_variables(code, case.loads), case) for case in cases]
-        starts = np.array([round(np.log(d.values[0]) / _STEP) for d in demands])
-        first, end = starts.min(), max(starts + [len(d.values) for d in demands])
-        self._probabilities = np.zeros((len(demands), end - first))
-        for row, masses, start in zip(self._probabilities, demands, starts - first, strict=True):
-            row[start : start + len(masses.values)] = masses.probabilities
-        # Sizes lie on the same grid, so that each needs only a shifted window of one table of the CDF.
-        smallest = np.log(self.required(factors.max(axis=-1)).min() * GAMMA_RANGE[0])
-        largest = np.log(self.required(factors.min(axis=-1)).max() * GAMMA_RANGE[1])
-        shifts = np.arange(
-            int(smallest / _STEP) - 3 * _SIZE_STEP, largest / _STEP + 3 * _SIZE_STEP, _SIZE_STEP
+        # k_mod and k_E: (rules, kinds, 2).
+        sustained = np.array([[rule.sustained(*kinds) for kinds in self.kinds] for rule in every_rule])
+        self.own_k_mods, self.sustained = sustained[0, :, 0], sustained[1:]
+
+        # Places among the cases: (situations, most cases of one). A situation with fewer repeats its own.
+        self._cases = list(dict.fromkeys(case for situation in situations for case in situation.cases))
+        most_cases = max(len(situation.cases) for situation in situations)
+        self.cases_of_situation = np.array(
+            [np.resize([self._cases.index(case) for case in s.cases], most_cases) for s in situations]
         )
-        self.log_sizes = shifts * _STEP
-        self._grid = np.arange(first - shifts[-1], end - shifts[0]) * _STEP
+        self.kinds_of_case = np.array([self.kinds.index(case.kinds) for case in self._cases])
+
+        self._demand = demand_grid(code, self._cases)
+        self._size_points = _points_covering(
+            self.required(sustained.max(axis=-1)).min() * GAMMA_RANGE[0],
+            self.required(sustained.min(axis=-1)).max() * GAMMA_RANGE[1],
+        )
+        self.log_sizes = self._size_points * GRID_STEP
 
     def required(self, allowed: np.ndarray) -> np.ndarray:
-        """The size that just passes in each situation, if a size of 1 is `allowed` so much by `kinds`."""
+        """The size that just passes, (..., situations), if a size of 1 is `allowed` (..., kinds)."""
         return np.asarray((self.checks / allowed[..., None]).max(axis=-2))
 
     def curves(self, log_fractiles: np.ndarray) -> "BetaCurves":
-        """For resistances that the code's own k_mod scales, by the logs of their fractiles at `U`."""
+        """For resistances that the code's own k_mod scales. `log_fractiles` is (*batch, U)."""
         k_mods = np.broadcast_to(self.own_k_mods, (*log_fractiles.shape[:-1], len(self.kinds)))
         return self.sustained_curves(log_fractiles[..., None, :] + np.log(k_mods)[..., None], k_mods)
 
     def sustained_curves(self, log_fractiles: np.ndarray, k_mods: np.ndarray | None = None) -> "BetaCurves":
-        """`log_fractiles` are of the resistance under each of `kinds`, over the short-term R_k, at `U`.
+        """`log_fractiles`, (*batch, kinds, U), are of the resistance under load over the short-term R_k.
 
-        `k_mods` are the shares of R_k that the design check counts on; by default the 5 % fractiles.
+        `k_mods`, (*batch, kinds), are the shares of R_k that the design check counts on; by default the
+        5 % fractiles.
         """
-        batch, flat = log_fractiles.shape[:-2], log_fractiles.reshape(-1, len(self.kinds), len(U))
+        batch = log_fractiles.shape[:-2]
+        flat = log_fractiles.reshape(-1, len(self.kinds), len(U))
         k_mods = np.exp(log_fractile_at(flat)) if k_mods is None else k_mods.reshape(flat.shape[:-1])
-        fine = np.linspace(U[0], U[-1], 8 * len(U))
-        pf = np.empty((len(flat), len(self._distinct), len(self.log_sizes)))
-        # Products this small only lose time when BLAS shares them among threads.
-        with threadpool_limits(1):
+        betas = integrated = -ndtri(np.clip(self._failure_probabilities(flat), *_PF_RANGE))
+        if self.method == "form":
+            betas = form_betas(self.code, self._cases, flat[:, self.kinds_of_case], self.log_sizes, betas)
+        return BetaCurves(self, betas, integrated, flat, k_mods, np.arange(len(flat)).reshape(batch))
+
+    def _failure_probabilities(self, log_fractiles: np.ndarray) -> np.ndarray:
+        """The sum at the top of this file: from (resistances, kinds, U) to (resistances, cases, sizes)."""
+        first, probabilities = self._demand
+        points = probabilities.shape[1]
+        # Sizes lie on the demand's grid, so ln(demand / size) does too, and one table of the CDF serves all.
+        lowest, end = first - self._size_points[-1], first + points - self._size_points[0]
+        log_demand_over_size = np.arange(lowest, end) * GRID_STEP
+
+        pf = np.empty((len(log_fractiles), len(self._cases), len(self.log_sizes)))
+        with threadpool_limits(1):  # products this small only lose time when BLAS shares them among threads
             for kinds in np.unique(self.kinds_of_case):
                 cases = self.kinds_of_case == kinds
-                for row, fractiles in zip(pf, CubicSpline(U, flat[:, kinds], axis=1)(fine), strict=True):
-                    cdf = ndtr(np.interp(self._grid, fractiles, fine))
-                    windows = np.lib.stride_tricks.sliding_window_view(cdf, self._probabilities.shape[1])
-                    row[cases] = self._probabilities[cases] @ np.ascontiguousarray(windows[::-_SIZE_STEP]).T
-        betas = integrated = -ndtri(np.clip(pf, 1e-17, 1 - 1e-12))
-        if self.method == "form":
-            betas = form_betas(self.code, self._distinct, flat[:, self.kinds_of_case], self.log_sizes, betas)
-        return BetaCurves(self, betas, integrated, flat, k_mods, np.arange(len(flat)).reshape(batch))
+                fine_fractiles = CubicSpline(U, log_fractiles[:, kinds], axis=1)(_FINE_U)
+                for resistance, fractiles in enumerate(fine_fractiles):
+                    cdf = ndtr(np.interp(log_demand_over_size, fractiles, _FINE_U))
+                    # The smallest size reads the last window of the table, and the largest the first.
+                    cdf_by_size = np.ascontiguousarray(sliding_window_view(cdf, points)[::-_POINTS_PER_SIZE])
+                    pf[resistance, cases] = probabilities[cases] @ cdf_by_size.T
+        return pf
+
+
+def _points_covering(smallest_size: float, largest_size: float) -> np.ndarray:
+    """The points of the demand's grid at which beta is tabled."""
+    spare = _SPARE_SIZES * _POINTS_PER_SIZE
+    first, last = np.log([smallest_size, largest_size]) / GRID_STEP
+    return np.arange(int(first) - spare, last + spare, _POINTS_PER_SIZE)
 
 
 @dataclass(frozen=True)
 class BetaCurves:
-    """Beta by resistance, case and size, by the chosen method and by integration.
-
-    `log_fractiles` and `k_mods` are by resistance and kinds of load. `rows` arranges the resistances
-    into a batch.
-    """
+    """Beta against size, for a batch of resistances."""
 
     demands: Demands
-    betas: np.ndarray
-    integrated: np.ndarray
-    log_fractiles: np.ndarray
-    k_mods: np.ndarray
-    rows: np.ndarray
+    betas: np.ndarray  # (resistances, cases, sizes), by the chosen method
+    integrated: np.ndarray  # the same by integration
+    log_fractiles: np.ndarray  # (resistances, kinds, U)
+    k_mods: np.ndarray  # (resistances, kinds)
+    rows: np.ndarray  # shaped like the batch: the place of each member among the resistances
 
     def __getitem__(self, index: Any) -> "BetaCurves":
         return replace(self, rows=self.rows[index])
@@ -172,21 +146,24 @@ class BetaCurves:
 
     @cached_property
     def required(self) -> np.ndarray:
-        """What resistance_factor * R_k must reach, by the batch and the situations."""
+        """What resistance_factor * R_k must reach: (*batch, situations)."""
         return self.demands.required(self.k_mods[self.rows])
 
     def by_case(self, log_size: np.ndarray) -> np.ndarray:
-        """`log_size` broadcasts against the batch by the situations. Adds an axis for their cases."""
-        grid, (_, cases, sizes) = self.demands.log_sizes, self.betas.shape
-        position = np.clip((log_size - grid[0]) / (grid[1] - grid[0]), 1, sizes - 2.001)[..., None]
-        cell = position.astype(np.intp)
-        at, t = (self.rows[..., None, None] * cases + self.demands.cases) * sizes + cell, position - cell
-        return np.asarray(sum(w * self.betas.take(at + step) for step, w in enumerate(_lagrange(t), -1)))
+        """Beta, (*batch, situations, cases of each), at sizes that broadcast to (*batch, situations)."""
+        tabled, (_, cases, sizes) = self.demands.log_sizes, self.betas.shape
+        # Beyond the table beta is held, where the cubic still has its four points.
+        position = np.clip((log_size - tabled[0]) / (tabled[1] - tabled[0]), 1, sizes - 2.001)[..., None]
+        size_below = position.astype(np.intp)
+        # The flat index of betas[row, case, size_below], which is quicker to read than three indices.
+        index = (self.rows[..., None, None] * cases + self.demands.cases_of_situation) * sizes + size_below
+        neighbours = zip(CUBIC_OFFSETS, cubic_weights(position - size_below), strict=True)
+        return np.asarray(sum(weight * self.betas.take(index + offset) for offset, weight in neighbours))
 
     def at_size(self, log_size: np.ndarray) -> np.ndarray:
         """Beta of each situation: that of its worst case, by Turkstra's rule."""
         return np.asarray(self.by_case(log_size).min(axis=-1))
 
     def at_gamma(self, log_gamma: ArrayLike) -> np.ndarray:
-        """`log_gamma` broadcasts against the batch."""
+        """Beta, (*batch, situations), of columns that just pass. `log_gamma` broadcasts to the batch."""
         return self.at_size(np.asarray(log_gamma)[..., None] + np.log(self.required))

@@ -79,7 +79,7 @@ class Clauses:
             name: value.round(2) for name, value in completed(np.exp(best[..., 1:]).round(2)).items()
         }
         log_gamma = best_log_gamma(
-            lambda x: flat_betas(x, coefficients), weights, target, objective, targets.shape, halvings=16
+            lambda x: flat_betas(x, coefficients), weights, target, objective, targets.shape
         )
         return {"gamma_m": demands.code.printing.each_rounded(np.exp(log_gamma)), **coefficients}
 

@@ -55,7 +55,7 @@ def _factors(
         return curves.at_size(log_size + log_gamma - math.log(rule.gamma_m))
 
     weights = np.tile(demands.weights, len(log_size))
-    gamma = math.exp(best_log_gamma(lambda x: betas(x).ravel(), weights, target, objective, halvings=16))
+    gamma = math.exp(best_log_gamma(lambda x: betas(x).ravel(), weights, target, objective))
     is_reached = math.isfinite(gamma)
     calibrated = betas(math.log(gamma)) if is_reached else np.full(log_size.shape, np.nan)
     printed = demands.code.printing.rounded(gamma) if is_reached else math.nan

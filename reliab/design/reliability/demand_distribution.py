@@ -1,0 +1,92 @@
+"""The distribution of the demand on a column, as probabilities on a grid in ln(demand).
+
+    demand = effect (G + nominal (model Q + model2 Q2)) / duration
+
+The variables are independent, so the distribution is built up two variables at a time.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from reliab.design.codes.code_file import Code
+from reliab.design.codes.situations import Case
+from reliab.design.reliability.column_limit_state import demand_variables
+from reliab.probability import Variable
+
+GRID_STEP = 0.02  # grid point i stands for the demand exp(i * GRID_STEP)
+CUBIC_OFFSETS = (-1, 0, 1, 2)
+_NORMAL_NODES = np.arange(-8, 8.01, 0.2)  # where each variable is read, in standard deviations
+_SMALLEST = 1e-2  # a load below this share of its nominal value, or a negative one, counts as this
+_NEGLIGIBLE = 1e-20  # a probability
+
+
+class Masses(NamedTuple):
+    """A discrete distribution."""
+
+    values: np.ndarray
+    probabilities: np.ndarray
+
+
+class DemandGrid(NamedTuple):
+    first_point: int
+    probabilities: np.ndarray  # (cases, grid points from the first on)
+
+
+def demand_grid(code: Code, cases: Sequence[Case]) -> DemandGrid:
+    demands = [_demand(code, case) for case in cases]
+    starts = np.array([round(np.log(demand.values[0]) / GRID_STEP) for demand in demands])
+    ends = starts + [len(demand.values) for demand in demands]
+    first = starts.min()
+    probabilities = np.zeros((len(cases), ends.max() - first))
+    for row, demand, start, end in zip(probabilities, demands, starts, ends, strict=True):
+        row[start - first : end - first] = demand.probabilities
+    return DemandGrid(first, probabilities)
+
+
+def cubic_weights(share: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Lagrange's weights of the points at `CUBIC_OFFSETS`, for a place that is `share` from 0 towards 1."""
+    inner, outer = share * (share - 1) / 6, (share + 1) * (share - 2) / 2
+    return inner * (2 - share), outer * (share - 1), -outer * share, inner * (share + 1)
+
+
+def _demand(code: Code, case: Case) -> Masses:
+    masses = {name: _masses(variable) for name, variable in demand_variables(code, case.loads).items()}
+    load = masses["G"]
+    for model, maximum in [("model", "Q"), ("model2", "Q2")][: len(case.loads)]:
+        variable_load = _combined(lambda a, b: case.nominal * a * b, masses[model], masses[maximum])
+        load = _combined(np.add, load, variable_load)
+    load_effect = _combined(np.multiply, load, masses["effect"])
+    return _combined(np.divide, load_effect, masses["duration"])
+
+
+def _masses(variable: Variable | float) -> Masses:
+    if not isinstance(variable, Variable):
+        return Masses(np.array([variable]), np.ones(1))
+    density = np.exp(-(_NORMAL_NODES**2) / 2)
+    return Masses(np.maximum(variable.from_u(_NORMAL_NODES), _SMALLEST), density / density.sum())
+
+
+def _combined(operation: Callable[..., np.ndarray], first: Masses, second: Masses) -> Masses:
+    """The distribution of `operation` of two independent variables, on the grid."""
+    values = operation(first.values[:, None], second.values).ravel()  # of every pair
+    probabilities = np.outer(first.probabilities, second.probabilities).ravel()
+    kept = np.abs(probabilities) > _NEGLIGIBLE
+    return _on_the_grid(Masses(np.maximum(values[kept], _SMALLEST), probabilities[kept]))
+
+
+def _on_the_grid(masses: Masses) -> Masses:
+    """Share each mass among the four nearest points, which keeps the first three moments of its log.
+
+    The two outer shares are negative, so a grid point far out may get a slightly negative probability.
+    """
+    position = np.log(masses.values) / GRID_STEP
+    point_below = np.floor(position).astype(int)
+    points = np.arange(point_below.min() + CUBIC_OFFSETS[0], point_below.max() + CUBIC_OFFSETS[-1] + 1)
+    probabilities = np.zeros(len(points))
+    for offset, weight in zip(CUBIC_OFFSETS, cubic_weights(position - point_below), strict=True):
+        probabilities += np.bincount(
+            point_below + offset - points[0], masses.probabilities * weight, minlength=len(points)
+        )
+    return Masses(np.exp(points * GRID_STEP), probabilities)
