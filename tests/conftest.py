@@ -2,7 +2,7 @@ import signal
 import sys
 
 import pytest
-from support import reliab_command, write_small_study
+from support import ONLY_PUBLISHED, PUBLISHED, reliab_command, write_small_study
 
 import reliab
 from reliab.cli.app import main
@@ -12,7 +12,10 @@ from reliab.cli.app import main
 def default_command(tmp_path_factory):
     """The real calibration: `reliab run` with no arguments, in an empty folder."""
     folder = tmp_path_factory.mktemp("default")
-    return reliab_command("run", cwd=folder), folder / "results"
+    if ONLY_PUBLISHED:
+        return reliab_command("run", cwd=folder), folder / "results"
+    (folder / "published.toml").write_text(f"bundled = {PUBLISHED}")
+    return reliab_command("run", "published.toml", cwd=folder), folder / "results"
 
 
 @pytest.fixture(scope="session")

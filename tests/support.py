@@ -2,6 +2,7 @@
 
 import dataclasses
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -9,12 +10,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from reliab.bundled import bundled_studies
 from reliab.calibration.draws import Draws
 from reliab.calibration.evidence import Evidence
 from reliab.calibration.predictive import Predictor
 from reliab.study.study_file import load_study
 
 ROOT = Path(__file__).parent.parent
+# Figures in the tests are of these, so that another bundled dataset changes none.
+PUBLISHED = ["deng2024", "hong2021", "liu2020", "liu2022", "nie2021"]
+ONLY_PUBLISHED = bundled_studies() == PUBLISHED
 FC, E, AREA = 42.0, 12_500.0, 8100.0
 EFFICIENCY, IMPERFECTION, RESTRAINED_K = 0.92, 0.25, 0.7
 # Names that would be code in a page, a spreadsheet or LaTeX.
@@ -79,6 +84,12 @@ def write_small_study(folder, tests=None, draws=1200, tune=300):
     text = SMALL_STUDY.replace("{draws}", str(draws)).replace("{tune}", str(tune))
     (folder / "study.toml").write_text(text)
     return folder / "study.toml"
+
+
+def code_blocks(page):
+    """The language, file name and text of each fenced block."""
+    text = (ROOT / page).read_text(encoding="utf-8")
+    return re.findall(r'^```(\w+)(?: title="(\S+)")?\n(.*?)^```', text, re.MULTILINE | re.DOTALL)
 
 
 def command(*arguments):

@@ -1,6 +1,5 @@
 """Follow each tutorial's code blocks in order, in an empty folder."""
 
-import re
 import shlex
 import shutil
 
@@ -12,15 +11,14 @@ import support
 @pytest.mark.parametrize("name", ["committee", "own-tests", "scripted", "slow-model"])
 def test_tutorial(name, request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = (support.ROOT / "docs/tutorials" / f"{name}.md").read_text(encoding="utf-8")
-    blocks, names = re.findall(r"^```(\w+)(?: file=(\S+))?\n(.*?)^```", text, re.MULTILINE | re.DOTALL), {}
+    blocks, names = support.code_blocks(f"docs/tutorials/{name}.md"), {}
     assert "python" in {language for language, _, _ in blocks}
     for language, file, body in blocks:
         if file:
             (tmp_path / file).write_text(body, encoding="utf-8")
         elif language == "python":
             exec(body, names)
-        elif body == "reliab run\n":
+        elif body == "reliab run\n" and support.ONLY_PUBLISHED:
             # Which that very command made.
             shutil.copytree(request.getfixturevalue("default_run").folder, "results")
         else:

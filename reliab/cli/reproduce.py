@@ -8,6 +8,7 @@ from typing import Annotated
 
 from typer import Exit, Option
 
+from reliab.bundled import bundled_studies
 from reliab.cli import terminal
 
 
@@ -33,6 +34,8 @@ def reproduce(
             f"\n{len(rows)} figures: {count['agrees']} agree, {count['erratum']} follow from errata and "
             f"{count['unexplained']} are unexplained. Brackets name an erratum in the study's study.toml."
         )
+        if others := sorted({*bundled_studies()} - {row.study for row in rows}):
+            terminal.say(f"No figure is recomputed for {', '.join(others)}.")
     unexplained = [row for row in rows if row.status == "unexplained"]
     for row in unexplained:
         terminal.complain(

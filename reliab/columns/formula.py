@@ -7,11 +7,20 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliab.columns.checks import Array, Mask, unwarned, warn
+from reliab.columns.checks import Array, Mask, Range, unwarned, warn
 from reliab.columns.column import Column
 from reliab.errors import InputError
 
 __all__ = ["Column", "Formula"]
+
+# For a formula's `note`.
+MEANS_STAND_IN = "Mean f_c and E stand in for the code's own values."
+RECTANGLE_DEPTH = "The depth is that of the rectangle with the same radius of gyration."
+
+
+def span(limits: Range) -> str:
+    """A range in words, for a formula's `scope`."""
+    return f"{limits[0]:g} to {limits[1]:g}"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,61 +1,40 @@
-"""A general reliability engine: variables, FORM, SORM and sampling, all batched."""
+"""A general reliability engine: variables, FORM, SORM and sampling, all batched.
 
-from reliab.probability.approximation.form import FormResult, design_points, form
-from reliab.probability.approximation.inverse import InverseFormResult, inverse_form
-from reliab.probability.approximation.sorm import SormResult, sorm
-from reliab.probability.learning.active import active_learning
-from reliab.probability.problem import Problem
-from reliab.probability.sampling.adaptive import adaptive_importance_sampling
-from reliab.probability.sampling.automatic import failure_probability
-from reliab.probability.sampling.conclusion import SamplingResult
-from reliab.probability.sampling.importance import importance_sampling
-from reliab.probability.sampling.monte_carlo import monte_carlo
-from reliab.probability.sampling.subset import subset_simulation
-from reliab.probability.sampling.verdict import CheckedResult
-from reliab.probability.systems import parallel, series
-from reliab.probability.variables.base import Variable
-from reliab.probability.variables.bounded import Beta, Uniform
-from reliab.probability.variables.conditional import Conditional
-from reliab.probability.variables.derived import Maximum, Truncated
-from reliab.probability.variables.empirical import Empirical
-from reliab.probability.variables.extreme import Frechet, Gumbel, Weibull
-from reliab.probability.variables.gamma import Gamma
-from reliab.probability.variables.lognormal_mixture import LognormalMixture
-from reliab.probability.variables.mixture import Mixture
-from reliab.probability.variables.normal import Lognormal, Normal
+The imports below are the one list of its public names. `reliab` offers the same names.
+"""
 
-__all__ = [
-    "Beta",
-    "CheckedResult",
-    "Conditional",
-    "Empirical",
-    "FormResult",
-    "Frechet",
-    "Gamma",
-    "Gumbel",
-    "InverseFormResult",
-    "Lognormal",
-    "LognormalMixture",
-    "Maximum",
-    "Mixture",
-    "Normal",
-    "Problem",
-    "SamplingResult",
-    "SormResult",
-    "Truncated",
-    "Uniform",
-    "Variable",
-    "Weibull",
-    "active_learning",
-    "adaptive_importance_sampling",
-    "design_points",
-    "failure_probability",
-    "form",
-    "importance_sampling",
-    "inverse_form",
-    "monte_carlo",
-    "parallel",
-    "series",
-    "sorm",
-    "subset_simulation",
-]
+from typing import TYPE_CHECKING
+
+from reliab.probability.approximation.form import (
+    FormResult as FormResult,
+    design_points as design_points,
+    form as form,
+)
+from reliab.probability.approximation.inverse import (
+    InverseFormResult as InverseFormResult,
+    inverse_form as inverse_form,
+)
+from reliab.probability.approximation.sorm import SormResult as SormResult, sorm as sorm
+from reliab.probability.learning.active import active_learning as active_learning
+from reliab.probability.problem import Problem as Problem
+from reliab.probability.sampling.adaptive import adaptive_importance_sampling as adaptive_importance_sampling
+from reliab.probability.sampling.automatic import failure_probability as failure_probability
+from reliab.probability.sampling.conclusion import SamplingResult as SamplingResult
+from reliab.probability.sampling.importance import importance_sampling as importance_sampling
+from reliab.probability.sampling.monte_carlo import monte_carlo as monte_carlo
+from reliab.probability.sampling.subset import subset_simulation as subset_simulation
+from reliab.probability.sampling.verdict import CheckedResult as CheckedResult
+from reliab.probability.systems import parallel as parallel, series as series
+from reliab.probability.variables.base import Variable as Variable
+from reliab.probability.variables.bounded import Beta as Beta, Uniform as Uniform
+from reliab.probability.variables.conditional import Conditional as Conditional
+from reliab.probability.variables.derived import Maximum as Maximum, Truncated as Truncated
+from reliab.probability.variables.empirical import Empirical as Empirical
+from reliab.probability.variables.extreme import Frechet as Frechet, Gumbel as Gumbel, Weibull as Weibull
+from reliab.probability.variables.gamma import Gamma as Gamma
+from reliab.probability.variables.lognormal_mixture import LognormalMixture as LognormalMixture
+from reliab.probability.variables.mixture import Mixture as Mixture
+from reliab.probability.variables.normal import Lognormal as Lognormal, Normal as Normal
+
+if not TYPE_CHECKING:  # which would take a computed list for an empty one
+    __all__ = sorted(name for name, value in globals().items() if callable(value) and name[0] != "_")

@@ -116,7 +116,7 @@ def _log_shares(
 def _example_section(predictor: Predictor) -> str:
     known = predictor.evidence
     section = tested_section(known.column_type, known.studies)
-    if section.get("shape") in _SHORTHANDS:
+    if section.get("shape") in _SHORTHANDS and section.get("dimensions"):
         return _SHORTHANDS[section["shape"]] + "x".join(
             f"{size:g}" for size in section["dimensions"].values()
         )

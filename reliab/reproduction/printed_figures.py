@@ -1,22 +1,16 @@
 """Give each recomputed figure its status."""
 
 from collections.abc import Iterator
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Literal, NamedTuple
 
-from reliab.bundled import bundled_folder
+from reliab.bundled import bundled_folder, bundled_studies
 from reliab.columns.checks import unwarned
 from reliab.errors import InputError
-from reliab.reproduction import deng2024, hong2021, liu2020, liu2022, nie2021
 from reliab.reproduction.record import Comparison, Record, read_rows, rounding
 
-_STUDIES = {
-    "liu2020": liu2020.comparisons,
-    "hong2021": hong2021.comparisons,
-    "nie2021": nie2021.comparisons,
-    "liu2022": liu2022.comparisons,
-    "deng2024": deng2024.comparisons,
-}
 Status = Literal["agrees", "erratum", "unexplained"]
 
 
@@ -32,16 +26,23 @@ class Row(NamedTuple):
 def reproduce(datasets: Path | None = None) -> list[Row]:
     """Every figure that can be recomputed, from the bundled folder or from a copy of it."""
     folder = bundled_folder("datasets") if datasets is None else Path(datasets)
+    records = [Record(folder / study) for study in bundled_studies() if is_recomputed(study)]
+    records.sort(key=lambda record: record.notes["citation"]["year"])
     # The papers use several formulas outside their ranges, and their tables are followed there.
     with unwarned():
-        return [row for study in _STUDIES for row in _audit(Record(folder / study))]
+        return [row for record in records for row in _audit(record)]
+
+
+def is_recomputed(study: str) -> bool:
+    """Whether a module of the study's name, beside this one, has the `comparisons` with its tables."""
+    return study.isidentifier() and find_spec(f"{__package__}.{study}") is not None
 
 
 def _audit(record: Record) -> Iterator[Row]:
     study, path = record.folder.name, record.folder / "corrections.csv"
-    errata = {erratum["id"]: erratum["item"] for erratum in record.notes["errata"]}
-    corrections = {row["item"]: row for row in read_rows(path)}
-    for found in _STUDIES[study](record):
+    errata = {erratum["id"]: erratum["item"] for erratum in record.notes.get("errata", [])}
+    corrections = {row["item"]: row for row in (read_rows(path) if path.exists() else [])}
+    for found in import_module(f"{__package__}.{study}").comparisons(record):
         status, reason = _judge(found, corrections.pop(found.item, None), errata)
         yield Row(study, found.item, found.printed, found.computed, status, f"{reason} {found.note}".strip())
     if corrections:

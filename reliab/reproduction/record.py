@@ -101,9 +101,11 @@ class Record:
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.notes = read_toml(folder / "study.toml")
-        measured = {row["specimen"]: row for row in read_rows(folder / "measurements.csv")}
         tests = [row for row in read_rows(folder / "tests.csv") if not row.get("excluded")]
-        self.specimens = Specimens([measured[row["specimen"]] | row for row in tests])
+        if (folder / "measurements.csv").exists():
+            measured = {row["specimen"]: row for row in read_rows(folder / "measurements.csv")}
+            tests = [measured[row["specimen"]] | row for row in tests]
+        self.specimens = Specimens(tests)
         self._printed = read_rows(folder / "printed.csv")
 
     def printed(self, quantity: str) -> Figures:

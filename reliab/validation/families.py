@@ -23,11 +23,9 @@ def rivals(spec: ModelSpec) -> dict[str, ModelSpec]:
     others = [resolved_model(name, Path()) for name in bundled_names("calibration")]
     if any(covariate.acts_on == "imperfection" for covariate in spec.covariates.values()):
         others = [other for other in others if other.has_imperfection()]
-    swapped = {"formula": None, "empirical": False}
+    swapped = ("curve", "formula", "coefficients", "empirical")
     return {
-        other.curve: spec.model_copy(
-            update={"curve": other.curve, "coefficients": other.coefficients, **swapped}
-        )
+        other.curve: spec.model_copy(update={key: getattr(other, key) for key in swapped})
         for other in others
         if other.curve != spec.curve and not other.is_empirical()
     }

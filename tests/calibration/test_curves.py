@@ -5,8 +5,7 @@ import math
 import numpy as np
 import pytest
 import support
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import reliab
 from reliab.calibration.expression import curve_of, formula_of

@@ -5,7 +5,7 @@ import pymc as pm
 import pytensor
 import pytensor.tensor as pt
 import pytest
-from support import default_model, synthetic_tests
+from support import PUBLISHED, default_model, synthetic_tests
 
 import reliab
 from reliab.calibration.fit import fit
@@ -51,7 +51,7 @@ def assert_agrees_with_pytensor(model):
 
 def test_the_default_model():
     spec = default_model()
-    assert_agrees_with_pytensor(build_model(arrange(reliab.load_tests().to_frame(), spec), spec))
+    assert_agrees_with_pytensor(build_model(arrange(reliab.load_tests(PUBLISHED).to_frame(), spec), spec))
 
 
 def test_every_supported_operation():
@@ -182,7 +182,11 @@ def test_a_curve_with_no_value_is_named_with_the_place():
 def test_a_posterior_too_large_for_the_memory_is_refused_before_sampling(chains, draws, fits, monkeypatch):
     monkeypatch.setattr("reliab.calibration.posterior_size.memory_limit", lambda: 2.5e9)
     spec = default_model()
-    arguments = (arrange(reliab.load_tests().to_frame(), spec), spec, SamplerSpec(chains=chains, draws=draws))
+    arguments = (
+        arrange(reliab.load_tests(PUBLISHED).to_frame(), spec),
+        spec,
+        SamplerSpec(chains=chains, draws=draws),
+    )
     if fits:
         assert Sampler(*arguments).notes == []
     else:

@@ -10,8 +10,7 @@ from reliab.calibration.fit import fit
 from reliab.calibration.model_file import SamplerSpec
 from reliab.design.codes.code_file import Objective
 from reliab.pipeline.study_job import read_inputs
-from reliab.validation.outcomes import calibrated as with_factors
-from reliab.validation.outcomes import on_three_slendernesses
+from reliab.validation.outcomes import calibrated as with_factors, on_three_slendernesses
 from reliab.validation.strained_priors import strained_priors
 
 pytestmark = pytest.mark.filterwarnings("ignore::reliab.ReliabWarning")

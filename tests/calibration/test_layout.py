@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
-from support import default_model, synthetic_tests
+from support import PUBLISHED, default_model, synthetic_tests
 
 import reliab
 from reliab.calibration.layout import arrange
@@ -25,7 +25,7 @@ def share(values, replicates=None):
 
 
 def test_bundled_batches_use_means_and_their_sampling_error():
-    batches = arrange(reliab.load_tests().to_frame(), default_model()).batches
+    batches = arrange(reliab.load_tests(PUBLISHED).to_frame(), default_model()).batches
     assert len(batches) == 7
     assert batches.loc["hong2021 laminated-bamboo", "e_mpa"] == pytest.approx(8740, abs=1)
     assert batches.loc["hong2021 laminated-bamboo", "fc_sd"] == pytest.approx(0.1 / 6)

@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import pytest
+from support import PUBLISHED
 from typer.testing import CliRunner
 
 from reliab.cli.app import app
@@ -22,10 +23,11 @@ def invoke(*arguments):
 
 def test_the_bundled_studies_are_shown_with_their_findings():
     result = invoke("data", "--format", "json")
-    assert len(json.loads(result.stdout)) == 78
+    assert sum(row["study"] in PUBLISHED for row in json.loads(result.stdout)) == 78
     assert "above the pinned Euler load" in result.stderr
     assert "excluded: A3000-3" in result.stderr
-    assert len(json.loads(invoke("data", "--format", "json", "--excluded").stdout)) == 79
+    with_excluded = json.loads(invoke("data", "--format", "json", "--excluded").stdout)
+    assert sum(row["study"] in PUBLISHED for row in with_excluded) == 79
 
 
 def test_a_table_is_shown_as_it_was_understood(tmp_path, read):

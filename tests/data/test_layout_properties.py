@@ -7,8 +7,7 @@ import math
 from decimal import Decimal
 
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from reliab import InputError
 from tests.data.tables import NAMED, as_ods, as_xlsx, read_saved

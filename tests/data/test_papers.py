@@ -1,11 +1,14 @@
 """The bundled studies, and their tables in the form in which the papers print them."""
 
 import pytest
+from support import PUBLISHED
 
 from reliab import load_tests
+from reliab.bundled import bundled_studies
 from reliab.data.checks.findings import findings
 from reliab.data.checks.plausibility import impossible_results
 from reliab.errors import InputError
+from reliab.study import datasets
 from tests.data.tables import with_warnings
 
 HONG = """Table 1 Main test results
@@ -48,8 +51,15 @@ DENG = (
 )
 
 
+@pytest.mark.parametrize("name", bundled_studies())
+def test_each_dataset_reads_under_its_own_name_and_describes_its_types(name):
+    frame = with_warnings(load_tests, name)[0].to_frame()
+    assert set(frame["study"]) == {name}
+    assert all(datasets.tested_section(column_type, [name]) for column_type in frame["column_type"])
+
+
 def test_counts_of_the_bundled_studies():
-    database, said = with_warnings(load_tests)
+    database, said = with_warnings(load_tests, PUBLISHED)
     counts = database.to_frame().groupby("study")["replicates"].agg(["size", "sum"])
     assert counts.T.to_dict("list") == {
         "deng2024": [4, 4],
@@ -64,7 +74,7 @@ def test_counts_of_the_bundled_studies():
 
 
 def test_key_figures_of_the_bundled_studies():
-    frame = load_tests().to_frame()
+    frame = load_tests(PUBLISHED).to_frame()
     means = frame.groupby("group")["load_kn"].mean()
     printed = {"A600": 487.54, "A1100": 442.72, "A1700": 372.24, "A2300": 295.79, "A3000": 219.37}
     printed |= {"A": 245.8, "B": 188.9, "C": 91.7, "D": 73.8, "E": 57.6, "GZZ3": 222, "KXZ3": 234}
@@ -94,7 +104,7 @@ def test_an_unknown_study_gets_a_suggestion():
 
 
 def test_findings_in_the_bundled_studies():
-    said = "\n".join(findings(load_tests()))
+    said = "\n".join(findings(load_tests(PUBLISHED)))
     assert "225.91 kN is 2.91 times" in said
     assert "222 kN needs 169" in said
     assert all(name in said for name in ("B08110-1", "B08110-2", "B08110-3", "B12110-1", "B12110-2", "B-1 "))

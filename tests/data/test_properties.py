@@ -7,8 +7,7 @@ from decimal import Decimal
 
 import pandas as pd
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from reliab import load_tests, read_tests
 from reliab.data.files.safe_csv import to_csv

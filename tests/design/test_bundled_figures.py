@@ -288,4 +288,5 @@ def test_model(name):
 
 
 def test_none_is_left_out():
-    assert (bundled_names("codes"), bundled_names("calibration")) == (sorted(CODES), sorted(MODELS))
+    assert bundled_names("codes") == sorted(CODES)
+    assert set(bundled_names("calibration")) >= set(MODELS)

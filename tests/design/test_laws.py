@@ -5,8 +5,7 @@ import dataclasses
 import numpy as np
 import pytest
 import support
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 from support import code_of
 
 import reliab

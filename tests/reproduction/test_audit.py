@@ -3,10 +3,11 @@ import io
 import shutil
 
 import pytest
+from support import PUBLISHED
 from typer.testing import CliRunner
 
 from reliab import InputError
-from reliab.bundled import bundled_folder, bundled_studies
+from reliab.bundled import bundled_folder
 from reliab.cli.app import app
 from reliab.reproduction import reproduce
 
@@ -28,8 +29,9 @@ def test_the_command_accounts_for_every_figure():
     rows = list(csv.DictReader(io.StringIO(result.stdout)))
     assert result.exit_code == 0
     assert list(rows[0]) == ["study", "item", "printed", "computed", "status", "note"]
-    expected = {(study, status) for study in bundled_studies() for status in ("agrees", "erratum")}
-    assert {(row["study"], row["status"]) for row in rows} == expected - {("liu2022", "erratum")}
+    expected = {(study, status) for study in PUBLISHED for status in ("agrees", "erratum")}
+    found = {(row["study"], row["status"]) for row in rows if row["study"] in PUBLISHED}
+    assert found == expected - {("liu2022", "erratum")}
     assert len({(row["study"], row["item"]) for row in rows}) == len(rows)
     assert all(row["note"] for row in rows if row["status"] == "erratum")
 

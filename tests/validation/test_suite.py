@@ -19,7 +19,7 @@ from reliab.validation.variants import variants
 
 @pytest.fixture(scope="module")
 def bundled():
-    return layout_of(reliab.load_tests().to_frame(), support.default_model())
+    return layout_of(reliab.load_tests(support.PUBLISHED).to_frame(), support.default_model())
 
 
 def test_the_bundled_tests_form_26_groups_and_5_studies(bundled):
@@ -38,7 +38,7 @@ def test_the_gb_curves_score_as_computed_independently(bundled):
 
 
 def test_each_variant_changes_something(bundled):
-    tests, spec = reliab.load_tests().to_frame(), support.default_model()
+    tests, spec = reliab.load_tests(support.PUBLISHED).to_frame(), support.default_model()
     found = {variant.name: variant for variant in variants(tests, bundled, spec, bundled.studies)}
     for variant in list(found.values())[1:]:
         assert variant.spec != spec or not variant.tests.equals(tests) or variant.held_out
@@ -58,7 +58,7 @@ def test_each_variant_changes_something(bundled):
 
 def test_doubled_production_leaves_out_no_variation(bundled):
     own = {"materials": {"scrimber": {"fc_cov": 0.15, "e_cov": 0.3, "correlation": 0.4}}}
-    tests, spec = reliab.load_tests().to_frame(), support.default_model(production=own)
+    tests, spec = reliab.load_tests(support.PUBLISHED).to_frame(), support.default_model(production=own)
     doubled = next(v for v in variants(tests, bundled, spec, []) if "production" in v.name).spec.production
     figures = {
         name: [getattr(doubled.of(name), key) for key in ("fc_cov", "e_cov", "area_cov", "correlation")]

@@ -1,9 +1,12 @@
 """CSA O86: sawn and glued-laminated columns, by the cubic Rankine-Gordon curve."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliab.columns.checks import Array, non_negative, positive, product, warn_outside
+from reliab.columns.checks import Array, non_negative, positive, product, warn_outside, within
+from reliab.columns.formula import MEANS_STAND_IN, RECTANGLE_DEPTH, Formula
 
 SOURCE = "CSA O86, from secondary sources; glulam and C_c as in the limitstates library (O86-19)"
 UNCONFIRMED: tuple[str, ...] = ()
@@ -45,3 +48,22 @@ def factored_resistance_kn(
     modulus = product(e05_mpa=e05_mpa, service_factor=service_factor, treatment_factor=treatment_factor)
     k_c = slenderness_factor(length_over_depth, fc_mpa=strength, e05_mpa=modulus)
     return RESISTANCE_FACTOR * k_c * strength * positive("area_mm2", area_mm2) / 1000
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    yield Formula(
+        name="csa-o86",
+        source=SOURCE,
+        status="secondary",
+        needs_modulus=True,
+        scope="any section but a tube, L_e / d up to 50",
+        note=(
+            f"{MEANS_STAND_IN} {RECTANGLE_DEPTH} The size factor, which belongs to the code's specified "
+            "strengths, is 1. At middle slenderness the cubic curve can exceed the Euler load."
+        ),
+        covers=lambda c: ~c.is_tube & within(c.length_over_depth, LENGTH_OVER_DEPTH),
+        predict=lambda c: (
+            c.squash_kn * slenderness_factor(c.length_over_depth, fc_mpa=c.fc_mpa, e05_mpa=c.e_mpa)
+        ),
+    )

@@ -1,10 +1,13 @@
 """EN 1995-1-1 (Eurocode 5): columns in axial compression."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.columns.checks import Array, choose, non_negative, positive, product
 from reliab.columns.curves import perry_robertson, relative_slenderness
+from reliab.columns.formula import MEANS_STAND_IN, Formula
 
 SOURCE = "EN 1995-1-1, from secondary sources; k_mod from the JCSS Probabilistic Model Code, timber"
 UNCONFIRMED = ("k_c = 1 up to a relative slenderness of 0.3",)
@@ -45,3 +48,23 @@ def design_resistance_kn(
     k_c = instability_factor(slenderness, fck_mpa=fck_mpa, e05_mpa=e05_mpa, kind=kind)
     k_mod = modification_factor(service_class=service_class, duration=duration)
     return k_c * k_mod * product(area_mm2=area_mm2, fck_mpa=fck_mpa) / PARTIAL_FACTOR[kind] / 1000
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    return map(_formula, ("solid", "glulam"))
+
+
+def _formula(kind: str) -> Formula:
+    return Formula(
+        name=f"en1995-1-1-{kind}",
+        source=SOURCE,
+        status="secondary",
+        needs_modulus=True,
+        scope="any column",
+        note=f"{MEANS_STAND_IN} Unconfirmed: {UNCONFIRMED[0]}.",
+        covers=lambda _: True,
+        predict=lambda c: (
+            c.squash_kn * instability_factor(c.slenderness, fck_mpa=c.fc_mpa, e05_mpa=c.e_mpa, kind=kind)
+        ),
+    )

@@ -1,10 +1,13 @@
 """EN 1995-1-1:2025: the earlier edition's k_c, with a straightness factor that follows from the material."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.columns.checks import Array, choose, positive
 from reliab.columns.curves import eurocode, relative_slenderness
+from reliab.columns.formula import MEANS_STAND_IN, Column, Formula
 
 SOURCE = "EN 1995-1-1:2025, Eq. 8.40 and Table 8.2, as one program has them (github.com/pcachim/eurocodepy)"
 UNCONFIRMED = ("k_c = 1 up to a relative slenderness of 0.3",)
@@ -31,3 +34,26 @@ def instability_factor(
         positive("slenderness", slenderness), np.asarray(fck_mpa), np.asarray(ek_mpa)
     )
     return np.asarray(eurocode(relative, beta_c))
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    return map(_formula, ("solid", "glulam"))
+
+
+def _formula(kind: str) -> Formula:
+    def predict(c: Column) -> Array:
+        material = {"fck_mpa": c.fc_mpa, "ek_mpa": c.e_mpa, "fmk_mpa": c.fc_mpa}
+        return c.squash_kn * instability_factor(c.slenderness, **material, kind=kind)
+
+    return Formula(
+        name=f"en1995-1-1-2025-{kind}",
+        source=SOURCE,
+        status="secondary",
+        needs_modulus=True,
+        scope="any column",
+        note=f"{MEANS_STAND_IN} The bending strength is assumed to equal f_c, since a table of tests "
+        "holds none.",
+        covers=lambda _: True,
+        predict=predict,
+    )

@@ -1,11 +1,13 @@
 """GB 50005-2003, clauses 5.1.2 and 5.1.4: axial compression of timber."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.columns.checks import Array, choose, non_negative, product
+from reliab.columns.formula import Formula
 
 SOURCE = "GB 50005-2003, 5.1.4, as quoted by liu2020 (Eq. 1 to 5) and hong2021 (Eq. 10 and 11)"
 UNCONFIRMED: tuple[str, ...] = ()
@@ -44,3 +46,20 @@ def design_resistance_kn(
     """phi f_c A of clause 5.1.2, where f_c is the design strength."""
     squash = product(area_mm2=area_mm2, fc_design_mpa=fc_design_mpa) / 1000
     return stability_coefficient(slenderness, group=group) * squash
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    return map(_formula, GROUPS)
+
+
+def _formula(group: str) -> Formula:
+    return Formula(
+        name=f"gb50005-2003-{group}",
+        source=SOURCE,
+        status="secondary",
+        needs_modulus=False,
+        scope="any column",
+        covers=lambda _: True,
+        predict=lambda c: c.squash_kn * stability_coefficient(c.slenderness, group=group),
+    )

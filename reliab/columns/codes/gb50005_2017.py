@@ -1,11 +1,13 @@
 """GB 50005-2017, clause 5.1.4: axial compression of timber. Every figure here is unconfirmed."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.columns.checks import Array, choose, non_negative, positive, product
+from reliab.columns.formula import MEANS_STAND_IN, Column, Formula
 from reliab.errors import InputError
 
 SOURCE = "GB 50005-2017, 5.1.4; no source was opened, but groups a and b match the 2003 curves within 0.5 %"
@@ -86,3 +88,27 @@ def design_resistance_kn(
     """phi f_c A, where f_c is the design strength."""
     coefficient = stability_coefficient(slenderness, row=row, modulus_ratio=modulus_ratio)
     return coefficient * product(area_mm2=area_mm2, fc_design_mpa=fc_design_mpa) / 1000
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    return map(_formula, ROWS)
+
+
+def _formula(row: str) -> Formula:
+    needs_modulus = ROWS[row].modulus_ratio is None
+
+    def predict(c: Column) -> Array:
+        ratio = np.divide(c.e_mpa, c.fc_mpa) if needs_modulus else None
+        return c.squash_kn * stability_coefficient(c.slenderness, row=row, modulus_ratio=ratio)
+
+    return Formula(
+        name=f"gb50005-2017-{row}",
+        source=SOURCE,
+        status="unconfirmed",
+        needs_modulus=needs_modulus,
+        scope="any column",
+        note=MEANS_STAND_IN if needs_modulus else "",
+        covers=lambda _: True,
+        predict=predict,
+    )

@@ -3,11 +3,14 @@
 Where the safety factor enters is in doubt, and matters for slender culms. Both readings are offered.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.columns.checks import Array, choose, non_negative, positive, product, require
 from reliab.columns.curves import euler_load_kn, squash_load_kn, ylinen
+from reliab.columns.formula import MEANS_STAND_IN, Formula
 
 SOURCE = "ISO 22156:2021, as one calculator has it (github.com/odrru/bamboo-culm-sizer)"
 UNCONFIRMED = ("allowable_load_by_stress_kn",)
@@ -73,4 +76,24 @@ def allowable_load_by_stress_kn(
         fck_mpa=product(fck_mpa=fck_mpa, factor=factor),
         ek_mpa=product(ek_mpa=ek_mpa, modulus_factor=modulus_factor),
         bow_over_length=bow_over_length,
+    )
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    yield Formula(
+        name="iso22156-2021",
+        source=SOURCE,
+        status="secondary",
+        needs_modulus=True,
+        scope="round culms",
+        note=f"{MEANS_STAND_IN} The culm is assumed straight, since a table of tests holds no bow.",
+        covers=lambda c: c.is_tube | (c.column_type == "culm"),
+        predict=lambda c: capacity_kn(
+            area_mm2=c.area_mm2,
+            slenderness=c.slenderness,
+            fck_mpa=c.fc_mpa,
+            ek_mpa=c.e_mpa,
+            bow_over_length=0,
+        ),
     )

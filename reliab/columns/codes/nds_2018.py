@@ -1,12 +1,23 @@
 """NDS 2018: the column stability factor C_P, in allowable stress design and in LRFD."""
 
+from collections.abc import Iterator
 from dataclasses import asdict, dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliab.columns.checks import Array, choose, non_negative, positive, product, require, warn_outside
+from reliab.columns.checks import (
+    Array,
+    choose,
+    non_negative,
+    positive,
+    product,
+    require,
+    warn_outside,
+    within,
+)
 from reliab.columns.curves import ylinen
+from reliab.columns.formula import MEANS_STAND_IN, RECTANGLE_DEPTH, Formula
 
 SOURCE = "NDS 2018, as quoted by hong2021 (Eq. 12 to 16) and in other secondary sources"
 UNCONFIRMED: tuple[str, ...] = ()
@@ -115,4 +126,29 @@ def factored_resistance_kn(
         load_duration=choose("load", load, TIME_EFFECT),
         strength=strength,
         modulus=modulus,
+    )
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    return map(_formula, C)
+
+
+def _formula(kind: str) -> Formula:
+    round_only = kind == "pole"
+    return Formula(
+        name=f"nds-2018-{kind}",
+        source=SOURCE,
+        status="secondary",
+        needs_modulus=True,
+        scope=f"{'tubes' if round_only else 'any section but a tube'}, l_e / d up to 50",
+        note=f"{MEANS_STAND_IN} {RECTANGLE_DEPTH}",
+        covers=lambda c: (c.is_tube == round_only) & within(c.length_over_depth, LENGTH_OVER_DEPTH),
+        predict=lambda c: column_load_kn(
+            area_mm2=c.area_mm2,
+            length_over_depth=c.length_over_depth,
+            fc_mpa=c.fc_mpa,
+            e_min_mpa=c.e_mpa,
+            kind=kind,
+        ),
     )

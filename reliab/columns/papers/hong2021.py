@@ -1,16 +1,30 @@
 """hong2021: its regressions, the formulas that it quotes from Li and Tan, and its quartic deflection."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliab.columns.checks import Array, positive, product, require, unless_negative, warn, warn_outside
+from reliab.columns.checks import (
+    Array,
+    Mask,
+    positive,
+    product,
+    require,
+    unless_negative,
+    warn,
+    warn_outside,
+    within,
+)
 from reliab.columns.codes import nds_2018
+from reliab.columns.formula import MEANS_STAND_IN, RECTANGLE_DEPTH, Column, Formula, span
 
 SLENDERNESS = (21.1, 105.7)  # as tested
 LI_LENGTH_OVER_DEPTH = (4.0, 18.0)  # 100 mm squares, 400 to 1800 mm long
 TAN_SLENDERNESS = (13.8, 62.4)  # 400 to 1800 mm long; a 100 mm square is assumed
+# A table of tests need not hold the shape of a section, so a solid one is known by its type alone.
+_SOLID_LAMINATED = ("lbl-chamfered", "lbl-square", "lbl-side-pressure")
 
 
 def _regression(name: str, coefficients: list[float], slenderness: ArrayLike) -> Array:
@@ -90,3 +104,67 @@ def quartic_deflection(
     ratio = 2 * (420 - 35 * load) / (14 * load + np.sqrt(discriminant))
     a1 = np.sqrt(210 * length * positive("shortening_mm", shortening_mm) / (35 + 14 * ratio + 2 * ratio**2))
     return Quartic(a1, a1 * ratio)
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    yield Formula(
+        name="hong2021",
+        source="hong2021, Eq. 6",
+        status="paper",
+        needs_modulus=False,
+        scope=f"lbl-chamfered of 9800 mm2, slenderness {span(SLENDERNESS)}",
+        note="A load in kN whatever the strength, fitted to columns whose ends were restrained.",
+        covers=lambda c: (
+            (c.column_type == "lbl-chamfered") & _has_area(c, 9800) & within(c.slenderness, SLENDERNESS)
+        ),
+        predict=lambda c: ultimate_load_kn(c.slenderness),
+    )
+    yield Formula(
+        name="li",
+        source="Li et al. (2015), as quoted by hong2021, Eq. 8",
+        status="secondary",
+        needs_modulus=False,
+        scope=f"solid laminated bamboo, l_0 / h {span(LI_LENGTH_OVER_DEPTH)}",
+        note=RECTANGLE_DEPTH,
+        covers=lambda c: (
+            (c.column_type in _SOLID_LAMINATED) & within(c.length_over_depth, LI_LENGTH_OVER_DEPTH)
+        ),
+        predict=lambda c: c.squash_kn * li_coefficient(c.length_over_depth),
+    )
+    yield Formula(
+        name="tan-quadratic",
+        source="Tan et al. (2020), as quoted by hong2021, Eq. 9",
+        status="secondary",
+        needs_modulus=False,
+        scope=f"solid engineered bamboo of 10000 mm2, slenderness {span(TAN_SLENDERNESS)}",
+        note="A load in kN whatever the strength. Its section is assumed to be a 100 mm square.",
+        covers=lambda c: (
+            (c.column_type in (*_SOLID_LAMINATED, "scrimber-solid"))
+            & _has_area(c, 10_000)
+            & within(c.slenderness, TAN_SLENDERNESS)
+        ),
+        predict=lambda c: tan_load_kn(c.slenderness),
+    )
+    yield Formula(
+        name="tan-modified",
+        source="Tan et al. (2021), as quoted by hong2021, Eq. 17",
+        status="secondary",
+        needs_modulus=True,
+        scope="solid laminated bamboo, l_e / d up to 50",
+        note=f"{MEANS_STAND_IN} {RECTANGLE_DEPTH} The range is assumed to be that of the NDS. "
+        "Slender loads exceed Euler's.",
+        covers=lambda c: (
+            (c.column_type in _SOLID_LAMINATED) & within(c.length_over_depth, nds_2018.LENGTH_OVER_DEPTH)
+        ),
+        predict=_tan_modified,
+    )
+
+
+def _has_area(column: Column, area_mm2: float) -> Mask:
+    return within(column.area_mm2, (0.97 * area_mm2, 1.03 * area_mm2))
+
+
+def _tan_modified(c: Column) -> Array:
+    ratio = nds_2018.buckling_stress_mpa(c.e_mpa, c.length_over_depth) / np.asarray(c.fc_mpa)
+    return c.squash_kn * tan_modified_factor(ratio)

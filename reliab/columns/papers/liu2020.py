@@ -1,9 +1,12 @@
 """liu2020: the design formula for solid scrimber columns."""
 
+from collections.abc import Iterator
+
 from numpy.typing import ArrayLike
 
-from reliab.columns.checks import Array, non_negative, product, warn, warn_outside
+from reliab.columns.checks import Array, non_negative, product, warn, warn_outside, within
 from reliab.columns.codes.gb50005_2003 import Branches
+from reliab.columns.formula import Formula, span
 
 SLENDERNESS = (34.6, 69.4)  # as tested
 BRANCHES = Branches(scale=80, limit=50, elastic=2100)
@@ -24,3 +27,17 @@ def stability_coefficient(slenderness: ArrayLike) -> Array:
 def design_load_kn(*, area_mm2: ArrayLike, slenderness: ArrayLike, fck_mpa: ArrayLike) -> Array:
     """P_k, from the standard value of the strength."""
     return stability_coefficient(slenderness) * product(area_mm2=area_mm2, fck_mpa=fck_mpa) / 1000
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    yield Formula(
+        name="liu2020",
+        source="liu2020, the second Eq. 8",
+        status="paper",
+        needs_modulus=False,
+        scope=f"solid scrimber, slenderness {span(SLENDERNESS)}",
+        note="The mean strength stands in for the standard value. The load jumps up at slenderness 50.",
+        covers=lambda c: (c.column_type == "scrimber-solid") & within(c.slenderness, SLENDERNESS),
+        predict=lambda c: c.squash_kn * stability_coefficient(c.slenderness),
+    )

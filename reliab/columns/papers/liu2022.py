@@ -4,8 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize.elementwise import find_root
-from scipy.special import ellipk
 
 from reliab.columns.checks import Array, positive, product, require
 
@@ -15,6 +13,10 @@ _ENDS_MEET = 2.1833  # the load, over the Euler load, at which the two ends of t
 
 def _elliptic_modulus(integral: Array) -> Array:
     """p = sin(theta_0 / 2) such that K(p) = `integral`, or 0 where the column stays straight."""
+    # Imported here, as the catalogue loads this module and must stay quick to import.
+    from scipy.optimize.elementwise import find_root
+    from scipy.special import ellipk
+
     target = np.maximum(integral, np.pi / 2)
     return np.asarray(np.sqrt(find_root(lambda m, k: ellipk(m) - k, (0.0, 0.9), args=(target,)).x))
 

@@ -1,10 +1,22 @@
 """nie2021: stability coefficients of Moso culms. Its xi is D / (D - d), half the usual D / t."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from reliab.columns.checks import Array, Range, choose, positive, product, unless_negative, warn_outside
+from reliab.columns.checks import (
+    Array,
+    Range,
+    choose,
+    positive,
+    product,
+    unless_negative,
+    warn_outside,
+    within,
+)
+from reliab.columns.formula import Column, Formula, span
 
 
 class Regression(NamedTuple):
@@ -46,3 +58,36 @@ def load_kn(
     """Eq. 15."""
     squash = product(area_mm2=area_mm2, fc_mpa=fc_mpa) / 1000
     return stability_coefficient(slenderness, xi, equation=equation) * squash
+
+
+def formulas() -> Iterator[Formula]:
+    """This module's entries in the catalogue."""
+    return map(_formula, EQUATIONS)
+
+
+def _formula(equation: int) -> Formula:
+    fit = EQUATIONS[equation]
+    wall_ratios = (2 * fit.xi[0], 2 * fit.xi[1])
+
+    def predict(c: Column) -> Array:
+        xi = np.where(c.is_tube, np.divide(c.wall_ratio, 2), 1)
+        coefficient = stability_coefficient(c.slenderness, xi, equation=equation)
+        return np.where(c.is_tube, c.squash_kn * coefficient, np.nan)
+
+    return Formula(
+        name=f"nie2021-eq{equation}",
+        source=f"nie2021, Eq. {equation} and 15",
+        status="paper",
+        needs_modulus=False,
+        scope=(
+            f"Moso culms of {span(fit.diameter_mm)} mm, D / t {span(wall_ratios)}, "
+            f"slenderness {span(fit.slenderness)}"
+        ),
+        covers=lambda c: (
+            (c.material == "moso-culm")
+            & within(c.diameter_mm, fit.diameter_mm)
+            & within(c.wall_ratio, wall_ratios)
+            & within(c.slenderness, fit.slenderness)
+        ),
+        predict=predict,
+    )

@@ -5,10 +5,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import Annotated, Literal, Self
 
 import numpy as np
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, field_validator, model_validator
 
+from reliab import probability
 from reliab.design.codes.duration_file import Duration, KMod
 from reliab.design.codes.rule_file import AuditRule, OwnFormula
+from reliab.probability.variables.family import Family
 from reliab.settings import Settings, Sourced, Status
 from reliab.text import suggestion
 
@@ -16,12 +18,25 @@ Beta = Annotated[float, Field(ge=1, le=6)]
 Slendernesses = Annotated[list[Annotated[float, Field(ge=1, le=500)]], Field(min_length=1, max_length=100)]
 Method = Literal["integration", "form"]
 PERMANENT = "permanent"
+# The engine's families that a mean and a c.o.v. fix. Beta needs its bounds too.
+DISTRIBUTIONS = {
+    name.lower(): family
+    for name, family in vars(probability).items()
+    if isinstance(family, type) and issubclass(family, Family) and family is not probability.Beta
+}
 
 
 class Distribution(Settings):
-    distribution: Literal["normal", "lognormal", "gumbel", "frechet", "weibull", "gamma"]
+    distribution: str
     mean: PositiveFloat
     cov: float = Field(gt=0, le=1)
+
+    @field_validator("distribution")
+    @classmethod
+    def _is_a_family(cls, name: str) -> str:
+        if name not in DISTRIBUTIONS:
+            raise ValueError(f"there is no distribution '{name}'. {suggestion(name, DISTRIBUTIONS)}")
+        return name
 
 
 class Load(Distribution, Sourced):

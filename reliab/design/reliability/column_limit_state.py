@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab import probability
-from reliab.design.codes.code_file import Code, Distribution, Load
+from reliab.design.codes.code_file import DISTRIBUTIONS, Code, Distribution, Load
 from reliab.probability import Problem, Variable
 
 Variables = dict[str, Variable | float]
@@ -20,11 +20,8 @@ Variables = dict[str, Variable | float]
 def _variable(spec: Distribution | None) -> Variable | float:
     if spec is None:
         return 1.0
-    family = getattr(probability, spec.distribution.title())
-    variable: Variable = family(
-        mean=spec.mean / (spec.nominal if isinstance(spec, Load) else 1), cov=spec.cov
-    )
-    return variable
+    nominal = spec.nominal if isinstance(spec, Load) else 1
+    return DISTRIBUTIONS[spec.distribution](mean=spec.mean / nominal, cov=spec.cov)
 
 
 def _maximum(code: Code, load: str, years: float) -> Variable | float:
