@@ -38,6 +38,16 @@ def margin(R, S):
     return R - S
 
 
+@pytest.mark.parametrize("degrees", [20, 30, 37])
+def test_a_plane_settles_whatever_its_angle_to_the_axes(degrees):
+    # At 37 degrees it crosses an axis just where the probe for a hidden mode would go.
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    problem = Problem(lambda x, y: 3 - cos * x - sin * y, {"x": UNIT, "y": UNIT})
+    result = active_learning(problem, max_calls=60, seed=1)
+    assert result.converged
+    assert result.pf == pytest.approx(stats.norm.sf(3), rel=0.05)
+
+
 @pytest.mark.parametrize("name", ["RP14", "RP22", "RP25", "RP28", "RP53", "RP75", "four-branch"])
 def test_published_problems_take_few_calls(name):
     problem, pf = REFERENCE[name]

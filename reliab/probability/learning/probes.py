@@ -9,6 +9,8 @@ from reliab.probability.arrays import Floats
 _PLANES = 1500
 # The search ends when no more than this share of the planes is left.
 _OPEN_SHARE = 0.01
+# How far behind its plane a probe on an axis goes: the first of these that is outside the event.
+_BEYOND_AXIS_PLANE = (0.5, 0.15)
 
 
 def first_design(size: int, count: int, generator: np.random.Generator) -> Floats:
@@ -47,8 +49,12 @@ class Prober:
             return normals[:, margin(distance * normals) > 0]
 
         axes = still_open(np.hstack([np.eye(size), -np.eye(size)]))
-        if axes.size:
-            return (distance + 0.5) * axes[:, :count]
+        for beyond in _BEYOND_AXIS_PLANE:
+            # A probe inside the known event rules nothing out, and would be asked for again without end.
+            probes = (distance + beyond) * axes
+            probes = probes[:, margin(probes) > 0]
+            if probes.size:
+                return probes[:, :count]
         # What is a load in one mode is mostly a load in the others.
         follows = self._aligned & (np.abs(centre) > 0.15 * np.linalg.norm(centre))[:, None]
         normals = still_open(np.where(follows, np.copysign(self._normals, centre[:, None]), self._normals))
