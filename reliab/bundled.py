@@ -5,7 +5,17 @@ from typing import Literal
 
 
 def bundled_folder(name: Literal["datasets", "models", "studies"]) -> Path:
-    """The folder inside an installed package, or beside the package in a checkout."""
+    """The folder inside an installed package, or beside the package in a checkout.
+
+    Parameters
+    ----------
+    name : {"datasets", "models", "studies"}
+        Which folder.
+
+    Returns
+    -------
+    pathlib.Path
+    """
     package = Path(__file__).resolve().parent
     installed = package / "_bundled" / name
     return installed if installed.is_dir() else package.parent / name

@@ -16,7 +16,15 @@ class ConvergenceError(ReliabError):
 
 
 class DiagnosticsError(ConvergenceError):
-    """The chains missed the sampling diagnostics. The run is stored in `folder`, marked as such."""
+    """The chains missed the sampling diagnostics. The run is stored in `folder`, marked as such.
+
+    Parameters
+    ----------
+    failures : list of str
+        Each limit that was missed, in words.
+    folder : path
+        Where the run was stored.
+    """
 
     def __init__(self, failures: list[str], folder: Path) -> None:
         super().__init__(failures, folder)

@@ -36,16 +36,42 @@ class Limit(NamedTuple):
 
 @dataclass(frozen=True)
 class Evidence:
-    """`area_mm2`, `fc_mpa` and `e_mpa` describe the tested columns on average.
+    """What the tests of one column type cover. A range is a list of the lowest and the highest.
 
-    `pinned_slenderness` is the tested range, its top cut to what the rigs' restraint can have left of it.
-    `wall_ratio` is a tube's mean D/t, and `wall_log_sd` the s.d. of its log; 0 where it did not vary.
-    `credited_wall_ratio` is the range of D/t that is left when the error of measuring is taken out.
-    `shapes` are those of the tested sections, as far as they are known. `openness` is their greatest radius
-    of gyration over the root of the area, which grows as walls get thinner.
-    `tested_covariates` has the range of each covariate that some test of the type gave.
-    `piece_covariance` is that of ln f, ln E and the covariates between single pieces, if they differed.
-    `series_log_sd` is the s.d. of ln f within batches that was taken as a difference between series.
+    Attributes
+    ----------
+    column_type, material : str
+        Its names.
+    columns, results : int
+        The numbers of tested columns and of rows. A printed mean is one result for several columns.
+    studies, failure_modes, shapes : list of str
+        Where it was tested, how it failed, and its sections as far as they are known.
+    indicative : bool
+        Whether there are too few tests to design with.
+    e_measured : bool
+        Whether the modulus was measured, and not inferred.
+    area_mm2, fc_mpa, e_mpa : float
+        The tested columns on average, in mm2 and MPa.
+    tested_slenderness, tested_area_mm2, tested_fc_mpa, tested_e_mpa, tested_wall_ratio : list of float
+        The tested ranges.
+    pinned_slenderness : list of float
+        The tested range, with its top cut to what the rigs' restraint can have left of it.
+    wall_ratio : float or None
+        A tube's mean D/t.
+    wall_log_sd : float
+        The s.d. of its log; 0 where it did not vary.
+    credited_wall_ratio : list of float
+        The range of D/t that is left when the error of measuring is taken out.
+    openness : float or None
+        The greatest radius of gyration over the root of the area, which grows as walls get thinner.
+    tested_covariates : dict
+        The range of each covariate that some test of the type gave.
+    piece_covariance : dict
+        That of ln f, ln E and the covariates between single pieces, if they differed.
+    series_log_sd : float
+        The s.d. of ln f within batches that was taken as a difference between series.
+    caution : str
+        What its dataset says that a user must know.
     """
 
     column_type: str
@@ -97,7 +123,28 @@ class Evidence:
         length_mm: float = math.nan,
         section_shape: str = "",
     ) -> list[str]:
-        """A phrase for each way in which a column lies beyond the tests."""
+        """A phrase for each way in which a column lies beyond the tests.
+
+        Parameters
+        ----------
+        rules : EvidenceRules
+            The margins on the tested ranges: `run.study.model.evidence`.
+        slenderness : float
+            The effective length over the radius of gyration.
+        area_mm2, fc_mpa, e_mpa : float
+            The column's area, mean strength and mean modulus, in mm2 and MPa.
+        wall_ratio : float, optional
+            A tube's D/t.
+        length_mm : float, optional
+            The effective length, in mm.
+        section_shape : str, optional
+            Such as "tube".
+
+        Returns
+        -------
+        list of str
+            Empty for a column within the tests.
+        """
         values = {"slenderness": slenderness, "area_mm2": area_mm2, "fc_mpa": fc_mpa, "e_mpa": e_mpa}
         values |= {} if wall_ratio is None or math.isnan(wall_ratio) else {"wall_ratio": wall_ratio}
         limits = [limit for limit in self.limits(rules) if limit.quantity in values]
@@ -151,6 +198,7 @@ class Evidence:
         return None if inside else f"{name} {value:g} (tested: {_span(tested)})"
 
     def describe_slenderness(self) -> str:
+        """The tested range of slenderness in words, with what is left of it between true pins."""
         tested, pinned = _span(self.tested_slenderness), self.pinned_slenderness[1]
         if pinned > 0.95 * self.tested_slenderness[1]:
             return f"tested: {tested}"

@@ -79,17 +79,49 @@ class Components:
 
 @dataclass(frozen=True)
 class Predictor:
-    """One column type's share of a calibration."""
+    """One column type's share of a calibration. `Run.predictor` gives one.
+
+    Attributes
+    ----------
+    spec : ModelSpec
+        The model and its priors.
+    draws : Draws
+        The posterior.
+    evidence : Evidence
+        What the type's tests cover.
+    """
 
     spec: ModelSpec
     draws: Draws
     evidence: Evidence
 
     def thinned(self, most: int) -> "Predictor":
+        """The same with fewer draws, which is quicker and rougher.
+
+        Parameters
+        ----------
+        most : int
+            The most draws to keep.
+
+        Returns
+        -------
+        Predictor
+        """
         return Predictor(self.spec, self.draws.thinned(most), self.evidence)
 
     def within_range(self, slenderness: ArrayLike) -> np.ndarray:
-        """Each slenderness, or for an empirical curve the nearest that was tested."""
+        """Each slenderness, or for an empirical curve the nearest that was tested.
+
+        Parameters
+        ----------
+        slenderness : array_like
+            The effective length over the radius of gyration.
+
+        Returns
+        -------
+        ndarray
+            Shaped like `slenderness`.
+        """
         low, high = sorted(self.evidence.pinned_slenderness) if self.spec.is_empirical() else (0, math.inf)
         return np.asarray(np.clip(np.asarray(slenderness, dtype=float), low, high))
 
@@ -115,7 +147,30 @@ class Predictor:
         wall_ratio: ArrayLike | None = None,
         rig: str | None = None,
     ) -> Components:
-        """`components_of` the tested columns, but for the values given."""
+        """The resistance of columns like the tested ones, but for the values given.
+
+        Arrays make a batch. Unlike `Run.resistance`, it does not warn of a column beyond the tests.
+
+        Parameters
+        ----------
+        slenderness : array_like
+            The effective length over the radius of gyration.
+        area_mm2, fc_mpa, e_mpa : array_like, optional
+            The area, mean strength and mean modulus, in mm2 and MPa.
+        wall_ratio : array_like, optional
+            A tube's D/t. By default it varies as in the tests.
+        rig : str, optional
+            The study in whose supports the columns stand. By default they are between true pins.
+
+        Returns
+        -------
+        Components
+
+        Raises
+        ------
+        InputError
+            If a value is outside its range.
+        """
         given = {"area_mm2": area_mm2, "fc_mpa": fc_mpa, "e_mpa": e_mpa, "wall_ratio": wall_ratio}
         return self.components_of(self.tested_column(slenderness, **given), rig)
 

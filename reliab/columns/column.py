@@ -18,10 +18,31 @@ _RANGE = (1e-9, 1e12)  # keeps squares and products finite
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Column:
-    """Columns of one type. The numbers broadcast, the properties are means, and NaN stands for not known.
+    """Columns of one type. The numbers broadcast, and NaN stands for not known.
 
-    `length_mm` is the effective length. `covariates` are by name, in the units of the tests. `Column.of`
-    derives the size from dimensions and supports.
+    `Column.of` derives the size from dimensions and supports.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the least radius of gyration.
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    fc_mpa, e_mpa : array_like
+        The mean compressive strength and modulus, in MPa. The modulus is optional.
+    length_mm : array_like, optional
+        The effective length, in mm.
+    wall_ratio : array_like, optional
+        D/t of a tube.
+    column_type, material, section_shape : str, optional
+        Names, by which some formulas know their scope.
+    covariates : mapping, optional
+        The value of each by name, in the units of the tests.
+
+    Raises
+    ------
+    InputError
+        If a number is outside its range, or the shapes do not broadcast.
     """
 
     slenderness: ArrayLike
@@ -67,6 +88,11 @@ class Column:
         **stated : array_like or str
             Any of the fields of `reliab.columns.geometry.Stated`, in mm and mm2. None is not stated.
 
+        Returns
+        -------
+        Column
+            Shaped as the arguments broadcast.
+
         Raises
         ------
         InputError
@@ -74,6 +100,7 @@ class Column:
 
         Examples
         --------
+        >>> from reliab.columns.catalogue import Column
         >>> post = Column.of(section="100x120", member_length_mm=1200, length_factor=2, fc_mpa=60, e_mpa=1e4)
         >>> float(post.area_mm2), round(float(post.slenderness), 1)
         (12000.0, 83.1)
@@ -114,6 +141,7 @@ class Column:
 
     @property
     def squash_kn(self) -> Array:
+        """The area times the strength, in kN."""
         return np.asarray(np.multiply(self.area_mm2, self.fc_mpa) / 1000)
 
     @property
@@ -123,11 +151,12 @@ class Column:
 
     @property
     def is_tube(self) -> Mask:
+        """True where D/t is known."""
         return np.asarray(np.isfinite(self.wall_ratio))
 
     @property
     def diameter_mm(self) -> Array:
-        """The outer diameter of a tube."""
+        """The outer diameter of a tube, in mm."""
         ratio = np.asarray(self.wall_ratio)
         return np.asarray(ratio * np.sqrt(np.asarray(self.area_mm2) / (np.pi * (ratio - 1))))
 

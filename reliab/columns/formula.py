@@ -19,12 +19,46 @@ RECTANGLE_DEPTH = "The depth is that of the rectangle with the same radius of gy
 
 
 def span(limits: Range) -> str:
-    """A range in words, for a formula's `scope`."""
+    """A range in words, for a formula's `scope`.
+
+    Parameters
+    ----------
+    limits : tuple of float
+        The lowest and the highest.
+
+    Returns
+    -------
+    str
+        Such as "20 to 60".
+    """
     return f"{limits[0]:g} to {limits[1]:g}"
 
 
 @dataclass(frozen=True, kw_only=True)
 class Formula:
+    """One entry of the catalogue.
+
+    Attributes
+    ----------
+    name, source : str
+        Its key in the catalogue, and where it was read.
+    status : {"paper", "secondary", "unconfirmed"}
+        It was read in the paper itself, in a source that quotes it, or in no source.
+    needs_modulus : bool
+        Whether it uses the column's `e_mpa`.
+    scope, note : str
+        Where it applies, and what is assumed or unconfirmed, in words.
+    covers, predict : callable
+        The functions of a `Column` behind `applies` and `load_kn`.
+
+    Examples
+    --------
+    >>> from reliab.columns.catalogue import FORMULAS, Column
+    >>> column = Column(slenderness=[40, 100], area_mm2=10_000, fc_mpa=50)
+    >>> FORMULAS["gb50005-2003-a"].load_kn(column)  # 0.8 and 0.3 of the squash load
+    array([400., 150.])
+    """
+
     name: str
     source: str
     status: Literal["secondary", "unconfirmed", "paper"]
@@ -35,13 +69,42 @@ class Formula:
     predict: Callable[[Column], Array] = field(repr=False)
 
     def applies(self, column: Column) -> Mask:
-        """Where the material, the section and the range are those of the formula; of `column.shape`."""
+        """Where the material, the section and the range are those of the formula.
+
+        Parameters
+        ----------
+        column : Column
+            One column or a batch, with mean properties.
+
+        Returns
+        -------
+        ndarray of bool
+            Of `column.shape`.
+        """
         return np.full(column.shape, self.covers(column), dtype=bool)
 
     def load_kn(self, column: Column) -> Array:
         """The short-term load from mean properties, with no safety factor.
 
-        Where the formula does not apply it warns and extrapolates, giving NaN if it has no value there.
+        Parameters
+        ----------
+        column : Column
+            One column or a batch, with mean properties.
+
+        Returns
+        -------
+        ndarray
+            In kN, of `column.shape`. NaN where the formula has no value.
+
+        Raises
+        ------
+        InputError
+            If it needs a modulus that the column lacks.
+
+        Warns
+        -----
+        ReliabWarning
+            Where the formula does not apply. It then extrapolates.
         """
         if self.needs_modulus and np.isnan(column.e_mpa).any():
             raise InputError(f"The formula {self.name} needs e_mpa for every column.")

@@ -11,7 +11,19 @@ from reliab.columns.checks import Array, finite, non_negative, numbers, positive
 
 @dataclass(frozen=True, eq=False)
 class Material:
-    """Trilinear in compression, and linear in tension up to rupture. Build one with the functions below."""
+    """Trilinear in compression, and linear in tension up to rupture.
+
+    Build one with `trilinear` or `elastic_plastic`.
+
+    Attributes
+    ----------
+    e_mpa, e2_mpa : ndarray
+        The slopes before and after yield, in MPa.
+    yield_mpa, fc_mpa, ft_mpa : ndarray
+        The yield stress, and the strengths in compression and tension, in MPa.
+    crushing_strain : ndarray
+        The compressive strain at which the stress is lost.
+    """
 
     e_mpa: Array
     yield_mpa: Array
@@ -21,7 +33,23 @@ class Material:
     crushing_strain: Array
 
     def stress_mpa(self, strain: ArrayLike) -> Array:
-        """On first loading; zero once the material has ruptured or crushed."""
+        """The stress on first loading.
+
+        Parameters
+        ----------
+        strain : array_like
+            Positive in compression.
+
+        Returns
+        -------
+        ndarray
+            In MPa. Zero once the material has ruptured or crushed.
+
+        Raises
+        ------
+        InputError
+            If a strain is not finite.
+        """
         strain = finite("strain", strain)
         hardening = self.yield_mpa + self.e2_mpa * (strain - self.yield_mpa / self.e_mpa)
         stress = np.minimum(np.minimum(self.e_mpa * strain, hardening), self.fc_mpa)
@@ -42,7 +70,32 @@ def trilinear(
     ft_mpa: ArrayLike,
     crushing_strain: ArrayLike = math.inf,
 ) -> Material:
-    """deng2024, Eq. 3: slope `e_mpa` to the yield stress, `e2_mpa` to the strength, then a plateau."""
+    """deng2024, Eq. 3: slope `e_mpa` to the yield stress, `e2_mpa` to the strength, then a plateau.
+
+    Parameters
+    ----------
+    e_mpa : array_like
+        The modulus of elasticity, in MPa.
+    yield_mpa : array_like
+        The stress at which the slope changes, in MPa.
+    e2_mpa : array_like
+        The slope of the stress-strain curve after yield, in MPa.
+    fc_mpa : array_like
+        The compressive strength, in MPa.
+    ft_mpa : array_like
+        The tensile strength, in MPa; infinite for no limit.
+    crushing_strain : array_like, optional
+        The compressive strain at which the stress is lost. By default there is none.
+
+    Returns
+    -------
+    Material
+
+    Raises
+    ------
+    InputError
+        If a value is outside its range, yield is above the strength, or the second slope is not the lower.
+    """
     e, e2 = positive("e_mpa", e_mpa), non_negative("e2_mpa", e2_mpa)
     strength, yield_stress = positive("fc_mpa", fc_mpa), positive("yield_mpa", yield_mpa)
     require("yield_mpa", yield_stress, yield_stress <= strength, "at most fc_mpa")
@@ -55,7 +108,34 @@ def trilinear(
 def elastic_plastic(
     *, e_mpa: ArrayLike, fc_mpa: ArrayLike, ft_mpa: ArrayLike, crushing_strain: ArrayLike = math.inf
 ) -> Material:
-    """Linear to the compressive strength, then a plateau."""
+    """Linear to the compressive strength, then a plateau.
+
+    Parameters
+    ----------
+    e_mpa : array_like
+        The modulus of elasticity, in MPa.
+    fc_mpa : array_like
+        The compressive strength, in MPa.
+    ft_mpa : array_like
+        The tensile strength, in MPa; infinite for no limit.
+    crushing_strain : array_like, optional
+        The compressive strain at which the stress is lost. By default there is none.
+
+    Returns
+    -------
+    Material
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
+    >>> from reliab.columns.materials import elastic_plastic
+    >>> elastic_plastic(e_mpa=10_000, fc_mpa=60, ft_mpa=100).stress_mpa([0.003, 0.02])
+    array([30., 60.])
+    """
     return trilinear(
         e_mpa=e_mpa, yield_mpa=fc_mpa, e2_mpa=0, fc_mpa=fc_mpa, ft_mpa=ft_mpa, crushing_strain=crushing_strain
     )

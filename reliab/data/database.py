@@ -37,8 +37,19 @@ class Repeat(NamedTuple):
 class TestDatabase:
     """Column tests, one row per result. Made by `load_tests` and `read_tests`.
 
-    `notes` says how the tables were understood: headings, units, and rows that hold no test. `repeats` are
-    the rows that were found to repeat others, or may do so.
+    Its attributes are its parameters and `valid`, the rows that are not excluded. Its length is the number of
+    those.
+
+    Parameters
+    ----------
+    rows : sequence of mapping
+        Every result, in mm, MPa and kN.
+    sources : sequence
+        The `name`, `sha256` and number of `rows` of each table.
+    notes : sequence of str, optional
+        How the tables were understood: headings, units, and rows that hold no test.
+    repeats : sequence, optional
+        The rows that were found to repeat others, or may do so.
     """
 
     __test__ = False  # not a class of pytest's
@@ -57,7 +68,20 @@ class TestDatabase:
         self.repeats = tuple(repeats)
 
     def to_frame(self, *, excluded: bool = False, origin: bool = False) -> pd.DataFrame:
-        """The valid results. `excluded` adds those set aside; `origin` adds each one's file and row."""
+        """The valid results as a table.
+
+        Parameters
+        ----------
+        excluded : bool, default False
+            Add those that were set aside.
+        origin : bool, default False
+            Add a column with each one's file and row.
+
+        Returns
+        -------
+        pandas.DataFrame
+            In mm, MPa and kN.
+        """
         rows = self.rows if excluded else self.valid
         names = dict.fromkeys(name for row in self.rows for name in row["covariates"])
         covariates = {name: [row["covariates"].get(name, np.nan) for row in rows] for name in names}
@@ -65,7 +89,17 @@ class TestDatabase:
         return frame.join(frame_of(rows, ["origin"])) if origin else frame
 
     def without_tables(self, count: int) -> "TestDatabase":
-        """The rows that did not come from the first `count` sources."""
+        """The rows that did not come from the first sources.
+
+        Parameters
+        ----------
+        count : int
+            How many sources to leave out.
+
+        Returns
+        -------
+        TestDatabase
+        """
         rows = [row for row in self.rows if row["table"] >= count]
         return TestDatabase(rows, self.sources[count:], self.notes, self.repeats)
 
@@ -73,6 +107,7 @@ class TestDatabase:
         return len(self.valid)
 
     def summary(self) -> str:
+        """One line with the numbers of results, columns, studies and column types."""
         studies, types = ({row[name] for row in self.valid} for name in ("study", "column_type"))
         return (
             f"results: {len(self)}, columns: {sum(int(row['replicates']) for row in self.valid)}, "

@@ -42,10 +42,40 @@ _Request = tuple[Path | pd.DataFrame, str, TableOptions]
 
 
 def read_tests(source: TableSource, **options: Any) -> TestDatabase:
-    """Read and check a table of column tests: delimited text, a workbook or a DataFrame.
+    """Read and check a table of column tests.
 
-    `options` are the keys of `TableOptions`. What had to be assumed, and what the physical checks find,
-    comes as a `ReliabWarning`.
+    Parameters
+    ----------
+    source : path or pandas.DataFrame
+        Delimited text, a workbook, or a table pasted from Markdown, LaTeX or a PDF. Units are read from the
+        headings, and are otherwise mm, MPa and kN.
+    **options : optional
+        How to read it: `sheet`, `encoding`, `decimal`, `covariates`, `columns` (each heading with its
+        meaning) and `units`. Also values that hold for every row, such as `column_type` or `fc_mpa`.
+        docs/tests.md lists them.
+
+    Returns
+    -------
+    TestDatabase
+
+    Raises
+    ------
+    InputError
+        If the table cannot be read without a guess. The message says what to state.
+
+    Warns
+    -----
+    ReliabWarning
+        For what had to be assumed, and for what the physical checks find.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import reliab
+    >>> table = pd.DataFrame({"Specimen": ["A", "B"], "Length (m)": [0.8, 1.5], "Pmax (kN)": [512, 301]})
+    >>> product = {"column_type": "lbl", "width_mm": 100, "depth_mm": 100, "fc_mpa": 66, "e_mpa": 10_400}
+    >>> reliab.read_tests(table, study="our-lab", **product).to_frame()["length_mm"].tolist()
+    [800.0, 1500.0]
     """
     return _gather([], [_request(source, options)])
 
@@ -58,7 +88,28 @@ def gather_tests(
 
 
 def load_tests(studies: Iterable[str] | str | None = None) -> TestDatabase:
-    """The bundled studies: all of them, or those named."""
+    """The tests of the studies that ship with reliab.
+
+    Parameters
+    ----------
+    studies : str or iterable of str, optional
+        Their names; by default all.
+
+    Returns
+    -------
+    TestDatabase
+
+    Raises
+    ------
+    InputError
+        If there is no such study.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> reliab.load_tests("nie2021").summary()
+    'results: 36, columns: 36, studies: 1, column types: 1'
+    """
     names = bundled_studies() if studies is None else [studies] if isinstance(studies, str) else list(studies)
     return _gather(names, [])
 

@@ -24,12 +24,37 @@ _AS_TESTED_DRAWS = 2000
 
 @dataclass(frozen=True)
 class Capacity:
-    """Of one column, in kN. `characteristic_75_kn` is the 5 % fractile at 75 % credibility.
+    """The capacities of one column, with what qualifies them.
 
-    `design_kn` is by the factor as calibrated. `printed_design_kn` is by the factor as the report prints it,
-    rounded to the safe side: a check by hand gives this one. `covariates` has the values that were taken.
-    `k_mod` is the share of `characteristic_kn` that is left under the load, which leaves `k_mod_strength` of
-    the strength and `k_mod_modulus` of the modulus.
+    Attributes
+    ----------
+    column_type, code : str
+        Those of the run that were used.
+    slenderness, area_mm2, fc_mpa, e_mpa : float
+        The column as it was understood, in mm2 and MPa.
+    effective_length_mm : float or None
+        In mm, if a length was given.
+    covariates : dict
+        The values that were taken.
+    median_kn, characteristic_kn : float
+        The median and the 5 % fractile of the short-term capacity, in kN.
+    characteristic_75_kn : float
+        The value that this fractile exceeds with 75 % posterior probability.
+    design_kn, resistance_factor : float
+        The design capacity in kN, by the factor as calibrated.
+    printed_design_kn, printed_resistance_factor : float
+        The same by the factor as the report prints it, rounded to the safe side. A check by hand gives this
+        one.
+    k_mod : float
+        The share of `characteristic_kn` that is left under the load.
+    k_mod_strength, k_mod_modulus : float
+        The shares that it leaves of the strength and of the modulus.
+    extrapolated : bool
+        Whether the column or the load lies beyond what was calibrated.
+    indicative : bool
+        Whether the type has too few tests to design with.
+    notes : list of str
+        The reasons for those two, and other reservations.
     """
 
     column_type: str

@@ -78,12 +78,52 @@ def new_factors(
     full_report: bool = False,
     progress: Progress = quiet,
 ) -> Run:
-    """A new run folder with other factors, from a run's stored posterior.
+    """Write a new run with other factors, from a run's stored posterior and with no sampling.
 
-    `codes` are names, paths or tables of changes; by default the run's own. `beta` is then the target of
-    every type, brittle or not. `objective`, `grouping` and `method` are those of a study's [factors], and
-    `service_class` that of a code's [duration]. Figures and the workbook take longer than the factors, so
-    they are left to `build_report` unless `full_report` is set.
+    Parameters
+    ----------
+    run : Run or path
+        A run, or its folder.
+    out : path
+        The folder to write, which must not be the run's own.
+    codes : str, or sequence of str or mapping, optional
+        Names, paths or tables of changes; by default the run's own. The name of one of the run's codes stands
+        for that code as the run stored it.
+    beta : float, optional
+        The target of every type, brittle or not.
+    reliability_class : str, optional
+        One of the code's classes, such as "RC3".
+    objective : {"least-squares", "shortfall", "floor"}, optional
+        What the factor aims at. This and the next two are the keys of a study's [factors].
+    grouping : {"type", "material", "all"}, optional
+        Which types share a factor.
+    method : {"integration", "form"}, optional
+        How beta is found.
+    service_class : int, optional
+        For sustained load, as in a code's [duration].
+    full_report : bool, default False
+        Also write the figures, the page's controls and the workbook, which take longer than the factors.
+        `build_report` can add them later.
+    progress : callable, optional
+        Called with the name of each stage and the share of it that is done.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    InputError
+        If a code or a choice is not usable, or the folder cannot be written.
+    ConvergenceError
+        If no factor reaches the target.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> stricter = reliab.new_factors("results", codes="en1990", reliability_class="RC3", out="rc3")
+    >>> set(stricter.factors["target_beta"])
+    {4.3}
     """
     run = as_run(run)
     choices = {"objective": objective, "grouping": grouping, "method": method}

@@ -66,9 +66,35 @@ def rewriting(run: Run | PathLike) -> Iterator[tuple[Run, Destination]]:
 
 
 def build_report(run: Run | PathLike, *, progress: Progress = quiet) -> Path:
-    """Rebuild a run's report, figures, workbook and LaTeX tables. Returns the path of the page.
+    """Rebuild a run's report, figures, workbook and LaTeX tables.
 
-    A file that you changed is kept under another name, with a warning.
+    Parameters
+    ----------
+    run : Run or path
+        A run, or its folder.
+    progress : callable, optional
+        Called with the name of each stage and the share of it that is done.
+
+    Returns
+    -------
+    pathlib.Path
+        The page.
+
+    Raises
+    ------
+    InputError
+        If the folder is not a run, or cannot be written.
+
+    Warns
+    -----
+    ReliabWarning
+        If you changed one of those files. It is kept under another name.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> reliab.build_report("results").name
+    'report.html'
     """
     with rewriting(run) as (current, destination):
         if current.changed_tables():

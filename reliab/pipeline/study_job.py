@@ -69,14 +69,49 @@ def run_study(
     accept_diagnostics: bool | None = None,
     progress: Progress = quiet,
 ) -> Run:
-    """Run a study and store the result in `out`.
+    """Calibrate on column tests, and store factors, capacities and a report in a run folder.
 
-    `study` is a study file, a mapping of the same keys, or a run folder to repeat; by default the bundled
-    study. `tests` adds tables to the study's, and the other arguments override it. `model["curve"]` may be a
-    Python function. `progress` is told each stage and the share of it that is done.
+    Parameters
+    ----------
+    study : path or mapping, optional
+        A study file, a mapping of the same keys, or a run folder to repeat. By default the published studies,
+        under three codes. docs/studies.md lists the keys.
+    out : path, default "results"
+        The folder to write. An earlier run there is replaced.
+    tests : path, pandas.DataFrame or a list of them, optional
+        Tables of tests to add to the study's.
+    bundled : bool, optional
+        Whether to use the bundled studies. This and the next arguments override the study's keys.
+    model : str or mapping, optional
+        A model's name or path, or changes to the default one. Its "curve" may be a Python function.
+    seed : int, optional
+        Of the sampler and of the checks by sampling.
+    accept_diagnostics : bool, optional
+        Keep a result whose chains miss the limits on R-hat, ESS or divergences, with no error.
+    progress : callable, optional
+        Called with the name of each stage and the share of it that is done.
 
-    A run whose chains miss the diagnostics is stored, marked as such, and raises `DiagnosticsError` unless
-    accepted. It then goes beside a sound run in `out`, not over it.
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    InputError
+        If a file, a test or a setting is not usable, or the folder cannot be written.
+    DiagnosticsError
+        If the chains miss the diagnostics. The run is still stored, marked as such; beside a sound run in
+        `out`, and not over it.
+    ConvergenceError
+        If the curve breaks a law of mechanics, or no factor reaches the target.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> run = reliab.run_study({"bundled": ["hong2021"], "codes": ["en1990"]}, out="laminated")
+    >>> run.factors[["column_type", "code", "target_beta"]]
+         column_type    code  target_beta
+    0  lbl-chamfered  en1990          3.8
     """
     inputs = read_inputs(
         study, tests, bundled=bundled, model=model, seed=seed, accept_diagnostics=accept_diagnostics

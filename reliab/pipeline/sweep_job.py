@@ -41,10 +41,50 @@ def run_sweep(
     workers: int | None = None,
     progress: Progress = quiet,
 ) -> pd.DataFrame:
-    """A row for each column type and each combination of the values under [sweep]; also `out`/sweep.csv.
+    """Run a study for every combination of the values under its [sweep].
 
-    Calibrations run on local processes, or on the Dask cluster at `scheduler`. After an interruption, the
-    same call resumes. The other arguments are those of `run_study`.
+    After an interruption, the same call resumes.
+
+    Parameters
+    ----------
+    study : path or mapping
+        A study file, or a mapping of the same keys.
+    out : path, default "results"
+        The folder to write. It gets sweep.csv.
+    tests : path, pandas.DataFrame or a list of them, optional
+        Tables of tests to add to the study's.
+    bundled : bool, optional
+        Whether to use the bundled studies. This and the next arguments override the study's keys.
+    seed : int, optional
+        Of the sampler and of the checks by sampling.
+    accept_diagnostics : bool, optional
+        Keep a result whose chains miss the limits on R-hat, ESS or divergences, with no error.
+    scheduler : str, optional
+        The address of a Dask scheduler, such as "tcp://HOST:8786". Without it, work runs on local processes.
+    workers : int, optional
+        The most calibrations to run at once; by default one for each core.
+    progress : callable, optional
+        Called with the name of each stage and the share of it that is done.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each combination and column type: the swept keys, the factor, beta, and capacities in kN.
+
+    Raises
+    ------
+    InputError
+        If the study has no [sweep], or a file or a setting is not usable.
+    DiagnosticsError
+        If a calibration misses the diagnostics. The table is still stored.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> study = {"bundled": ["hong2021"], "codes": ["en1990"], "sweep": {"beta": [3.3, 3.8]}}
+    >>> table = reliab.run_sweep(study, out="targets")
+    >>> table["beta"].tolist(), table["gamma_m"].is_monotonic_increasing
+    ([3.3, 3.8], True)
     """
     inputs = read_inputs(study, tests, bundled=bundled, seed=seed, accept_diagnostics=accept_diagnostics)
     origin, out = Path("the settings" if isinstance(study, Mapping) else study), Path(out)

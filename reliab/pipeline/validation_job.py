@@ -20,8 +20,35 @@ def validate(
 ) -> Validation:
     """Cross-validate a run, compare curves, vary its priors and rank the next tests.
 
-    The results go into the run: validation.json, tables, and a section of its report. Refits run on local
-    processes, or on the Dask cluster at `scheduler`. After an interruption, the same call resumes.
+    The results go into the run: validation.json, tables, and a section of its report. It refits the model
+    many times, which takes minutes. After an interruption, the same call resumes.
+
+    Parameters
+    ----------
+    run : Run or path
+        A run, or its folder.
+    scheduler : str, optional
+        The address of a Dask scheduler, such as "tcp://HOST:8786". Without it, work runs on local processes.
+    workers : int, optional
+        The most calibrations to run at once; by default one for each core.
+    progress : callable, optional
+        Called with the name of each stage and the share of it that is done.
+
+    Returns
+    -------
+    Validation
+
+    Raises
+    ------
+    InputError
+        If the folder is not a run, or cannot be written.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> scores = reliab.validate("results").summary
+    >>> scores["group_out_rms_log_error"] < 0.3
+    True
     """
     with rewriting(run) as (current, destination):
         tables, store = current.tables(), unfinished_work(current.folder)
@@ -39,5 +66,28 @@ def validate(
 
 
 def compare(old: Run | PathLike, new: Run | PathLike) -> Comparison:
-    """What moved between two runs, and whether the added tests conflict with the old calibration."""
+    """What moved between two runs, and whether the added tests conflict with the old calibration.
+
+    Parameters
+    ----------
+    old, new : Run or path
+        Runs, or their folders.
+
+    Returns
+    -------
+    Comparison
+
+    Raises
+    ------
+    InputError
+        If a folder is not a run.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> _ = reliab.new_factors("results", codes="en1990", beta=4.0, out="higher")
+    >>> moved = reliab.compare("results", "higher")
+    >>> moved.data.empty, moved.assumptions.empty
+    (True, False)
+    """
     return compare_runs(as_run(old), as_run(new))

@@ -62,6 +62,22 @@ class Problem:
         A file that keeps each finished call. An analysis that is run again takes its calls from there.
     progress : bool, optional
         Whether to show a progress bar. By default a slow g gets one, in a terminal or notebook.
+
+    Raises
+    ------
+    InputError
+        If a variable, a correlation or an option is not valid, or g needs a name that is not among the
+        variables.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> print(f"{reliab.form(problem).beta:.2f}")
+    3.00
+    >>> reliab.form(problem.replace(S=[7.0, 8.5])).beta.round(2)  # a batch of two constant loads
+    array([5. , 2.5])
     """
 
     def __init__(
@@ -113,10 +129,12 @@ class Problem:
 
     @property
     def limit_state(self) -> Function:
+        """g, as it was given."""
         return self._limit_state
 
     @property
     def variables(self) -> Mapping[str, Variable | Floats]:
+        """The random variables and the constants, by name."""
         return MappingProxyType(self._variables)
 
     @property
@@ -126,6 +144,7 @@ class Problem:
 
     @property
     def correlation_kind(self) -> Kind:
+        """What the coefficients of `correlation` are."""
         return self._kind
 
     @property
@@ -135,14 +154,32 @@ class Problem:
 
     @property
     def shape(self) -> Shape:
+        """The shape of the batch; () for a single problem."""
         return self._joint.batch
 
     @property
     def size(self) -> int:
+        """The number of problems in the batch."""
         return prod(self.shape)
 
     def replace(self, **variables: Any) -> "Problem":
-        """The same problem with some variables or constants exchanged."""
+        """The same problem with some variables or constants exchanged.
+
+        Parameters
+        ----------
+        **variables : Variable, SciPy distribution or array_like
+            The new entries, by name.
+
+        Returns
+        -------
+        Problem
+            A new one. This one is unchanged.
+
+        Raises
+        ------
+        InputError
+            If the problem has no such name.
+        """
         for name in variables.keys() - self._variables.keys():
             raise InputError(f"there is no variable {name!r}; the variables are {list(self._variables)}")
         changed = object.__new__(Problem)
@@ -160,7 +197,17 @@ class Problem:
         return space
 
     def threads(self, workers: int | None) -> int:
-        """The threads that a solver would use."""
+        """The threads that a solver would use.
+
+        Parameters
+        ----------
+        workers : int
+            The most that it may use; None for the usable cores.
+
+        Returns
+        -------
+        int
+        """
         return self.space.caller.choose_threads(workers)
 
     def _space(self, caller: Caller) -> Space:

@@ -32,7 +32,13 @@ class Result(ABC):
         return []
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row per problem, indexed by its position in the batch."""
+        """The figures as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per problem, indexed by its position in the batch.
+        """
         import pandas as pd
 
         columns = self._columns()

@@ -57,12 +57,62 @@ class System:
 
 
 def series(*limit_states: Function) -> System:
-    """Fails when any member fails. Members may be systems, and each takes only the variables it needs."""
+    """A limit state that fails when any member fails.
+
+    Parameters
+    ----------
+    *limit_states : callable
+        The members. They may be systems, and each takes only the variables that it needs.
+
+    Returns
+    -------
+    callable
+        For a `Problem`.
+
+    Raises
+    ------
+    InputError
+        If no limit state is given.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> unit = reliab.Normal(mean=0, std=1)
+    >>> either = reliab.series(lambda x: -x, lambda y: -y)
+    >>> result = reliab.monte_carlo(reliab.Problem(either, {"x": unit, "y": unit}), samples=10**6, seed=1)
+    >>> print(f"{result.pf:.2f}")
+    0.75
+    """
     return System("series", limit_states)
 
 
 def parallel(*limit_states: Function) -> System:
-    """Fails when all members fail. Members may be systems, and each takes only the variables it needs."""
+    """A limit state that fails when all members fail.
+
+    Parameters
+    ----------
+    *limit_states : callable
+        The members. They may be systems, and each takes only the variables that it needs.
+
+    Returns
+    -------
+    callable
+        For a `Problem`.
+
+    Raises
+    ------
+    InputError
+        If no limit state is given.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> unit = reliab.Normal(mean=0, std=1)
+    >>> both = reliab.parallel(lambda x: -x, lambda y: -y)
+    >>> result = reliab.monte_carlo(reliab.Problem(both, {"x": unit, "y": unit}), samples=10**6, seed=1)
+    >>> print(f"{result.pf:.2f}")
+    0.25
+    """
     return System("parallel", limit_states)
 
 

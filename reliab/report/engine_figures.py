@@ -45,6 +45,18 @@ def plot_design_point(
     Returns
     -------
     matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the result is of a batch, or there are not two such variables.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> reliab.plot_design_point(reliab.form(problem), "R", "S").savefig("design-point.png")
     """
     _check_single(result, FormResult, "form")
     names = _two_variables(result, x, y)
@@ -87,6 +99,18 @@ def plot_importance(result: FormResult) -> "Figure":
     Returns
     -------
     matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the result is of a batch.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> reliab.plot_importance(reliab.form(problem)).savefig("importance.png")
     """
     _check_single(result, FormResult, "form")
     names = _by_importance(result)
@@ -115,6 +139,18 @@ def plot_convergence(result: SamplingResult) -> "Figure":
     Returns
     -------
     matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the result is of a batch, or kept no history.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> reliab.plot_convergence(reliab.importance_sampling(problem, seed=1)).savefig("convergence.png")
     """
     _check_single(result, SamplingResult, "a sampling method")
     if result.history is None or not len(result.history["calls"]):

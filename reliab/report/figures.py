@@ -33,7 +33,31 @@ def _of_type(run: Run, table: pd.DataFrame, column_type: str) -> pd.DataFrame:
 
 
 def plot_capacity(run: Run, column_type: str) -> "Figure":
-    """A type's tests with its median and characteristic curves and the Euler bound, as mean stresses."""
+    """A type's tests with its median and characteristic curves and the Euler bound, as mean stresses.
+
+    Parameters
+    ----------
+    run : Run
+        From `open_run` or `run_study`.
+    column_type : str
+        One of the run's column types.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        Stress in MPa against slenderness.
+
+    Raises
+    ------
+    InputError
+        If the run has no such type.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> run = reliab.open_run("results")
+    >>> reliab.plot_capacity(run, "culm").savefig("capacity.png")
+    """
     predictor = run.predictor(column_type).thinned(_DRAWS)
     evidence, tests = predictor.evidence, _of_type(run, run.valid_tests(), column_type)
     longest = max(*run.study.slenderness, 1.05 * evidence.tested_slenderness[1])
@@ -115,7 +139,30 @@ def _to_the_mean_material(run: Run, column_type: str) -> np.ndarray:
 
 
 def plot_model_error(run: Run, column_type: str) -> "Figure":
-    """Test load over each formula's load: the bias with its 95 % interval, as tested and between pins."""
+    """Test load over each formula's load: the bias with its 95 % interval, as tested and between pins.
+
+    Parameters
+    ----------
+    run : Run
+        From `open_run` or `run_study`.
+    column_type : str
+        One of the run's column types.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the run has no such type.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> run = reliab.open_run("results")
+    >>> reliab.plot_model_error(run, "culm").savefig("model-error.png")
+    """
     rows = _of_type(run, run.model_error, column_type)
     pinned = rows[rows["basis"] == "pinned"]
     with style.styled():
@@ -145,7 +192,30 @@ def plot_model_error(run: Run, column_type: str) -> "Figure":
 
 
 def plot_reliability(run: Run, column_type: str) -> "Figure":
-    """Beta at the calibrated factor against slenderness: a line per load ratio, a panel per code."""
+    """Beta at the calibrated factor against slenderness: a line per load ratio, a panel per code.
+
+    Parameters
+    ----------
+    run : Run
+        From `open_run` or `run_study`.
+    column_type : str
+        One of the run's column types.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the run has no such type.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> run = reliab.open_run("results")
+    >>> reliab.plot_reliability(run, "culm").savefig("beta.png")
+    """
     codes = list(_of_type(run, run.reliability, column_type).groupby("code", sort=False))
     with style.styled():
         figure, panels = style.new_figure(
@@ -181,7 +251,30 @@ def plot_reliability(run: Run, column_type: str) -> "Figure":
 
 
 def plot_sensitivity_factors(run: Run, column_type: str) -> "Figure":
-    """FORM's squared sensitivity factors, as means over slenderness and load ratio."""
+    """FORM's squared sensitivity factors, as means over slenderness and load ratio.
+
+    Parameters
+    ----------
+    run : Run
+        From `open_run` or `run_study`.
+    column_type : str
+        One of the run's column types.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the run has no such type.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> run = reliab.open_run("results")
+    >>> reliab.plot_sensitivity_factors(run, "culm").savefig("alpha.png")
+    """
     rows = _of_type(run, run.reliability, column_type)
     shares = (rows[list(_SOURCES)] ** 2).groupby(rows["code"] + ", " + rows["load"], sort=False).mean()
     with style.styled():

@@ -47,6 +47,23 @@ def to_latex(table: pd.DataFrame) -> str:
     A wide table is set in smaller type with wrapped text. If that is not enough, its columns are shared among
     several tables, each of which repeats the first ones. If pdfLaTeX may not be able to set its letters, a
     comment in the first line names what can.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame
+        Such as one of a run's, or some of its columns. Its index is left out.
+
+    Returns
+    -------
+    str
+        It needs the packages booktabs and longtable.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import reliab
+    >>> "longtable" in reliab.to_latex(pd.DataFrame({"column_type": ["culm"], "gamma_m": [1.55]}))
+    True
     """
     columns = [
         _Column(str(name), [_plain(value) for value in values.to_numpy(object)], is_numeric_dtype(values))

@@ -56,13 +56,43 @@ def _two_panels(title: str, parts: dict[str, tuple[pd.DataFrame, str]]) -> "Figu
 
 
 def plot_predictive_checks(run: Run) -> "Figure":
-    """Each test against what the prior, and the posterior, would simulate for it in its own rig."""
+    """Each test against what the prior, and the posterior, would simulate for it in its own rig.
+
+    Parameters
+    ----------
+    run : Run
+        Opened after `validate`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the run has not been validated.
+    """
     table = run.table("predictive_checks")
     return _two_panels("Predictive checks", {"Prior": (table, "prior_"), "Posterior": (table, "posterior_")})
 
 
 def plot_cross_validation(run: Run) -> "Figure":
-    """Each test against its prediction from a calibration that did not see its group, or its study."""
+    """Each test against its prediction from a calibration that did not see its group, or its study.
+
+    Parameters
+    ----------
+    run : Run
+        Opened after `validate`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the run has not been validated.
+    """
     schemes = run.table("cross_validation").groupby("left_out", sort=False)
     return _two_panels(
         "Prediction of unseen tests", {f"Its {name} left out": (rows, "") for name, rows in schemes}
@@ -70,7 +100,22 @@ def plot_cross_validation(run: Run) -> "Figure":
 
 
 def plot_sensitivity(run: Run) -> "Figure":
-    """How each other choice moves the characteristic capacity and the factor; a mark per column type."""
+    """How each other choice moves the characteristic capacity and the factor; a mark per column type.
+
+    Parameters
+    ----------
+    run : Run
+        Opened after `validate`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the run has not been validated.
+    """
     table = run.table("sensitivity")
     places, names = pd.factorize(table["variant"])
     thin = (

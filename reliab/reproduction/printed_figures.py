@@ -15,6 +15,22 @@ Status = Literal["agrees", "erratum", "unexplained"]
 
 
 class Row(NamedTuple):
+    """One printed figure beside the recomputed one.
+
+    Attributes
+    ----------
+    study, item : str
+        Which figure it is.
+    printed : str
+        As the paper prints it.
+    computed : float
+        In the same unit.
+    status : {"agrees", "erratum", "unexplained"}
+        Whether they agree within rounding, or a recorded erratum accounts for the difference.
+    note : str
+        The reason.
+    """
+
     study: str
     item: str
     printed: str
@@ -24,7 +40,29 @@ class Row(NamedTuple):
 
 
 def reproduce(datasets: Path | None = None) -> list[Row]:
-    """Every figure that can be recomputed, from the bundled folder or from a copy of it."""
+    """Recompute the papers' tables.
+
+    Parameters
+    ----------
+    datasets : path, optional
+        A copy of the bundled folder, to use in its place.
+
+    Returns
+    -------
+    list of Row
+        One for each figure that can be recomputed.
+
+    Raises
+    ------
+    InputError
+        If a dataset's files are incomplete.
+
+    Examples
+    --------
+    >>> from reliab.reproduction import reproduce
+    >>> sorted({row.status for row in reproduce()})
+    ['agrees', 'erratum']
+    """
     folder = bundled_folder("datasets") if datasets is None else Path(datasets)
     records = [Record(folder / study) for study in bundled_studies() if is_recomputed(study)]
     records.sort(key=lambda record: record.notes["citation"]["year"])

@@ -98,6 +98,14 @@ class Specimens:
 
 
 class Record:
+    """A bundled study's files, with its printed figures kept as text.
+
+    Parameters
+    ----------
+    folder : path
+        The study's folder.
+    """
+
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self.notes = read_toml(folder / "study.toml")
@@ -109,13 +117,54 @@ class Record:
         self._printed = read_rows(folder / "printed.csv")
 
     def printed(self, quantity: str) -> Figures:
+        """The printed values of one quantity.
+
+        Parameters
+        ----------
+        quantity : str
+            As printed.csv names it.
+
+        Returns
+        -------
+        Figures
+            Their `labels`, `texts` and `values`.
+
+        Raises
+        ------
+        InputError
+            If there are none.
+        """
         rows = [row for row in self._printed if row["quantity"] == quantity]
         if not rows:
             raise InputError(f"{self.folder / 'printed.csv'} has no rows for '{quantity}'.")
         return Figures(quantity, [row["of"] for row in rows], [row["printed"] for row in rows])
 
     def dimensions(self, column_type: str) -> dict[str, Any]:
+        """The nominal dimensions of a section.
+
+        Parameters
+        ----------
+        column_type : str
+            One of the study's types.
+
+        Returns
+        -------
+        dict
+            By name, in mm.
+        """
         return dict(self.notes["sections"][column_type]["dimensions"])
 
     def means(self, material: str) -> dict[str, float]:
+        """The mean properties of a material.
+
+        Parameters
+        ----------
+        material : str
+            One of the study's materials.
+
+        Returns
+        -------
+        dict
+            By name, which ends in the unit.
+        """
         return {name: x["mean"] for name, x in self.notes["materials"][material]["properties"].items()}

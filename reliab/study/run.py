@@ -41,7 +41,35 @@ _DESIGN_TABLES = ("factors", "capacities", "clauses", "resistance")
 
 
 class Run:
-    """A run folder's results. They are read at once, so a later run there changes nothing here."""
+    """The results in a run folder. `open_run` and `run_study` give one.
+
+    They are read at once, so a later run in that folder changes nothing here.
+
+    Parameters
+    ----------
+    folder : path
+        The run folder.
+
+    Attributes
+    ----------
+    folder : pathlib.Path
+        Where it is stored.
+    converged : bool
+        Whether the chains passed the diagnostics.
+    evidence : dict of Evidence
+        What the tests cover, by column type.
+    study : Study
+        Every setting, with the defaults filled in.
+    manifest : dict
+        The content of manifest.json.
+    posterior_file : bytes
+        The content of posterior.nc.
+
+    Raises
+    ------
+    InputError
+        If the folder is not a run, is damaged, or has a newer format.
+    """
 
     def __init__(self, folder: str | os.PathLike[str]) -> None:
         self.folder = Path(folder).absolute()
@@ -73,7 +101,18 @@ class Run:
         self._outdated = format_1.outdated_numbers(self)
 
     def outdated(self, column_type: str | None = None, code: str | None = None) -> list[str]:
-        """Why numbers that an earlier version gave are wrong: all reasons, or those for a type and code."""
+        """Why numbers that an earlier version gave are wrong.
+
+        Parameters
+        ----------
+        column_type, code : str, optional
+            Keep only the reasons that bear on these. By default all are given.
+
+        Returns
+        -------
+        list of str
+            Empty for a run of this version.
+        """
         return [
             fault.message
             for fault in self._outdated
@@ -107,7 +146,31 @@ class Run:
         return f"<Run in {self.folder}: {', '.join(self.evidence)}>"
 
     def table(self, name: str) -> "pd.DataFrame":
-        """Any of the run's CSV files, by its name without the ending."""
+        """One of the run's CSV files.
+
+        Parameters
+        ----------
+        name : str
+            Its name without the ending, such as "rule_factors". docs/runs.md lists them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            In mm, MPa and kN.
+
+        Raises
+        ------
+        InputError
+            If the run has no such table, or its file was changed.
+
+        Examples
+        --------
+        >>> import reliab
+        >>> run = reliab.open_run("results")
+        >>> clauses = run.table("clauses").query("column_type == 'culm'")
+        >>> clauses["code"].tolist()
+        ['en1990', 'gb50068-2018', 'asce7-16']
+        """
         tables = self.manifest["tables"]
         if name not in tables:
             more = "" if "validation" in self.manifest else " `reliab validate` adds more."
@@ -119,34 +182,41 @@ class Run:
         return run_files.read_table(self._tables[name], tables[name])
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
+        """Every table of the run, by name."""
         return {name: self.table(name) for name in self.manifest["tables"]}
 
     @cached_property
     def factors(self) -> "pd.DataFrame":
+        """The resistance factor, gamma_m and the beta that results, by column type and code."""
         return self.table("factors")
 
     @cached_property
     def capacities(self) -> "pd.DataFrame":
+        """Median, characteristic and design capacities in kN, by column type and slenderness."""
         return self.table("capacities")
 
     @cached_property
     def reliability(self) -> "pd.DataFrame":
+        """Beta by three methods, and the sensitivity factors, in each design situation."""
         return self.table("reliability")
 
     @cached_property
     def parameters(self) -> "pd.DataFrame":
+        """The posterior mean, interval and diagnostics of each parameter."""
         return self.table("parameters")
 
     @cached_property
     def model_error(self) -> "pd.DataFrame":
+        """The bias and c.o.v. of test load over predicted load, by column type and formula."""
         return self.table("model_error")
 
     @cached_property
     def tests(self) -> "pd.DataFrame":
+        """The tests as they were understood, the excluded ones too."""
         return self.table("tests")
 
     def valid_tests(self) -> "pd.DataFrame":
-        """Those that the calibration used."""
+        """The rows of `tests` that the calibration used."""
         return self.tests[self.tests["excluded"] == ""].reset_index(drop=True)
 
     @cached_property
@@ -159,6 +229,7 @@ class Run:
 
     @cached_property
     def draws(self) -> Draws:
+        """The posterior as plain arrays: `draws("scatter", "culm")` is one parameter's draws."""
         return Draws.from_file(io.BytesIO(self.posterior_file))
 
     def to_arviz(self) -> Any:
@@ -200,10 +271,57 @@ class Run:
         wall_ratio: ArrayLike | None = None,
         covariates: Mapping[str, ArrayLike] | None = None,
     ) -> Variable:
-        """The short-term capacity in kN of one new column, as a variable for any `Problem`.
+        """The short-term capacity of one new column, as a random variable for any `Problem`.
 
-        The parameters are those of `capacity`, and arrays make a batch. A column beyond the tests gives a
-        `ReliabWarning`.
+        Give the area and the slenderness, or the section and the length. Arrays make a batch.
+
+        Parameters
+        ----------
+        column_type : str
+            One of the run's column types.
+        fc_mpa, e_mpa : array_like
+            The product's mean compressive strength and modulus, in MPa.
+        slenderness : array_like, optional
+            The effective length over the least radius of gyration.
+        area_mm2 : array_like, optional
+            The area of the section, in mm2.
+        section : str, optional
+            Sizes in mm, such as "100x120" or "tube:100x9". It buckles about its weakest axis.
+        length_mm : array_like, optional
+            The effective length in mm or, with `length_factor`, the length between the supports.
+        length_factor : array_like, optional
+            K, the effective length over the length.
+        ends : str, optional
+            The end conditions in words. Any but "pinned" need `length_factor`.
+        wall_ratio : array_like, optional
+            A tube's D/t.
+        covariates : mapping, optional
+            The product's mean value of each of the model's covariates, as in `capacity`.
+
+        Returns
+        -------
+        Variable
+            In kN, shaped as the arguments broadcast. It has no allowance for sustained load.
+
+        Raises
+        ------
+        InputError
+            If the values contradict each other or describe no real column.
+
+        Warns
+        -----
+        ReliabWarning
+            If a column lies beyond the tests.
+
+        Examples
+        --------
+        >>> import reliab
+        >>> run = reliab.open_run("results")
+        >>> R = run.resistance("culm", section="tube:100x9", length_mm=[600, 1300], fc_mpa=58, e_mpa=11_000)
+        >>> problem = reliab.Problem(lambda R, Q: R - Q, {"R": R, "Q": reliab.Gumbel(mean=30, cov=0.2)})
+        >>> short, long = reliab.form(problem).beta
+        >>> print(short > long)
+        True
         """
         size = {
             "slenderness": slenderness,
@@ -277,6 +395,16 @@ class Run:
         ------
         InputError
             If the values contradict each other or describe no real column.
+
+        Examples
+        --------
+        >>> import reliab
+        >>> run = reliab.open_run("results")
+        >>> post = run.capacity("culm", section="tube:100x9", length_mm=1300, fc_mpa=58, e_mpa=11_000)
+        >>> round(post.area_mm2), round(post.slenderness), post.extrapolated
+        (2573, 40, False)
+        >>> post.design_kn < post.characteristic_kn < post.median_kn
+        True
         """
         size = {
             "slenderness": slenderness,
@@ -307,10 +435,40 @@ class Run:
         load: str | None = None,
         covariates: Mapping[str, float] | None = None,
     ) -> "pd.DataFrame":
-        """`capacity` for each row of a file or DataFrame.
+        """`capacity` for each row of a table.
 
-        `column_type` serves the rows that name none. A row's own kind of load must not differ from `load`,
-        nor its own value of a covariate from that in `covariates`.
+        Parameters
+        ----------
+        columns : path or pandas.DataFrame
+            A row for each column, with its size, `fc_mpa` and `e_mpa`. It is read like a table of tests.
+        column_type : str, optional
+            For the rows that name none.
+        code : str, optional
+            One of the run's codes; by default the first.
+        load : str, optional
+            The kind of the shortest load. A row's own must not differ from it.
+        covariates : mapping, optional
+            Values for all rows, by name. A row's own must not differ from them.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The fields of `Capacity` for each row, in kN.
+
+        Raises
+        ------
+        InputError
+            If a row cannot be read or describes no real column. The message names it.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import reliab
+        >>> run = reliab.open_run("results")
+        >>> culm = {"section": "tube:100x9", "fc_mpa": 58, "e_mpa": 11_000}
+        >>> posts = pd.DataFrame({"length_mm": [600, 1300], **culm})
+        >>> run.capacity_table(posts, column_type="culm")["design_kn"].is_monotonic_decreasing
+        True
         """
         import pandas as pd
 
@@ -345,7 +503,24 @@ class Run:
         return self.study.codes[0] if name is None else codes[name]
 
     def design_rule(self, column_type: str, code: str | None = None) -> DesignRule:
-        """A type's factor and the values of k_mod, under `code` or the study's first."""
+        """A type's factor, and its factors for sustained load.
+
+        Parameters
+        ----------
+        column_type : str
+            One of the run's column types.
+        code : str, optional
+            One of the run's codes; by default the first.
+
+        Returns
+        -------
+        DesignRule
+
+        Raises
+        ------
+        InputError
+            If the run has no such type or code.
+        """
         predictor = self.predictor(column_type)
         chosen, factor = self._factors[column_type, self._code(code).name]
         if self.manifest["format_version"] == 1:
@@ -353,6 +528,22 @@ class Run:
         return DesignRule.for_type(chosen, predictor, factor)
 
     def predictor(self, column_type: str) -> Predictor:
+        """A type's share of the calibration, for work on the posterior itself.
+
+        Parameters
+        ----------
+        column_type : str
+            One of the run's column types.
+
+        Returns
+        -------
+        Predictor
+
+        Raises
+        ------
+        InputError
+            If the run has no such type.
+        """
         if column_type not in self.evidence:
             raise InputError(
                 f"This run has no column type '{column_type}'. {suggestion(column_type, self.evidence)}"
@@ -366,7 +557,34 @@ def _warn(messages: list[str]) -> None:
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
-    """Open a folder written by `run_study` or `reliab run`."""
+    """Open a folder written by `run_study` or `reliab run`.
+
+    Parameters
+    ----------
+    folder : path
+        The run folder. One of any earlier version opens too.
+
+    Returns
+    -------
+    Run
+
+    Raises
+    ------
+    InputError
+        If the folder is not a run, is damaged, or has a newer format.
+
+    Warns
+    -----
+    ReliabWarning
+        If the run missed its diagnostics, or one of its tables was changed.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> run = reliab.open_run("results")
+    >>> run.converged, run.evidence["culm"].columns
+    (True, 36)
+    """
     run = Run(folder)
     _warn(list(run.changed_tables().values()))
     if not run.converged:

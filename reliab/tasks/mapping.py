@@ -25,15 +25,34 @@ def map_tasks(
 ) -> list[Any]:
     """`[function(task) for task in tasks]`, the same however it is run or resumed.
 
-    function: at the top level of an importable module. Its result must depend on the task alone, so
-        a task carries its own seed. A `ReliabError` or `ReliabWarning` from it reaches the caller;
-        any other exception becomes a `RuntimeError` that holds its traceback.
-    tasks: JSON data, NaN allowed, as are the results. Tuples arrive as lists, and keys as strings.
-    scheduler: the address of a Dask scheduler. Without it, tasks run on this machine.
-    workers: the most tasks to run at once; by default the usable cores, or the whole cluster.
-        With 1 and no scheduler, tasks run in this process.
-    store: a folder that keeps each finished task, by function name, reliab version and task.
-    progress: called with the fraction done.
+    Parameters
+    ----------
+    function : callable
+        At the top level of an importable module. Its result must depend on the task alone, so a task carries
+        its own seed.
+    tasks : iterable
+        JSON data, NaN allowed, as are the results. Tuples arrive as lists, and keys as strings.
+    scheduler : str, optional
+        The address of a Dask scheduler. Without it, tasks run on this machine.
+    workers : int, optional
+        The most tasks to run at once; by default the usable cores, or the whole cluster. With 1 and no
+        scheduler, tasks run in this process.
+    store : path, optional
+        A folder that keeps each finished task, by function name, reliab version and task.
+    progress : callable, optional
+        Called with the fraction done.
+
+    Returns
+    -------
+    list
+        The results, in the order of the tasks.
+
+    Raises
+    ------
+    ReliabError
+        If the function raises one. Its `ReliabWarning`s reach the caller too.
+    RuntimeError
+        For any other exception of the function, with its traceback.
     """
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")

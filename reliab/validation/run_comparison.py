@@ -24,9 +24,21 @@ _IDENTITY = ["study", "specimen"]
 
 @dataclass(frozen=True)
 class Comparison:
-    """Tables of what differs. `noise` is the standard error that sampling alone gives a difference.
+    """The result of `compare`: tables of what differs.
 
-    `left_out` has a `section` and a `reason` for each table that is empty because it could not be made.
+    Attributes
+    ----------
+    data : pandas.DataFrame
+        The tests that were added, removed or changed.
+    assumptions : pandas.DataFrame
+        The settings that differ.
+    parameters, capacities, factors : pandas.DataFrame
+        The old and the new values. `noise` is the standard error that sampling alone gives their difference.
+        Capacities are in kN.
+    conflicts : pandas.DataFrame
+        Whether the old calibration would have predicted the added tests.
+    left_out : pandas.DataFrame
+        A `section` and a `reason` for each table that is empty because it could not be made.
     """
 
     data: pd.DataFrame

@@ -37,7 +37,20 @@ _EVERY_TERM = {
 
 
 def tasks_for(databases: int, *, every_term: bool = False) -> list[Task]:
-    """On the bundled columns. `every_term` gives them made-up values of their own, and a model to match."""
+    """The tasks of a simulation-based calibration, on the bundled columns.
+
+    Parameters
+    ----------
+    databases : int
+        How many sets of tests to simulate.
+    every_term : bool, default False
+        Give the columns made-up values of their own, and a model to match.
+
+    Returns
+    -------
+    list of dict
+        One for each call of `one_database`.
+    """
     study, tests = load_study(model=_EVERY_TERM if every_term else {}), load_tests().to_frame()
     if every_term:
         normal = np.random.default_rng(0).standard_normal((4, len(tests)))
@@ -53,6 +66,18 @@ def tasks_for(databases: int, *, every_term: bool = False) -> list[Task]:
 
 
 def one_database(task: Mapping[str, Any]) -> dict[str, Any]:
+    """Draw parameters from the prior, simulate tests, and calibrate on them.
+
+    Parameters
+    ----------
+    task : mapping
+        From `tasks_for`.
+
+    Returns
+    -------
+    dict
+        The ranks of the true parameters, the true failure rates of the design, and the chains' diagnostics.
+    """
     spec, code = ModelSpec.model_validate(task["model"]), Code.model_validate(task["code"])
     layout, random = layout_of(pd.DataFrame(task["tests"]), spec), np.random.default_rng(task["seed"])
     truth = prior_draws(layout, spec, 1, random)
@@ -91,6 +116,18 @@ def one_database(task: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def summarise(results: Sequence[Mapping[str, Any]]) -> dict[str, pd.DataFrame]:
+    """Hold the ranks and rates against what a right computation would give.
+
+    Parameters
+    ----------
+    results : sequence of mapping
+        From `one_database`.
+
+    Returns
+    -------
+    dict of pandas.DataFrame
+        Tables by their titles.
+    """
     ranks = pd.DataFrame([result["ranks"] for result in results])
     binned = ranks * _BINS // (_RANKED_DRAWS + 1)
     p_values = binned.apply(lambda bins: stats.chisquare(np.bincount(bins, minlength=_BINS)).pvalue)

@@ -30,7 +30,15 @@ Executor = Callable[[str, list[Task]], list[Any]]
 
 @dataclass(frozen=True)
 class Validation:
-    """`summary` is the content of validation.json."""
+    """The result of `validate`.
+
+    Attributes
+    ----------
+    summary : dict
+        The content of validation.json.
+    tables : dict of pandas.DataFrame
+        The tables that were added to the run, by name.
+    """
 
     summary: dict[str, Any]
     tables: dict[str, pd.DataFrame]

@@ -17,17 +17,78 @@ GLULAM_E05_OVER_E = 0.87
 
 
 def sawn_size_factor(*, depth_mm: ArrayLike, length_mm: ArrayLike) -> Array:
-    """K_Zc."""
+    """K_Zc, the size factor of sawn timber.
+
+    Parameters
+    ----------
+    depth_mm : array_like
+        The depth in the plane of buckling, in mm.
+    length_mm : array_like
+        The length between the supports, in mm.
+
+    Returns
+    -------
+    ndarray
+        At most 1.3.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     return np.minimum(6.3 * product(depth_mm=depth_mm, length_mm=length_mm) ** -0.13, 1.3)
 
 
 def glulam_size_factor(*, area_mm2: ArrayLike, length_mm: ArrayLike) -> Array:
-    """K_Zcg, from the volume in cubic metres."""
+    """K_Zcg, the size factor of glulam, from its volume.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    length_mm : array_like
+        The length between the supports, in mm.
+
+    Returns
+    -------
+    ndarray
+        At most 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     return np.minimum(0.68 * (product(area_mm2=area_mm2, length_mm=length_mm) / 1e9) ** -0.13, 1.0)
 
 
 def slenderness_factor(length_over_depth: ArrayLike, *, fc_mpa: ArrayLike, e05_mpa: ArrayLike) -> Array:
-    """K_c from C_c = L_e / d, F_c K_Zc and E_05 K_SE K_T."""
+    """K_c, the capacity over the crushing load.
+
+    Parameters
+    ----------
+    length_over_depth : array_like
+        The effective length over the depth of the section.
+    fc_mpa : array_like
+        F_c K_Zc, in MPa.
+    e05_mpa : array_like
+        E_05 K_SE K_T, in MPa.
+
+    Returns
+    -------
+    ndarray
+        From 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Warns
+    -----
+    ReliabWarning
+        Beyond L_e / d = 50.
+    """
     ratio = non_negative("length_over_depth", length_over_depth)
     warn_outside("The CSA O86 column formula", "L_e / d", ratio, LENGTH_OVER_DEPTH)
     return 1 / (1 + positive("fc_mpa", fc_mpa) * ratio**3 / (35 * positive("e05_mpa", e05_mpa)))
@@ -43,7 +104,33 @@ def factored_resistance_kn(
     service_factor: ArrayLike = 1,
     treatment_factor: ArrayLike = 1,
 ) -> Array:
-    """P_r. `fc_mpa` is F_c, the specified strength with its own factors; K_SE and K_T act on E_05."""
+    """P_r, the factored resistance.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    length_over_depth : array_like
+        The effective length over the depth of the section.
+    fc_mpa : array_like
+        F_c, the specified strength with its own factors, in MPa.
+    e05_mpa : array_like
+        The 5 % fractile of the modulus, in MPa.
+    size_factor : array_like
+        K_Zc or K_Zcg.
+    service_factor, treatment_factor : array_like, default 1
+        K_SE and K_T, which act on E_05.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     strength = product(fc_mpa=fc_mpa, size_factor=size_factor)
     modulus = product(e05_mpa=e05_mpa, service_factor=service_factor, treatment_factor=treatment_factor)
     k_c = slenderness_factor(length_over_depth, fc_mpa=strength, e05_mpa=modulus)

@@ -20,13 +20,52 @@ _EXPOSED = {"permanent": 0.5, "long": 0.55, "medium": 0.65, "short": 0.7, "insta
 
 
 def modification_factor(*, service_class: int, duration: str) -> float:
-    """k_mod."""
+    """k_mod, the factor for the duration of load and for moisture.
+
+    Parameters
+    ----------
+    service_class : {1, 2, 3}
+        From heated rooms to the open air.
+    duration : {"permanent", "long", "medium", "short", "instantaneous"}
+        That of the shortest load.
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    InputError
+        If the class or the duration is not known.
+    """
     table = choose("service_class", service_class, {1: _SHELTERED, 2: _SHELTERED, 3: _EXPOSED})
     return choose("duration", duration, table)
 
 
 def instability_factor(slenderness: ArrayLike, *, fck_mpa: ArrayLike, e05_mpa: ArrayLike, kind: str) -> Array:
-    """k_c: the Perry-Robertson curve with the imperfection term beta_c (lambda_rel - 0.3)."""
+    """k_c: the Perry-Robertson curve with the imperfection term beta_c (lambda_rel - 0.3).
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    fck_mpa : array_like
+        The characteristic compressive strength, in MPa.
+    e05_mpa : array_like
+        The 5 % fractile of the modulus, in MPa.
+    kind : {"solid", "glulam", "lvl"}
+        The product, which sets beta_c and gamma_M.
+
+    Returns
+    -------
+    ndarray
+        The capacity over the squash load.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     relative = relative_slenderness(
         non_negative("slenderness", slenderness), positive("fck_mpa", fck_mpa), positive("e05_mpa", e05_mpa)
     )
@@ -44,7 +83,42 @@ def design_resistance_kn(
     service_class: int,
     duration: str,
 ) -> Array:
-    """k_c k_mod f_c,0,k A / gamma_M."""
+    """The design resistance, k_c k_mod f_c,0,k A / gamma_M.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    fck_mpa : array_like
+        The characteristic compressive strength, in MPa.
+    e05_mpa : array_like
+        The 5 % fractile of the modulus, in MPa.
+    kind : {"solid", "glulam", "lvl"}
+        The product, which sets beta_c and gamma_M.
+    service_class : {1, 2, 3}
+        From heated rooms to the open air.
+    duration : {"permanent", "long", "medium", "short", "instantaneous"}
+        That of the shortest load.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+
+    Examples
+    --------
+    >>> from reliab.columns.codes.en1995_1_1 import design_resistance_kn
+    >>> glulam = {"fck_mpa": 25, "e05_mpa": 9600, "kind": "glulam", "service_class": 1}
+    >>> print(f"{design_resistance_kn(area_mm2=1e4, slenderness=10, duration='medium', **glulam):.0f}")
+    160
+    """
     k_c = instability_factor(slenderness, fck_mpa=fck_mpa, e05_mpa=e05_mpa, kind=kind)
     k_mod = modification_factor(service_class=service_class, duration=duration)
     return k_c * k_mod * product(area_mm2=area_mm2, fck_mpa=fck_mpa) / PARTIAL_FACTOR[kind] / 1000

@@ -18,7 +18,29 @@ BOW = {"solid": 1 / 400, "glulam": 1 / 1000, "lvl": 1 / 1000}  # eps_0, over the
 def straightness_factor(
     *, bow: ArrayLike, fck_mpa: ArrayLike, ek_mpa: ArrayLike, fmk_mpa: ArrayLike
 ) -> Array:
-    """beta_c, from the bow over the length, and the characteristic strengths and modulus in MPa."""
+    """beta_c, which follows from the bow and the material.
+
+    Parameters
+    ----------
+    bow : array_like
+        eps_0, the initial bow over the length.
+    fck_mpa : array_like
+        The characteristic compressive strength, in MPa.
+    ek_mpa : array_like
+        The characteristic modulus, in MPa.
+    fmk_mpa : array_like
+        The characteristic bending strength, in MPa.
+
+    Returns
+    -------
+    ndarray
+        Without a unit.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     strength = positive("fck_mpa", fck_mpa)
     root = np.sqrt(3 * positive("ek_mpa", ek_mpa) / strength)
     return np.asarray(positive("bow", bow) * np.pi * root * strength / positive("fmk_mpa", fmk_mpa))
@@ -27,7 +49,31 @@ def straightness_factor(
 def instability_factor(
     slenderness: ArrayLike, *, fck_mpa: ArrayLike, ek_mpa: ArrayLike, fmk_mpa: ArrayLike, kind: str
 ) -> Array:
-    """k_c, from the characteristic strengths in compression and bending and the modulus, in MPa."""
+    """k_c, with the straightness factor of this edition.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    fck_mpa : array_like
+        The characteristic compressive strength, in MPa.
+    ek_mpa : array_like
+        The characteristic modulus, in MPa.
+    fmk_mpa : array_like
+        The characteristic bending strength, in MPa.
+    kind : {"solid", "glulam", "lvl"}
+        The product, which sets the bow.
+
+    Returns
+    -------
+    ndarray
+        The capacity over the squash load.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     bow = choose("kind", kind, BOW)
     beta_c = straightness_factor(bow=bow, fck_mpa=fck_mpa, ek_mpa=ek_mpa, fmk_mpa=fmk_mpa)
     relative = relative_slenderness(

@@ -14,16 +14,50 @@ UNCONFIRMED: tuple[str, ...] = ()
 
 
 class Branches(NamedTuple):
-    """1 / (1 + (slenderness / scale)^2) up to `limit`, then `elastic` / slenderness^2."""
+    """A stability curve in two branches.
+
+    Attributes
+    ----------
+    scale : float
+        The stocky branch is 1 / (1 + (slenderness / scale)^2).
+    limit : float
+        The slenderness up to which that holds.
+    elastic : float
+        Beyond it, the curve is elastic / slenderness^2.
+    """
 
     scale: float
     limit: float
     elastic: float
 
     def stocky(self, slenderness: ArrayLike) -> Array:
+        """The stocky branch, at any slenderness.
+
+        Parameters
+        ----------
+        slenderness : array_like
+            The effective length over the radius of gyration.
+
+        Returns
+        -------
+        ndarray
+            The capacity over the squash load.
+        """
         return 1 / (1 + (non_negative("slenderness", slenderness) / self.scale) ** 2)
 
     def coefficient(self, slenderness: ArrayLike) -> Array:
+        """The branch that holds at each slenderness.
+
+        Parameters
+        ----------
+        slenderness : array_like
+            The effective length over the radius of gyration.
+
+        Returns
+        -------
+        ndarray
+            The capacity over the squash load.
+        """
         slenderness = non_negative("slenderness", slenderness)
         slender = self.elastic / np.maximum(slenderness, self.limit) ** 2
         return np.where(slenderness <= self.limit, self.stocky(slenderness), slender)
@@ -36,14 +70,60 @@ GROUPS = {
 
 
 def stability_coefficient(slenderness: ArrayLike, *, group: str) -> Array:
-    """phi of clause 5.1.4. It has timber's ratio of modulus to strength built in."""
+    """phi of clause 5.1.4. It has timber's ratio of modulus to strength built in.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    group : {"a", "b"}
+        The upper curve (TC17, TC15, TB20) or the lower one.
+
+    Returns
+    -------
+    ndarray
+        The capacity over the squash load.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+
+    Examples
+    --------
+    >>> from reliab.columns.codes.gb50005_2003 import stability_coefficient
+    >>> stability_coefficient([40, 100], group="a")
+    array([0.8, 0.3])
+    """
     return choose("group", group, GROUPS).coefficient(slenderness)
 
 
 def design_resistance_kn(
     *, area_mm2: ArrayLike, slenderness: ArrayLike, fc_design_mpa: ArrayLike, group: str
 ) -> Array:
-    """phi f_c A of clause 5.1.2, where f_c is the design strength."""
+    """The design resistance of clause 5.1.2, phi f_c A.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    fc_design_mpa : array_like
+        The design compressive strength, in MPa.
+    group : {"a", "b"}
+        The upper curve (TC17, TC15, TB20) or the lower one.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     squash = product(area_mm2=area_mm2, fc_design_mpa=fc_design_mpa) / 1000
     return stability_coefficient(slenderness, group=group) * squash
 

@@ -15,6 +15,18 @@ UNCONFIRMED = ("the form of the curve", "ROWS", "DURATION_FACTOR", "SERVICE", "W
 
 
 class Row(NamedTuple):
+    """The coefficients of one product.
+
+    Attributes
+    ----------
+    a_c, b_c, c_c : float
+        Of the slender branch, of the stocky branch, and of the limit between them.
+    beta : float
+        A factor on the modulus.
+    modulus_ratio : float or None
+        E_k / f_ck, where the standard fixes it.
+    """
+
     a_c: float
     b_c: float
     c_c: float
@@ -50,7 +62,25 @@ def _constants(row: str, modulus_ratio: ArrayLike | None) -> tuple[Row, Array]:
 
 
 def limit_slenderness(*, row: str, modulus_ratio: ArrayLike | None = None) -> Array:
-    """lambda_c, where the two branches meet."""
+    """lambda_c, where the two branches meet.
+
+    Parameters
+    ----------
+    row : {"a", "b", "lumber", "glulam"}
+        The product: sawn timber of the two groups, dimension lumber, or glulam.
+    modulus_ratio : array_like, optional
+        E_k / f_ck. Required for "lumber" and "glulam", and refused for the rows that fix it.
+
+    Returns
+    -------
+    ndarray
+        A slenderness.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     constants, ratio = _constants(row, modulus_ratio)
     return constants.c_c * np.sqrt(ratio)
 
@@ -58,7 +88,27 @@ def limit_slenderness(*, row: str, modulus_ratio: ArrayLike | None = None) -> Ar
 def stability_coefficient(
     slenderness: ArrayLike, *, row: str, modulus_ratio: ArrayLike | None = None
 ) -> Array:
-    """phi of clause 5.1.4. `modulus_ratio` is E_k / f_ck, for the rows that do not fix it."""
+    """phi of clause 5.1.4.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    row : {"a", "b", "lumber", "glulam"}
+        The product: sawn timber of the two groups, dimension lumber, or glulam.
+    modulus_ratio : array_like, optional
+        E_k / f_ck. Required for "lumber" and "glulam", and refused for the rows that fix it.
+
+    Returns
+    -------
+    ndarray
+        The capacity over the squash load.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     constants, ratio = _constants(row, modulus_ratio)
     slenderness = non_negative("slenderness", slenderness)
     limit = limit_slenderness(row=row, modulus_ratio=modulus_ratio)
@@ -68,12 +118,48 @@ def stability_coefficient(
 
 
 def load_ratio_factor(variable_over_permanent: ArrayLike) -> Array:
-    """k_d of clause 4.3.10, which lowers the strength where Q_k / G_k is below 1."""
+    """k_d of clause 4.3.10, which lowers the strength where Q_k / G_k is below 1.
+
+    Parameters
+    ----------
+    variable_over_permanent : array_like
+        Q_k / G_k.
+
+    Returns
+    -------
+    ndarray
+        From 0.83 to 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     return 0.83 + 0.17 * np.minimum(non_negative("variable_over_permanent", variable_over_permanent), 1)
 
 
 def design_strength_mpa(*, fck_mpa: ArrayLike, gamma_r: ArrayLike, adjustment: ArrayLike = 1) -> Array:
-    """f_k K_Q3 / gamma_R, times the product of the factors for service, working life and load."""
+    """The design strength, f_k K_Q3 / gamma_R.
+
+    Parameters
+    ----------
+    fck_mpa : array_like
+        The characteristic compressive strength, in MPa.
+    gamma_r : array_like
+        The partial factor on the resistance.
+    adjustment : array_like, default 1
+        The product of the factors for service, working life and load.
+
+    Returns
+    -------
+    ndarray
+        In MPa.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     return DURATION_FACTOR * product(fck_mpa=fck_mpa, adjustment=adjustment) / positive("gamma_r", gamma_r)
 
 
@@ -85,7 +171,31 @@ def design_resistance_kn(
     row: str,
     modulus_ratio: ArrayLike | None = None,
 ) -> Array:
-    """phi f_c A, where f_c is the design strength."""
+    """The design resistance, phi f_c A.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    fc_design_mpa : array_like
+        The design compressive strength, in MPa.
+    row : {"a", "b", "lumber", "glulam"}
+        The product: sawn timber of the two groups, dimension lumber, or glulam.
+    modulus_ratio : array_like, optional
+        E_k / f_ck. Required for "lumber" and "glulam", and refused for the rows that fix it.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     coefficient = stability_coefficient(slenderness, row=row, modulus_ratio=modulus_ratio)
     return coefficient * product(area_mm2=area_mm2, fc_design_mpa=fc_design_mpa) / 1000
 

@@ -39,7 +39,15 @@ _LRFD_MODULUS = 1.76 * 0.85
 
 @dataclass(frozen=True, kw_only=True)
 class Adjustments:
-    """Factors on a reference value. Those on the strength and on the modulus differ: give each its own."""
+    """Factors on a reference value. Those on the strength and on the modulus differ: give each its own.
+
+    Attributes
+    ----------
+    wet_service, temperature, incising : float
+        C_M, C_t and C_i.
+    size : float
+        C_F, on the strength only.
+    """
 
     wet_service: float = 1  # C_M
     temperature: float = 1  # C_t
@@ -48,6 +56,7 @@ class Adjustments:
 
     @property
     def factor(self) -> Array:
+        """The product of the four."""
         return product(**asdict(self))
 
 
@@ -55,7 +64,27 @@ UNADJUSTED = Adjustments()
 
 
 def minimum_modulus_mpa(e_mpa: ArrayLike, *, cov: ArrayLike, kind: str) -> Array:
-    """E_min: the 5 % fractile of E, freed of shear deformation and divided by a safety factor of 1.66."""
+    """E_min: the 5 % fractile of E, freed of shear deformation and divided by a safety factor of 1.66.
+
+    Parameters
+    ----------
+    e_mpa : array_like
+        The mean modulus, in MPa.
+    cov : array_like
+        Its coefficient of variation.
+    kind : {"sawn", "pole", "glulam"}
+        The product. Structural composite lumber counts as glulam.
+
+    Returns
+    -------
+    ndarray
+        In MPa.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     choose("kind", kind, C)
     cov = non_negative("cov", cov)
     require("cov", cov, 1.645 * cov < 1, "a fraction below 0.6")
@@ -63,14 +92,55 @@ def minimum_modulus_mpa(e_mpa: ArrayLike, *, cov: ArrayLike, kind: str) -> Array
 
 
 def buckling_stress_mpa(e_min_mpa: ArrayLike, length_over_depth: ArrayLike) -> Array:
-    """F_cE. For a section that is no rectangle, take l_e / d as the slenderness over sqrt(12)."""
+    """F_cE. For a section that is no rectangle, take l_e / d as the slenderness over sqrt(12).
+
+    Parameters
+    ----------
+    e_min_mpa : array_like
+        E_min, the modulus for stability, in MPa.
+    length_over_depth : array_like
+        The effective length over the depth of the section.
+
+    Returns
+    -------
+    ndarray
+        In MPa.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Warns
+    -----
+    ReliabWarning
+        Beyond l_e / d = 50.
+    """
     ratio = positive("length_over_depth", length_over_depth)
     warn_outside("The NDS column formula", "l_e / d", ratio, LENGTH_OVER_DEPTH)
     return 0.822 * positive("e_min_mpa", e_min_mpa) / ratio**2
 
 
 def stability_factor(buckling_over_crushing: ArrayLike, *, kind: str) -> Array:
-    """C_P from F_cE / F_c*."""
+    """C_P, the column stability factor.
+
+    Parameters
+    ----------
+    buckling_over_crushing : array_like
+        F_cE / F_c*: the buckling stress over the crushing stress.
+    kind : {"sawn", "pole", "glulam"}
+        The product. Structural composite lumber counts as glulam.
+
+    Returns
+    -------
+    ndarray
+        The capacity over the crushing load.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     ratio = positive("buckling_over_crushing", buckling_over_crushing)
     return np.asarray(ylinen(ratio**-0.5, choose("kind", kind, C)))
 
@@ -78,7 +148,31 @@ def stability_factor(buckling_over_crushing: ArrayLike, *, kind: str) -> Array:
 def column_load_kn(
     *, area_mm2: ArrayLike, length_over_depth: ArrayLike, fc_mpa: ArrayLike, e_min_mpa: ArrayLike, kind: str
 ) -> Array:
-    """C_P F_c* A, from values that already carry every adjustment."""
+    """C_P F_c* A, from values that already carry every adjustment.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    length_over_depth : array_like
+        The effective length over the depth of the section.
+    fc_mpa : array_like
+        F_c*, in MPa.
+    e_min_mpa : array_like
+        E_min, the modulus for stability, in MPa.
+    kind : {"sawn", "pole", "glulam"}
+        The product. Structural composite lumber counts as glulam.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     strength = positive("fc_mpa", fc_mpa)
     factor = stability_factor(buckling_stress_mpa(e_min_mpa, length_over_depth) / strength, kind=kind)
     return factor * strength * positive("area_mm2", area_mm2) / 1000
@@ -95,7 +189,35 @@ def allowable_load_kn(
     strength: Adjustments = UNADJUSTED,
     modulus: Adjustments = UNADJUSTED,
 ) -> Array:
-    """The ASD capacity. `fc_reference_mpa` is an allowable stress, and `load_duration` is C_D."""
+    """The capacity in allowable stress design.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    length_over_depth : array_like
+        The effective length over the depth of the section.
+    fc_reference_mpa : array_like
+        F_c, the reference design value, which is an allowable stress, in MPa.
+    e_min_mpa : array_like
+        E_min, the modulus for stability, in MPa.
+    kind : {"sawn", "pole", "glulam"}
+        The product. Structural composite lumber counts as glulam.
+    load_duration : array_like
+        C_D.
+    strength, modulus : Adjustments, optional
+        The further factors on F_c and on E_min.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     return column_load_kn(
         area_mm2=area_mm2,
         length_over_depth=length_over_depth,
@@ -116,7 +238,35 @@ def factored_resistance_kn(
     strength: Adjustments = UNADJUSTED,
     modulus: Adjustments = UNADJUSTED,
 ) -> Array:
-    """The LRFD capacity, from the same reference values. The time effect acts on the strength alone."""
+    """The LRFD capacity, from the same reference values. The time effect acts on the strength alone.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    length_over_depth : array_like
+        The effective length over the depth of the section.
+    fc_reference_mpa : array_like
+        F_c, the reference design value, which is an allowable stress, in MPa.
+    e_min_mpa : array_like
+        E_min, the modulus for stability, in MPa.
+    kind : {"sawn", "pole", "glulam"}
+        The product. Structural composite lumber counts as glulam.
+    load : str
+        The governing load: a key of `TIME_EFFECT`, such as "snow".
+    strength, modulus : Adjustments, optional
+        The further factors on F_c and on E_min.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     return allowable_load_kn(
         area_mm2=area_mm2,
         length_over_depth=length_over_depth,

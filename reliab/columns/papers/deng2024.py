@@ -18,7 +18,15 @@ from reliab.errors import InputError
 
 
 class YieldPoint(NamedTuple):
-    """The arguments of `trilinear` that a compression test gives."""
+    """The arguments of `trilinear` that a compression test gives.
+
+    Attributes
+    ----------
+    e_mpa, e2_mpa : ndarray
+        The slopes before and after yield, in MPa.
+    yield_mpa, fc_mpa : ndarray
+        The yield stress and the strength, in MPa.
+    """
 
     e_mpa: Array
     yield_mpa: Array
@@ -27,9 +35,21 @@ class YieldPoint(NamedTuple):
 
 
 def farthest_point_yield(*, strain: ArrayLike, stress_mpa: ArrayLike) -> YieldPoint:
-    """Yield is the reading before the peak that lies farthest above the line from the origin to the peak.
+    """Yield is the reading that lies farthest above the line from the origin to the peak.
 
-    Readings run along the last axis, in the order of the test, with compression positive.
+    Parameters
+    ----------
+    strain, stress_mpa : array_like, shape (..., readings)
+        In the order of the test, with compression positive. The stress is in MPa.
+
+    Returns
+    -------
+    YieldPoint
+
+    Raises
+    ------
+    InputError
+        If the readings do not pair up, or the curve does not soften before its peak.
     """
     strain, stress = finite("strain", strain), finite("stress_mpa", stress_mpa)
     if strain.shape[-1:] != stress.shape[-1:] or sum(strain.shape[-1:]) < 2:
@@ -51,21 +71,79 @@ def farthest_point_yield(*, strain: ArrayLike, stress_mpa: ArrayLike) -> YieldPo
 
 
 def reduced_modulus_mpa(*, e_mpa: ArrayLike, e2_mpa: ArrayLike) -> Array:
-    """Eq. 4: von Karman's modulus of a rectangle that loads at E2 and unloads at E1."""
+    """Eq. 4: von Karman's modulus of a rectangle that loads at E2 and unloads at E1.
+
+    Parameters
+    ----------
+    e_mpa : array_like
+        The modulus of elasticity, in MPa.
+    e2_mpa : array_like
+        The slope of the stress-strain curve after yield, in MPa.
+
+    Returns
+    -------
+    ndarray
+        In MPa.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     e, e2 = positive("e_mpa", e_mpa), non_negative("e2_mpa", e2_mpa)
     require("e2_mpa", e2, e2 <= e, "at most e_mpa")
     return np.asarray(4 * e * e2 / (np.sqrt(e) + np.sqrt(e2)) ** 2)
 
 
 def reduced_modulus_load_kn(material: Material, *, area_mm2: ArrayLike, slenderness: ArrayLike) -> Array:
-    """Eq. 5 as printed. It takes the column to have yielded, even if the load is too low for that."""
+    """Eq. 5 as printed. It takes the column to have yielded, even if the load is too low for that.
+
+    Parameters
+    ----------
+    material : Material
+        Its slopes and stresses.
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    slenderness : array_like
+        The effective length over the radius of gyration.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     modulus = reduced_modulus_mpa(e_mpa=material.e_mpa, e2_mpa=material.e2_mpa)
     area, slenderness = positive("area_mm2", area_mm2), positive("slenderness", slenderness)
     return np.asarray(euler_load_kn(area, slenderness, modulus))
 
 
 def tangent_modulus_load_kn(material: Material, *, area_mm2: ArrayLike, slenderness: ArrayLike) -> Array:
-    """The least load at which a straight pinned column can bend, with the slope of the law at that load."""
+    """The least load at which a straight pinned column can bend, with the slope of the law at that load.
+
+    Parameters
+    ----------
+    material : Material
+        Its slopes and stresses.
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    slenderness : array_like
+        The effective length over the radius of gyration.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     area, slenderness = positive("area_mm2", area_mm2), positive("slenderness", slenderness)
     elastic, yielded = (euler_load_kn(area, slenderness, e) for e in (material.e_mpa, material.e2_mpa))
     inelastic = np.clip(yielded, area * material.yield_mpa / 1000, area * material.fc_mpa / 1000)
@@ -73,17 +151,52 @@ def tangent_modulus_load_kn(material: Material, *, area_mm2: ArrayLike, slendern
 
 
 def yield_layer_factor(*, modulus_ratio: ArrayLike, depth_ratio: ArrayLike) -> Array:
-    """Eq. 10: the factor on E1 I of a rectangle, from E2 / E1 and the yielded share of its depth."""
+    """Eq. 10: the factor on E1 I of a rectangle that has yielded in part.
+
+    Parameters
+    ----------
+    modulus_ratio : array_like
+        E2 / E1.
+    depth_ratio : array_like
+        The yielded share of its depth.
+
+    Returns
+    -------
+    ndarray
+        Without a unit.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     n, psi = non_negative("modulus_ratio", modulus_ratio), non_negative("depth_ratio", depth_ratio)
     require("depth_ratio", psi, psi <= 1, "at most 1")
     return 1 + (n - 1) * (4 * psi**3 - 6 * psi**2 + 3 * psi)
 
 
 def face_factor(*, modulus_ratio: ArrayLike, depth_ratio: ArrayLike, offset_ratio: ArrayLike) -> Array:
-    """Eq. 13: the factor on the concave face's own E1 I, from E2 / E1, s / h_b and a / h_b.
+    """Eq. 13: the factor on the concave face's own E1 I.
 
-    a runs from the axis to the inner edge of the face. A depth ratio above 1 is taken as printed, as if
-    the face went on into the core.
+    Parameters
+    ----------
+    modulus_ratio : array_like
+        E2 / E1.
+    depth_ratio : array_like
+        s / h_b, the yielded depth over that of the face. Above 1 it is taken as printed, as if the face went
+        on into the core.
+    offset_ratio : array_like
+        a / h_b, where a runs from the axis to the inner edge of the face.
+
+    Returns
+    -------
+    ndarray
+        Without a unit.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
     """
     n, psi = non_negative("modulus_ratio", modulus_ratio), non_negative("depth_ratio", depth_ratio)
     eta = non_negative("offset_ratio", offset_ratio)
@@ -97,6 +210,27 @@ def yield_layer_load_kn(
     """Eq. 6, for one material or several: E2 from the top face down to the yield depth, and E1 below.
 
     As in the paper, the axis of bending stays at mid-depth.
+
+    Parameters
+    ----------
+    section : Section
+        Made of rectangles.
+    materials : sequence of Material
+        One for each layer.
+    yield_depth_mm : array_like
+        From the top face, in mm.
+    length_mm : array_like
+        The length between the supports, in mm.
+
+    Returns
+    -------
+    ndarray
+        The buckling load between pins, in kN.
+
+    Raises
+    ------
+    InputError
+        If the section has other parts, the materials do not match its layers, or the depth is beyond it.
     """
     depth = non_negative("yield_depth_mm", yield_depth_mm)
     require("yield_depth_mm", depth, depth <= section.depth_mm, "at most the depth of the section")

@@ -34,36 +34,162 @@ def _regression(name: str, coefficients: list[float], slenderness: ArrayLike) ->
 
 
 def axial_microstrain(slenderness: ArrayLike) -> Array:
-    """Eq. 4: the mean axial strain at mid-height under the ultimate load."""
+    """Eq. 4: the mean axial strain at mid-height under the ultimate load.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+
+    Returns
+    -------
+    ndarray
+        In millionths; NaN where the regression is below zero.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Warns
+    -----
+    ReliabWarning
+        Outside the tested slenderness.
+    """
     return _regression("Eq. 4", [1.4464, -303.07, 18489], slenderness)
 
 
 def lateral_microstrain(slenderness: ArrayLike) -> Array:
-    """Eq. 5: the mean lateral strain at mid-height under the ultimate load."""
+    """Eq. 5: the mean lateral strain at mid-height under the ultimate load.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+
+    Returns
+    -------
+    ndarray
+        In millionths; NaN where the regression is below zero.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Warns
+    -----
+    ReliabWarning
+        Outside the tested slenderness.
+    """
     return _regression("Eq. 5", [0.4357, -92.817, 5667.2], slenderness)
 
 
 def ultimate_load_kn(slenderness: ArrayLike) -> Array:
-    """Eq. 6, for the paper's own section and rig. The rig restrained the ends: this is no pinned load."""
+    """Eq. 6, for the paper's own section and rig. The rig restrained the ends: this is no pinned load.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+
+    Returns
+    -------
+    ndarray
+        In kN; NaN where the regression is below zero.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Warns
+    -----
+    ReliabWarning
+        Outside the tested slenderness.
+    """
     return _regression("Eq. 6", [-3.24, 561.93], slenderness)
 
 
 def li_coefficient(length_over_depth: ArrayLike) -> Array:
-    """Eq. 8: Li's stability coefficient for square laminated bamboo."""
+    """Eq. 8: Li's stability coefficient for square laminated bamboo.
+
+    Parameters
+    ----------
+    length_over_depth : array_like
+        The effective length over the depth of the section.
+
+    Returns
+    -------
+    ndarray
+        The capacity over the squash load; NaN where the regression is below zero.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Warns
+    -----
+    ReliabWarning
+        Outside the tested range.
+    """
     ratio = positive("length_over_depth", length_over_depth)
     warn_outside("Li's formula", "l_0 / h", ratio, LI_LENGTH_OVER_DEPTH)
     return unless_negative(np.polyval([0.000106, -0.0298, 1.1], ratio))
 
 
 def tan_load_kn(slenderness: ArrayLike) -> Array:
-    """Eq. 9: Tan's quadratic for one section of parallel strand bamboo. It rises past slenderness 66."""
+    """Eq. 9: Tan's quadratic for one section of parallel strand bamboo. It rises past slenderness 66.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Warns
+    -----
+    ReliabWarning
+        Outside the tested slenderness.
+    """
     slenderness = positive("slenderness", slenderness)
     warn_outside("Tan's quadratic", "slenderness", slenderness, TAN_SLENDERNESS)
     return np.asarray(np.polyval([0.098, -12.87, 842.47], slenderness))
 
 
 def tan_modified_factor(buckling_over_crushing: ArrayLike) -> Array:
-    """Eq. 17, from F_cE / F_c*: the NDS factor at that ratio plus 0.4, scaled. It tends to 0.30, not 0."""
+    """Eq. 17, from F_cE / F_c*: the NDS factor at that ratio plus 0.4, scaled. It tends to 0.30, not 0.
+
+    Parameters
+    ----------
+    buckling_over_crushing : array_like
+        F_cE / F_c*: the buckling stress over the crushing stress.
+
+    Returns
+    -------
+    ndarray
+        The capacity over the crushing load.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Warns
+    -----
+    ReliabWarning
+        Where that is more than the buckling load.
+    """
     ratio = positive("buckling_over_crushing", buckling_over_crushing)
     factor = np.where(ratio <= 1, 0.8, 0.75) * nds_2018.stability_factor(ratio + 0.4, kind="glulam")
     warn(factor > ratio, "Tan's modified factor gives more than the buckling load at this slenderness.")
@@ -71,12 +197,35 @@ def tan_modified_factor(buckling_over_crushing: ArrayLike) -> Array:
 
 
 class Quartic(NamedTuple):
-    """Eq. 26: w = t (a1 + a2 t), with t = (x / l) (1 - x / l)."""
+    """Eq. 26: w = t (a1 + a2 t), with t = (x / l) (1 - x / l).
+
+    Attributes
+    ----------
+    a1_mm, a2_mm : ndarray
+        In mm.
+    """
 
     a1_mm: Array
     a2_mm: Array
 
     def deflection_mm(self, x_over_length: ArrayLike = 0.5) -> Array:
+        """The deflection w along the column.
+
+        Parameters
+        ----------
+        x_over_length : array_like, default 0.5
+            From 0 to 1.
+
+        Returns
+        -------
+        ndarray
+            In mm.
+
+        Raises
+        ------
+        InputError
+            If an argument is outside its range.
+        """
         x = np.asarray(x_over_length, dtype=float)
         require("x_over_length", x, (x >= 0) & (x <= 1), "between 0 and 1")
         return np.asarray(x * (1 - x) * (self.a1_mm + self.a2_mm * x * (1 - x)))
@@ -94,6 +243,28 @@ def quartic_deflection(
 
     Of the two shapes it returns that of Table 4, with the smaller |a2 / a1|. The paper puts all the
     shortening down to bending, though most is axial strain, so the deflection is far above the measured one.
+
+    Parameters
+    ----------
+    load_kn : array_like
+        The axial load, in kN.
+    shortening_mm : array_like
+        How far the ends have come together, in mm.
+    length_mm : array_like
+        The length between the supports, in mm.
+    e_mpa : array_like
+        The modulus of elasticity, in MPa.
+    inertia_mm4 : array_like
+        The second moment of area, in mm4.
+
+    Returns
+    -------
+    Quartic
+
+    Raises
+    ------
+    InputError
+        If the load is not from 1.0006 to 17.2 times the pinned Euler load.
     """
     length = positive("length_mm", length_mm)
     load = 1000 * positive("load_kn", load_kn) * length**2 / product(e_mpa=e_mpa, inertia_mm4=inertia_mm4)

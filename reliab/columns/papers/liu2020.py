@@ -13,7 +13,28 @@ BRANCHES = Branches(scale=80, limit=50, elastic=2100)
 
 
 def stability_coefficient(slenderness: ArrayLike) -> Array:
-    """The second Eq. 8, as printed: it jumps up from 0.719 to 0.840 at slenderness 50."""
+    """The second Eq. 8, as printed: it jumps up from 0.719 to 0.840 at slenderness 50.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+
+    Returns
+    -------
+    ndarray
+        The capacity over the squash load.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Warns
+    -----
+    ReliabWarning
+        Outside the tested slenderness, and just after the jump.
+    """
     slenderness = non_negative("slenderness", slenderness)
     warn_outside("liu2020's design formula", "slenderness", slenderness, SLENDERNESS)
     coefficient = BRANCHES.coefficient(slenderness)
@@ -25,7 +46,27 @@ def stability_coefficient(slenderness: ArrayLike) -> Array:
 
 
 def design_load_kn(*, area_mm2: ArrayLike, slenderness: ArrayLike, fck_mpa: ArrayLike) -> Array:
-    """P_k, from the standard value of the strength."""
+    """P_k, from the standard value of the strength.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    fck_mpa : array_like
+        The characteristic compressive strength, in MPa.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     return stability_coefficient(slenderness) * product(area_mm2=area_mm2, fck_mpa=fck_mpa) / 1000
 
 

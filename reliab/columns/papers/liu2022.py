@@ -27,6 +27,25 @@ def printed_deflection_mm(
     """Eq. 22 with alpha l / 2 read as K(p), which is how Table 4 was made. Only for reproducing it.
 
     In fact alpha l / 2 = sqrt(beta) K(p), so that beta cancels: see `elastica`.
+
+    Parameters
+    ----------
+    half_alpha_l : array_like
+        alpha l / 2, from pi / 2 to 2.32.
+    length_mm : array_like
+        The length between the supports, in mm.
+    modulus_factor : array_like, optional
+        The paper's beta.
+
+    Returns
+    -------
+    ndarray
+        At mid-height, in mm.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
     """
     integral = positive("half_alpha_l", half_alpha_l)
     valid = (integral >= np.pi / 2) & (integral <= np.pi / 2 * np.sqrt(_ENDS_MEET))
@@ -36,6 +55,16 @@ def printed_deflection_mm(
 
 
 class Elastica(NamedTuple):
+    """The shape of a buckled elastic column.
+
+    Attributes
+    ----------
+    deflection_mm : ndarray
+        At mid-height, in mm.
+    end_rotation_rad : ndarray
+        In radians.
+    """
+
     deflection_mm: Array  # at mid-height
     end_rotation_rad: Array
 
@@ -48,7 +77,30 @@ def elastica(
     inertia_mm4: ArrayLike,
     modulus_factor: ArrayLike = 1,
 ) -> Elastica:
-    """The solution of Eq. 10, for a straight elastic column. Below the Euler load it does not deflect."""
+    """The solution of Eq. 10, for a straight elastic column. Below the Euler load it does not deflect.
+
+    Parameters
+    ----------
+    load_kn : array_like
+        The axial load, in kN.
+    length_mm : array_like
+        The length between the supports, in mm.
+    e_mpa : array_like
+        The modulus of elasticity, in MPa.
+    inertia_mm4 : array_like
+        The second moment of area, in mm4.
+    modulus_factor : array_like, default 1
+        A factor on the modulus.
+
+    Returns
+    -------
+    Elastica
+
+    Raises
+    ------
+    InputError
+        If the load is over 2.18 times the Euler load, where the ends meet.
+    """
     length = positive("length_mm", length_mm)
     rigidity = product(e_mpa=e_mpa, inertia_mm4=inertia_mm4, modulus_factor=modulus_factor)
     integral = length / 2 * np.sqrt(1000 * positive("load_kn", load_kn) / rigidity)

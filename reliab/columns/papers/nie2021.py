@@ -20,7 +20,15 @@ from reliab.columns.formula import Column, Formula, span
 
 
 class Regression(NamedTuple):
-    """Two quadratics, each 1 + linear x + square x^2, and the ranges of the culms behind them."""
+    """Two quadratics, each 1 + linear x + square x^2, and the ranges of the culms behind them.
+
+    Attributes
+    ----------
+    of_slenderness, of_xi : tuple of float
+        The linear and the square coefficient of each.
+    slenderness, xi, diameter_mm : tuple of float
+        The tested ranges. The diameter is the nominal one, give or take 5 mm.
+    """
 
     of_slenderness: tuple[float, float]
     of_xi: tuple[float, float]
@@ -38,7 +46,32 @@ EQUATIONS = {
 
 
 def stability_coefficient(slenderness: ArrayLike, xi: ArrayLike, *, equation: int = 14) -> Array:
-    """Eq. 14 for any of the culms, or Eq. 11, 12 and 13 for those of 90, 100 and 110 mm."""
+    """Eq. 14 for any of the culms, or Eq. 11, 12 and 13 for those of 90, 100 and 110 mm.
+
+    Parameters
+    ----------
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    xi : array_like
+        D / (D - d), which is half of D/t.
+    equation : {11, 12, 13, 14}, default 14
+        Which of the paper's regressions.
+
+    Returns
+    -------
+    ndarray
+        The capacity over the squash load; NaN where the regression is below zero.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+
+    Warns
+    -----
+    ReliabWarning
+        Outside the tested ranges.
+    """
     fit = choose("equation", equation, EQUATIONS)
 
     def quadratic(name: str, value: ArrayLike, terms: tuple[float, float], limits: Range) -> Array:
@@ -55,7 +88,31 @@ def stability_coefficient(slenderness: ArrayLike, xi: ArrayLike, *, equation: in
 def load_kn(
     *, area_mm2: ArrayLike, slenderness: ArrayLike, xi: ArrayLike, fc_mpa: ArrayLike, equation: int = 14
 ) -> Array:
-    """Eq. 15."""
+    """Eq. 15: the stability coefficient times the squash load.
+
+    Parameters
+    ----------
+    area_mm2 : array_like
+        The area of the section, in mm2.
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    xi : array_like
+        D / (D - d), which is half of D/t.
+    fc_mpa : array_like
+        The compressive strength, in MPa.
+    equation : {11, 12, 13, 14}, default 14
+        Which of the paper's regressions.
+
+    Returns
+    -------
+    ndarray
+        In kN.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
     squash = product(area_mm2=area_mm2, fc_mpa=fc_mpa) / 1000
     return stability_coefficient(slenderness, xi, equation=equation) * squash
 

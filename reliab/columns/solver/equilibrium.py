@@ -19,7 +19,17 @@ _LEAST_TANGENT = 1e-7  # of E; keeps a fully yielded section's matrix regular, a
 
 
 class Stations(NamedTuple):
-    """Lobatto points, which crowd where hinges form, with the integrals of a curvature given at them."""
+    """Lobatto points, which crowd where hinges form, with the integrals of a curvature given at them.
+
+    Attributes
+    ----------
+    position : ndarray, shape (stations,)
+        Over the length, from 0 to 1/2.
+    weight : ndarray, shape (stations,)
+        Integrates the curvature to the end rotation.
+    to_deflection : ndarray, shape (stations, stations)
+        Integrates it to the deflections.
+    """
 
     position: Array  # over the length, from 0 to 1/2
     weight: Array  # integrates the curvature to the end rotation
@@ -27,6 +37,17 @@ class Stations(NamedTuple):
 
     @classmethod
     def spaced(cls, count: int) -> Self:
+        """Place the stations.
+
+        Parameters
+        ----------
+        count : int
+            How many, the support and mid-height included.
+
+        Returns
+        -------
+        Stations
+        """
         points = np.r_[-1, roots_jacobi(count - 2, 1, 1)[0], 1]
         series = np.linalg.inv(legendre.legvander(points, count - 1))
         slope = legendre.legint(series, lbnd=1, scl=0.25)  # zero at mid-height
@@ -50,6 +71,23 @@ class Batch:
 
 @dataclass
 class Columns(Batch):
+    """A batch of columns in the solver's units.
+
+    Attributes
+    ----------
+    slenderness : ndarray
+        The length over the radius of gyration.
+    spring : ndarray
+        The end spring, over E I / L.
+    offset : ndarray
+        The bow plus the eccentricity, by station.
+    moments : ndarray
+        The zeroth, first and second of each fibre's E A.
+    height, intercept, hardening, strength, rupture, crushing_strain : ndarray, shape (columns, 1, fibres)
+        Each fibre's place and law, with stresses over its E. `intercept` is the second branch at zero strain,
+        and `hardening` is E2 / E.
+    """
+
     slenderness: Array
     spring: Array  # over E I / L
     offset: Array  # bow plus eccentricity, by station
@@ -65,13 +103,34 @@ class Columns(Batch):
 
 @dataclass
 class Point(Batch):
-    """A state, or its rate of change."""
+    """A state, or its rate of change.
+
+    Attributes
+    ----------
+    load : ndarray, shape (columns,)
+        Over E A.
+    strain, curvature : ndarray, shape (columns, stations)
+        The strain is that at the centroid.
+    """
 
     load: Array
     strain: Array  # at the centroid, by station
     curvature: Array
 
     def plus(self, factor: Array, rate: "Point") -> "Point":
+        """Move along a rate of change.
+
+        Parameters
+        ----------
+        factor : ndarray
+            How far, for each column.
+        rate : Point
+            The direction.
+
+        Returns
+        -------
+        Point
+        """
         return Point(
             self.load + factor * rate.load,
             self.strain + factor[:, None] * rate.strain,
@@ -79,11 +138,34 @@ class Point(Batch):
         )
 
     def face_strain(self, face: Array) -> Array:
-        """At mid-height."""
+        """The strain of one fibre at mid-height.
+
+        Parameters
+        ----------
+        face : ndarray
+            Its height in each column, in radii of gyration.
+
+        Returns
+        -------
+        ndarray
+            One for each column.
+        """
         return self.strain[:, -1] + face * self.curvature[:, -1]
 
 
 class Linearised(NamedTuple):
+    """The equations of equilibrium at one state.
+
+    Attributes
+    ----------
+    correction, per_load : Point
+        The change that removes the residual at constant load, and that for a unit of load.
+    balanced : ndarray of bool
+        True where the residual is negligible.
+    stiffness : ndarray, shape (columns, stations, stations)
+        Against the curvatures.
+    """
+
     correction: Point  # removes the residual at constant load
     per_load: Point
     balanced: Mask
@@ -91,11 +173,39 @@ class Linearised(NamedTuple):
 
 
 def fibre_strain(columns: Columns, point: Point) -> Array:
+    """The strain of every fibre.
+
+    Parameters
+    ----------
+    columns : Columns
+        The batch.
+    point : Point
+        The state of each column.
+
+    Returns
+    -------
+    ndarray, shape (columns, stations, fibres)
+    """
     return point.strain[:, :, None] + point.curvature[:, :, None] * columns.height
 
 
 def fibre_stress(columns: Columns, strain: Array, plastic: Array) -> tuple[Array, Array]:
-    """Stress and tangent, over E. A yielded fibre unloads elastically."""
+    """Stress and tangent, over E. A yielded fibre unloads elastically.
+
+    Parameters
+    ----------
+    columns : Columns
+        The batch.
+    strain : ndarray, shape (columns, stations, fibres)
+        The total strains.
+    plastic : ndarray, shape (columns, stations, fibres)
+        The plastic strains.
+
+    Returns
+    -------
+    stress, tangent : ndarray
+        Shaped like `strain`.
+    """
     elastic = strain - plastic
     hardened = columns.intercept + columns.hardening * strain
     envelope = np.minimum(hardened, columns.strength)
@@ -104,6 +214,23 @@ def fibre_stress(columns: Columns, strain: Array, plastic: Array) -> tuple[Array
 
 
 def linearise(columns: Columns, stations: Stations, point: Point, plastic: Array) -> Linearised:
+    """Set up one step of Newton's method.
+
+    Parameters
+    ----------
+    columns : Columns
+        The batch.
+    stations : Stations
+        The points along each half column.
+    point : Point
+        The state of each column.
+    plastic : ndarray, shape (columns, stations, fibres)
+        The plastic strains.
+
+    Returns
+    -------
+    Linearised
+    """
     stress, tangent = fibre_stress(columns, fibre_strain(columns, point), plastic)
     force, moment = np.moveaxis(stress @ columns.moments[..., :2], -1, 0)
     axial, coupling, bending = np.moveaxis(tangent @ columns.moments, -1, 0)
@@ -130,6 +257,16 @@ def linearise(columns: Columns, stations: Stations, point: Point, plastic: Array
 
 
 class Balanced(NamedTuple):
+    """What `balance` finds.
+
+    Attributes
+    ----------
+    point, per_load : Point
+        The state, and its change for a unit of load.
+    converged, stable : ndarray of bool
+        For each column.
+    """
+
     point: Point
     per_load: Point
     converged: Mask
@@ -137,7 +274,25 @@ class Balanced(NamedTuple):
 
 
 def balance(columns: Columns, stations: Stations, guess: Point, plastic: Array, face: Array) -> Balanced:
-    """Newton's method, holding the mid-height strain at the height `face` and leaving the load free."""
+    """Newton's method, holding the mid-height strain of one fibre and leaving the load free.
+
+    Parameters
+    ----------
+    columns : Columns
+        The batch.
+    stations : Stations
+        The points along each half column.
+    guess : Point
+        The state to start from.
+    plastic : ndarray, shape (columns, stations, fibres)
+        The plastic strains.
+    face : ndarray
+        That fibre's height in each column, in radii of gyration.
+
+    Returns
+    -------
+    Balanced
+    """
     size = len(face)
     open_ = np.arange(size)
     found = Balanced(guess[open_], guess[open_], np.zeros(size, bool), np.zeros(size, bool))

@@ -23,6 +23,8 @@ _STRAIN_TOLERANCE = 5e-3  # places a flat peak along the path, for the sake of i
 
 
 class Outcome(IntEnum):
+    """How a column's path ends. LOST means that no peak was found."""
+
     STABLE = 0
     INSTABILITY = 1
     RUPTURE = 2
@@ -31,7 +33,15 @@ class Outcome(IntEnum):
 
 
 class Path(NamedTuple):
-    """By step, then column. A column that has ended repeats its last values."""
+    """The paths of a batch. A column that has ended repeats its last values.
+
+    Attributes
+    ----------
+    load, deflection : ndarray, shape (steps, columns)
+        Over E A, and in radii of gyration.
+    outcome : ndarray of int, shape (columns,)
+        Values of `Outcome`.
+    """
 
     load: Array
     deflection: Array
@@ -39,7 +49,21 @@ class Path(NamedTuple):
 
 
 def trace(columns: Columns, stations: Stations, strain_step: float) -> Path:
-    """Step the strain of the concave face. A step that ends beyond the peak is retried at a third."""
+    """Step the strain of the concave face. A step that ends beyond the peak is retried at a third.
+
+    Parameters
+    ----------
+    columns : Columns
+        The batch.
+    stations : Stations
+        The points along each half column.
+    strain_step : float
+        The longest step, as a share of the yield strain or of the strain reached.
+
+    Returns
+    -------
+    Path
+    """
     size, count = columns.offset.shape
     point = Point(np.zeros(size), np.zeros((size, count)), np.zeros((size, count)))
     plastic = np.zeros((size, count, columns.height.shape[-1]))

@@ -23,7 +23,19 @@ _SMALL_DEFLECTION = 0.1  # of the length; the elastica is 1.2 % above the Euler 
 
 @dataclass(frozen=True, eq=False)
 class Peak:
-    """Shaped like the batch. The paths have a last axis of steps, along which values may repeat."""
+    """The result of `peak_load`, shaped like the batch.
+
+    Attributes
+    ----------
+    load_kn : ndarray
+        The peak load, in kN.
+    deflection_mm : ndarray
+        At mid-height under that load, in addition to the bow, in mm.
+    failure : ndarray of str
+        "instability", "rupture" or "crushing".
+    path_load_kn, path_deflection_mm : ndarray
+        The way to the peak. They have a last axis of steps, along which values may repeat.
+    """
 
     load_kn: Array
     deflection_mm: Array  # at mid-height, in addition to the bow
@@ -40,7 +52,36 @@ def _spring(value: ArrayLike) -> Array:
 def effective_length_factor(
     *, end_spring_knm_per_rad: ArrayLike, length_mm: ArrayLike, e_mpa: ArrayLike, inertia_mm4: ArrayLike
 ) -> Array:
-    """K of an elastic column without sway, with this spring at each end."""
+    """K of an elastic column without sway, with this spring at each end.
+
+    Parameters
+    ----------
+    end_spring_knm_per_rad : array_like
+        The rotational spring at each end, in kN m per radian: 0 is pinned, and infinite is fixed.
+    length_mm : array_like
+        The length between the supports, in mm.
+    e_mpa : array_like
+        The modulus of elasticity, in MPa.
+    inertia_mm4 : array_like
+        The second moment of area, in mm4.
+
+    Returns
+    -------
+    ndarray
+        K, from 0.5 to 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
+    >>> from reliab.columns.solver import effective_length_factor
+    >>> column = {"length_mm": 3000, "e_mpa": 10_000, "inertia_mm4": 8e6}
+    >>> effective_length_factor(end_spring_knm_per_rad=[0, float("inf")], **column).round(3)
+    array([1. , 0.5])
+    """
     rigidity = product(e_mpa=e_mpa, inertia_mm4=inertia_mm4)
     spring = 1e6 * _spring(end_spring_knm_per_rad) * positive("length_mm", length_mm) / rigidity
     fixity = 1 - 1 / (1 + spring)
@@ -51,7 +92,29 @@ def effective_length_factor(
 def end_spring_knm_per_rad(
     *, effective_length_factor: ArrayLike, length_mm: ArrayLike, e_mpa: ArrayLike, inertia_mm4: ArrayLike
 ) -> Array:
-    """The spring at each end that gives an elastic column this K."""
+    """The spring at each end that gives an elastic column this K.
+
+    Parameters
+    ----------
+    effective_length_factor : array_like
+        K, from 0.5 to 1.
+    length_mm : array_like
+        The length between the supports, in mm.
+    e_mpa : array_like
+        The modulus of elasticity, in MPa.
+    inertia_mm4 : array_like
+        The second moment of area, in mm4.
+
+    Returns
+    -------
+    ndarray
+        In kN m per radian; infinite at K = 0.5.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
     factor = numbers("effective_length_factor", effective_length_factor)
     require("effective_length_factor", factor, (factor >= 0.5) & (factor <= 1), "from 0.5 to 1")
     ratio = np.where(factor == 0.5, np.inf, np.pi / factor * np.tan(np.pi / 2 * (1 / factor - 1)))
@@ -70,10 +133,52 @@ def peak_load(
 ) -> Peak:
     """Trace columns to their first peak of load, or to the first fibre that ruptures or crushes.
 
-    A layered section takes one material for each layer. The bow is a half sine wave. The eccentricity, from
-    the elastic centroid, and the rotational spring are the same at both ends. A positive bow or eccentricity
-    compresses the top face. With neither, the result is the load at which the straight column can first
-    bend. All numbers broadcast. `refinement` multiplies the stations, fibres and steps.
+    All numbers broadcast. With no bow and no eccentricity, the result is the load at which the straight
+    column can first bend.
+
+    Parameters
+    ----------
+    section : Section
+        From `reliab.columns.sections`.
+    material : Material or sequence of Material
+        A layered section takes one for each layer.
+    length_mm : array_like
+        The length between the supports, in mm.
+    bow_mm : array_like
+        The height of the initial half sine wave, in mm. A positive one compresses the top face.
+    eccentricity_mm : array_like, default 0
+        Of the load from the elastic centroid at both ends, in mm, with the same sign.
+    end_spring_knm_per_rad : array_like, default 0
+        The rotational spring at each end, in kN m per radian: 0 is pinned, and infinite is fixed.
+    refinement : int, default 1
+        From 1 to 4. It multiplies the stations, fibres and steps.
+
+    Returns
+    -------
+    Peak
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or the shapes do not broadcast.
+    ConvergenceError
+        If a column shows no peak.
+
+    Warns
+    -----
+    ReliabWarning
+        If a column deflects by over a tenth of its length.
+
+    Examples
+    --------
+    >>> from reliab.columns.solver import peak_load
+    >>> from reliab.columns.materials import elastic_plastic
+    >>> from reliab.columns.sections import rectangle
+    >>> section = rectangle(width_mm=120, depth_mm=100)
+    >>> material = elastic_plastic(e_mpa=9000, fc_mpa=60, ft_mpa=100)
+    >>> straight, bowed = peak_load(section, material, length_mm=3000, bow_mm=[0, 6]).load_kn
+    >>> print(f"{straight:.1f}", bowed < straight)  # Euler's load is 10 pi^2 kN
+    98.7 True
     """
     if not isinstance(refinement, int) or not 1 <= refinement <= 4:
         raise InputError(f"refinement is {refinement!r}, but must be 1, 2, 3 or 4.")

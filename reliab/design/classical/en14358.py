@@ -15,13 +15,59 @@ _LEAST_NONPARAMETRIC = 40
 
 
 def en14358_k_s(specimens: float) -> float:
-    """k_s [secondary], unrounded. Between tabled sizes it is the larger factor of the two."""
+    """k_s [secondary], unrounded. Between tabled sizes it is the larger factor of the two.
+
+    Parameters
+    ----------
+    specimens : float
+        The number of specimens. It may be infinite.
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    InputError
+        If there are under three specimens.
+
+    Examples
+    --------
+    >>> from reliab.design import classical
+    >>> print(f"{classical.en14358_k_s(10):.2f}")
+    2.10
+    """
     check_count(specimens, int(_TABLED_SIZES[0]))
     return tolerance_factor(max(size for size in _TABLED_SIZES if size <= specimens), 0.75)
 
 
 def en14358_parametric(results: ArrayLike, *, distribution: Distribution = "lognormal") -> Estimate:
-    """mean - k_s s, with s at least 0.05 for logarithms and 0.05 times the mean otherwise [secondary]."""
+    """mean - k_s s, with s at least 0.05 for logarithms and 0.05 times the mean otherwise [secondary].
+
+    Parameters
+    ----------
+    results : array_like, shape (specimens,)
+        The positive test results, in any one unit.
+    distribution : {"lognormal", "normal"}, default "lognormal"
+        Of the results.
+
+    Returns
+    -------
+    Estimate
+        It needs three results, and has no design value.
+
+    Raises
+    ------
+    InputError
+        If a result is not positive, or the distribution is not known.
+
+    Examples
+    --------
+    >>> from reliab.design import classical
+    >>> estimate = classical.en14358_parametric([90, 100, 110], distribution="normal")
+    >>> print(f"{estimate.characteristic:.1f}")  # k_s is 3.15
+    68.5
+    """
     sample = Sample.of(results, distribution)
     if sample.specimens < _TABLED_SIZES[0]:
         return too_few(sample.specimens, "secondary", int(_TABLED_SIZES[0]))
@@ -32,7 +78,29 @@ def en14358_parametric(results: ArrayLike, *, distribution: Distribution = "logn
 
 
 def en14358_nonparametric(results: ArrayLike) -> Estimate:
-    """x_05 (1 - k V / sqrt(n)), with x_05 interpolated between ranks placed at i / n [unconfirmed]."""
+    """x_05 (1 - k V / sqrt(n)), with x_05 interpolated between ranks placed at i / n [unconfirmed].
+
+    Parameters
+    ----------
+    results : array_like, shape (specimens,)
+        The positive test results, in any one unit.
+
+    Returns
+    -------
+    Estimate
+        It needs 40 results, and has no design value.
+
+    Raises
+    ------
+    InputError
+        If a result is not positive.
+
+    Examples
+    --------
+    >>> from reliab.design import classical
+    >>> classical.en14358_nonparametric([412, 455]).note
+    'Not applicable: too few specimens, 2 of the 40 needed.'
+    """
     values = positive_values(results)
     count = len(values)
     if count < _LEAST_NONPARAMETRIC:

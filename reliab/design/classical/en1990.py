@@ -31,7 +31,17 @@ _NOTABLE_OFFSET = 0.05
 
 @dataclass(frozen=True)
 class ModelEstimate(Estimate):
-    """With D8's mean correction b, the c.o.v. of the model's error, and the s.d. of ln(resistance)."""
+    """An `Estimate` of a resistance model, with the figures of D8.
+
+    Attributes
+    ----------
+    b : float or None
+        The correction of the model's mean.
+    v_delta : float or None
+        The coefficient of variation of its error.
+    q : float or None
+        The standard deviation of ln(resistance).
+    """
 
     b: float | None = None
     v_delta: float | None = None
@@ -39,13 +49,59 @@ class ModelEstimate(Estimate):
 
 
 def en1990_k_n(specimens: float, *, cov_known: bool) -> float:
-    """k_n of Table D1 [secondary], by the prediction formula that gives the table within 0.02."""
+    """k_n of Table D1 [secondary], by the prediction formula that gives the table within 0.02.
+
+    Parameters
+    ----------
+    specimens : float
+        The number of specimens. It may be infinite.
+    cov_known : bool
+        Whether the coefficient of variation V is known beforehand.
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    InputError
+        If there are too few specimens: one with V known, and else three.
+
+    Examples
+    --------
+    >>> from reliab.design import classical
+    >>> print(f"{classical.en1990_k_n(5, cov_known=True):.2f}")
+    1.80
+    """
     check_count(specimens, 1 if cov_known else _LEAST_FOR_K_N)
     return _K_INFINITE if specimens == math.inf else _prediction_factor(FRACTILE, specimens, cov_known)
 
 
 def en1990_k_dn(specimens: float, *, cov_known: bool) -> float:
-    """k_d,n of Table D2 [secondary], within 0.03. Its finite columns follow p = 0.001, not 3.04."""
+    """k_d,n of Table D2 [secondary], within 0.03. Its finite columns follow p = 0.001, not 3.04.
+
+    Parameters
+    ----------
+    specimens : float
+        The number of specimens. It may be infinite.
+    cov_known : bool
+        Whether the coefficient of variation V is known beforehand.
+
+    Returns
+    -------
+    float
+
+    Raises
+    ------
+    InputError
+        If there are too few specimens: one with V known, and else four.
+
+    Examples
+    --------
+    >>> from reliab.design import classical
+    >>> classical.en1990_k_dn(float("inf"), cov_known=True)
+    3.04
+    """
     check_count(specimens, 1 if cov_known else _LEAST_FOR_K_DN)
     if specimens == math.inf:
         return _K_D_INFINITE
@@ -66,7 +122,33 @@ def en1990_d7(
 ) -> Estimate:
     """D7: the characteristic value and the direct design value of one property [secondary].
 
-    Without `known_cov`, V is the sample's, and at least `minimum_cov` [unconfirmed].
+    Parameters
+    ----------
+    results : array_like, shape (specimens,)
+        The positive test results, in any one unit.
+    distribution : {"lognormal", "normal"}, default "lognormal"
+        Of the results.
+    known_cov : float, optional
+        V, the coefficient of variation, if it is known beforehand.
+    minimum_cov : float, default 0.1
+        Without `known_cov`, V is the sample's, and at least this [unconfirmed].
+
+    Returns
+    -------
+    Estimate
+        With V unknown it needs three results, and four for a design value.
+
+    Raises
+    ------
+    InputError
+        If a result is not positive, or another argument is outside its range.
+
+    Examples
+    --------
+    >>> from reliab.design import classical
+    >>> estimate = classical.en1990_d7([90, 95, 100, 105, 110], distribution="normal", known_cov=0.1)
+    >>> print(f"{estimate.characteristic:.0f}")  # 100 (1 - 1.80 x 0.1)
+    82
     """
     sample = Sample.of(results, distribution)
     if known_cov is not None:
@@ -81,7 +163,32 @@ def en1990_d7(
 
 
 def en1990_d7_from_mean(mean: float, specimens: int, *, known_cov: float) -> Estimate:
-    """D7 for a normal property with V known [secondary]: the one case that needs only the mean."""
+    """D7 for a normal property with V known [secondary]: the one case that needs only the mean.
+
+    Parameters
+    ----------
+    mean : float
+        The mean of the results, in any unit.
+    specimens : int
+        The number of specimens.
+    known_cov : float
+        V, the coefficient of variation.
+
+    Returns
+    -------
+    Estimate
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
+    >>> from reliab.design import classical
+    >>> print(f"{classical.en1990_d7_from_mean(100, 5, known_cov=0.1).characteristic:.0f}")
+    82
+    """
     positive_values([mean], "mean")
     return _with_known_cov(Sample(specimens, mean, math.nan, lognormal=False), known_cov)
 
@@ -123,11 +230,35 @@ def en1990_d8(
 ) -> ModelEstimate:
     """D8: characteristic and design values of a lognormal resistance model [unconfirmed].
 
-    tested, predicted: r_e and r_t of each specimen.
-    basic_cov: V_rt, the scatter of the model that comes from its basic variables.
-    reference: the model at their means, g(X_m). With 1, the values are factors on the model.
-    known_cov: V_delta, if it is known beforehand.
-    k_n, k_dn: printed factors in place of the computed ones, to repeat a hand calculation.
+    Parameters
+    ----------
+    tested, predicted : array_like, shape (specimens,)
+        r_e and r_t of each specimen, in one unit.
+    basic_cov : float
+        V_rt, the scatter of the model that comes from its basic variables.
+    reference : float, default 1.0
+        The model at their means, g(X_m). With 1, the values are factors on the model.
+    known_cov : float, optional
+        V_delta, if it is known beforehand.
+    k_n, k_dn : float, optional
+        Printed factors in place of the computed ones, to repeat a hand calculation.
+
+    Returns
+    -------
+    ModelEstimate
+        In the unit of `reference`.
+
+    Raises
+    ------
+    InputError
+        If the two lists differ in length, or a value is outside its range.
+
+    Examples
+    --------
+    >>> from reliab.design import classical
+    >>> estimate = classical.en1990_d8([105, 115, 215, 225], [100, 100, 200, 200], basic_cov=0.1)
+    >>> print(f"{estimate.b:.2f}")  # the least-squares slope
+    1.10
     """
     r_e, r_t = positive_values(tested, "tested"), positive_values(predicted, "predicted")
     if len(r_e) != len(r_t):

@@ -8,12 +8,21 @@ Status = Literal["secondary", "unconfirmed"]
 
 @dataclass(frozen=True)
 class Estimate:
-    """Values in the unit of the results, or None where the method gives none.
+    """What a classical method gives, in the unit of the results.
 
-    status: of the least certain figure used. "secondary" was read in a paper, a transcription or other
-        software; for "unconfirmed" no source was opened. None was read in the standard itself.
-    design: short-term, with no conversion factor such as k_mod.
-    note: why a value is missing, and any reservation.
+    Attributes
+    ----------
+    specimens : int
+        How many results it rests on.
+    status : {"secondary", "unconfirmed"}
+        Of the least certain figure used. "secondary" was read in a paper, a transcription or other software;
+        for "unconfirmed" no source was opened. None was read in the standard itself.
+    characteristic : float or None
+        The 5 % value; None where the method gives none.
+    design : float or None
+        The design value. It is short-term, with no conversion factor such as k_mod.
+    note : str
+        Why a value is missing, and any reservation.
     """
 
     specimens: int
@@ -24,9 +33,21 @@ class Estimate:
 
     @property
     def applicable(self) -> bool:
+        """Whether the method gave a characteristic value."""
         return self.characteristic is not None
 
     def noting(self, *remarks: str) -> Self:
+        """The same estimate with more in its note.
+
+        Parameters
+        ----------
+        *remarks : str
+            Sentences to add. Empty ones are left out.
+
+        Returns
+        -------
+        Estimate
+        """
         return replace(self, note=" ".join(filter(None, [self.note, *remarks])))
 
 

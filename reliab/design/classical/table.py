@@ -46,8 +46,23 @@ _NOTABLE_RANGE = 1.1
 def classical_table(tests: pd.DataFrame) -> pd.DataFrame:
     """Single-sample methods per replicate group and D8 per column type, as tested and pinned.
 
-    Each row is for the column of its `slenderness` and `area_mm2`. `bayesian_kn` is always for pins.
-    docs/classical.md describes the columns of `tests` and of the result.
+    Every run has this table, as `run.table("classical")`.
+
+    Parameters
+    ----------
+    tests : pandas.DataFrame
+        A row for each result, with the columns that docs/classical.md lists. Loads are in kN.
+
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each sample, method and basis, in kN. It is for the column of its `slenderness` and
+        `area_mm2`. `bayesian_kn` is always for true pins.
+
+    Raises
+    ------
+    InputError
+        If a column is missing or has gaps, or a value is outside its range.
     """
     rows: list[dict[str, Any]] = []
     for of_type in _split(_checked(tests), "column_type"):

@@ -18,10 +18,17 @@ from reliab.probability import Problem, inverse_form
 
 @dataclass(frozen=True)
 class PartialFactors:
-    """Each field is by leading load; a problem with no companions has the one key None.
+    """The result of `partial_factors`. With no companions, the one leading load is None.
 
-    value: the design parameter at the target. factors: each design value over its nominal value.
-    psi: by load, its design value as a companion over that as the leading load (the largest, if several).
+    Attributes
+    ----------
+    value : mapping
+        By leading load, the design parameter at the target.
+    factors : mapping
+        By leading load and then by variable, the design value over the nominal value.
+    psi : mapping
+        By load, its design value as a companion over that as the leading load; the largest, if there are
+        several.
     """
 
     value: Mapping[str | None, Any]
@@ -37,10 +44,41 @@ def partial_factors(
     nominal: Mapping[str, ArrayLike],
     companions: Mapping[str, Any] | None = None,
 ) -> PartialFactors:
-    """Size `parameter` for a target beta by FORM, and read the factors off the design point.
+    """Size a parameter for a target beta by FORM, and read partial factors off the design point.
 
-    `problem` has each variable load at its maximum. With `companions`, their point-in-time distributions,
-    each of them leads in turn while the others accompany it: Turkstra's rule.
+    Parameters
+    ----------
+    problem : Problem
+        With each variable load at its maximum.
+    parameter : str
+        The name of the constant to size.
+    beta : array_like
+        The target.
+    nominal : mapping
+        The characteristic value of each variable that is to get a factor, in its own unit.
+    companions : mapping, optional
+        The point-in-time distributions of the variable loads. Each then leads in turn while the others
+        accompany it: Turkstra's rule.
+
+    Returns
+    -------
+    PartialFactors
+        Its figures are shaped like the batch.
+
+    Raises
+    ------
+    InputError
+        If a name is not one of the problem's.
+    ConvergenceError
+        If no value of the parameter gives the target.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> problem = reliab.Problem(lambda z, Q: z - Q, {"z": 1.0, "Q": reliab.Normal(mean=10, cov=0.1)})
+    >>> sized = reliab.partial_factors(problem, "z", beta=3.8, nominal={"Q": 10})
+    >>> print(f"{sized.factors[None]['Q']:.2f}")  # 1 + beta * cov
+    1.38
     """
     companions = dict(companions or {})
     if unknown := [name for name in (*nominal, *companions) if name not in problem.variables]:

@@ -21,14 +21,32 @@ from reliab.probability.space import Space
 
 @dataclass(frozen=True, repr=False, eq=False)
 class FormResult(Result):
-    """Every figure is shaped like the batch, and NaN where `converged` is False.
-
-    `alpha` is the unit normal towards failure in independent standard normal space, so the design point
-    there is beta * alpha: negative for resistances, positive for loads. `next_beta` belongs to the
-    second-nearest design point found, and is NaN if there was none.
+    """The result of `form`. Figures are shaped like the batch, and NaN where `converged` is False.
 
     For a system, `beta` and the figures by variable belong to the nearest point where the system fails, and
-    `pf` counts all members. `system_beta` is the index that goes with `pf`; for one limit state it is `beta`.
+    `pf` counts all members.
+
+    Attributes
+    ----------
+    beta : float or ndarray
+        The reliability index: the signed distance to the design point in standard normal space.
+    pf : float or ndarray
+        The failure probability.
+    converged : bool or ndarray
+        Whether a design point was found.
+    design_point : mapping
+        By variable, its most likely value at failure, in its own unit.
+    alpha : mapping
+        By variable, the unit normal towards failure in independent standard normal space: negative for
+        resistances, positive for loads. The design point there is beta * alpha.
+    next_beta : float or ndarray
+        Of the second-nearest design point; NaN if none was found.
+    calls : int or ndarray
+        The calls of g.
+    problem : Problem
+        What was solved.
+    system_beta : float or ndarray
+        The index that goes with `pf`. For one limit state it is `beta`.
     """
 
     beta: Batched
@@ -108,7 +126,23 @@ def form(
     Returns
     -------
     FormResult
-        A single problem with no design point raises; a batch marks it and warns.
+        Its figures are shaped like the batch.
+
+    Raises
+    ------
+    ConvergenceError
+        If a single problem has no design point. In a batch that problem gets NaN, with a warning.
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> result = reliab.form(problem)
+    >>> print(f"{result.beta:.2f} {result.design_point['R']:.2f} {result.importance['S']:.2f}")
+    3.00 8.92 0.64
     """
     plan = Plan.checked(problem._joint, search, tolerance, max_iterations, step, start)
 
@@ -128,14 +162,30 @@ def design_points(
 
     Parameters
     ----------
-    problem, workers, max_calls
-        As in `form`.
+    problem : Problem
+        One problem or a batch.
+    workers : int, optional
+        The most threads to use. They do not change the result.
+    max_calls : int, optional
+        The most calls of g for each problem.
 
     Returns
     -------
     list of FormResult
         The nearest first. Each `pf` is that point's own, Phi(-beta), for a system too. In a batch, a problem
         with fewer points than others has NaN in the later results.
+
+    Raises
+    ------
+    ConvergenceError
+        If a single problem has no design point.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> problem = reliab.Problem(lambda x: 9 - x**2, {"x": reliab.Normal(mean=0, std=1)})
+    >>> sorted(round(point.design_point["x"]) for point in reliab.design_points(problem))
+    [-3, 3]
     """
     plan = Plan.checked(problem._joint, "wide")
 

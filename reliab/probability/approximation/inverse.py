@@ -27,7 +27,13 @@ _SYSTEM_TOLERANCE = 1e-4
 
 @dataclass(frozen=True, repr=False, eq=False)
 class InverseFormResult(FormResult):
-    """FORM at the solution, with the parameter's `value`."""
+    """The result of `inverse_form`: all that a `FormResult` has, at the solution.
+
+    Attributes
+    ----------
+    value : float or ndarray
+        The constant's value that gives the target.
+    """
 
     value: Batched
 
@@ -56,16 +62,45 @@ def inverse_form(
     Parameters
     ----------
     problem : Problem
+        One problem or a batch.
     parameter : str
         The name of the constant. Its value in `problem` is the first guess.
     beta : array_like
         The target, which broadcasts with the batch. For a system it is the target of `system_beta`.
-    search, tolerance, max_iterations, step, workers, start, max_calls
-        As in `form`. `max_calls` is for all the values tried together.
+    search : {"auto", "wide"}, default "auto"
+        Whether the wide search runs only in doubt, or always.
+    tolerance : float, optional
+        Of the iteration, in standard deviations.
+    max_iterations : int, optional
+        For each start.
+    step : float, optional
+        Of the finite differences, in standard deviations.
+    workers : int, optional
+        The most threads to use. They do not change the result.
+    start : mapping, optional
+        Values of the random variables to start from, in their own units.
+    max_calls : int, optional
+        The most calls of g for each problem, for all the values tried together.
 
     Returns
     -------
     InverseFormResult
+        Its `value` is in the unit of the constant.
+
+    Raises
+    ------
+    InputError
+        If `parameter` is not a constant of the problem.
+    ConvergenceError
+        If no value gives the target for a single problem. In a batch that problem gets NaN, with a warning.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"resistance": 1.0, "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda resistance, S: resistance - S, variables)
+    >>> reliab.inverse_form(problem, "resistance", beta=[3, 4]).value.round(2)  # 7 + 0.8 beta
+    array([ 9.4, 10.2])
     """
     guess = problem.variables.get(parameter)
     if not isinstance(guess, np.ndarray):

@@ -31,9 +31,26 @@ _ADVICE = "use importance_sampling or failure_probability"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SormResult(Result):
-    """`pf` and `beta` are Hohenbichler's. `curvatures` ascend along an extra last axis, and are positive
-    where the surface bends into the failure region, which makes pf smaller. For a system, the correction at
-    the nearest design point is applied to the pf of the whole system, and `beta` is the index of that pf.
+    """The result of `sorm`. Figures are shaped like the batch.
+
+    For a system, the correction at the nearest design point is applied to the pf of the whole system, and
+    `beta` is the index of that pf.
+
+    Attributes
+    ----------
+    beta, pf : float or ndarray
+        The reliability index and the failure probability, by Hohenbichler's formula.
+    beta_breitung, pf_breitung : float or ndarray
+        The same by Breitung's.
+    curvatures : ndarray
+        In rising order along an extra last axis. They are positive where the surface bends into the failure
+        region, which makes pf smaller.
+    converged : bool or ndarray
+        Whether there is a result.
+    calls : int or ndarray
+        The calls of g.
+    form : FormResult
+        The first-order result.
     """
 
     beta: Batched
@@ -71,13 +88,41 @@ def sorm(
 
     Parameters
     ----------
-    problem, search, tolerance, max_iterations, step, workers, start, max_calls
-        As in `form`.
+    problem : Problem
+        One problem or a batch.
+    search : {"auto", "wide"}, default "auto"
+        Whether the wide search runs only in doubt, or always.
+    tolerance : float, optional
+        Of the iteration, in standard deviations.
+    max_iterations : int, optional
+        For each start.
+    step : float, optional
+        Of the finite differences, in standard deviations.
+    workers : int, optional
+        The most threads to use. They do not change the result.
+    start : mapping, optional
+        Values of the random variables to start from, in their own units.
+    max_calls : int, optional
+        The most calls of g for each problem.
 
     Returns
     -------
     SormResult
         If `max_calls` was enough for FORM alone, its `form` still holds that result.
+
+    Raises
+    ------
+    ConvergenceError
+        If a single problem has no design point, or is too concave there. In a batch that problem gets NaN,
+        with a warning.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> unit = reliab.Normal(mean=0, std=1)
+    >>> result = reliab.sorm(reliab.Problem(lambda x, y: 3 - x + 0.5 * y**2, {"x": unit, "y": unit}))
+    >>> print(f"{result.pf_breitung / result.form.pf:.2f}")  # 1 / sqrt(1 + beta * curvature)
+    0.50
     """
     plan = Plan.checked(problem._joint, search, tolerance, max_iterations, step, start)
 

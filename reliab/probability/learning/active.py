@@ -35,20 +35,41 @@ def active_learning(
     Parameters
     ----------
     problem : Problem
-    max_calls : int
+        One problem or a batch.
+    max_calls : int, default 400
         The most calls of g per problem. It stops sooner when pf is settled, and at 600 in any case.
-    cov : float
+    cov : float, default 0.04
         The target c.o.v. of pf, from the surrogate's doubt and from sampling together.
     at_once : int, optional
         The points of each round. By default as many as the problem has worker processes, or else 1.
-    keep, seed, workers
-        As in `monte_carlo`. The failure samples are those of the surrogate.
+    keep : int, optional
+        The most failure samples to keep. They are those of the surrogate.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+    workers : int, optional
+        The most threads to use. They do not change the result.
 
     Returns
     -------
     CheckedResult
         `interval` includes the surrogate's doubt. Where pf cannot be vouched for, `converged` is False,
         `report` says why, and there is a warning.
+
+    Raises
+    ------
+    ReliabError
+        If scikit-learn is missing. It comes with the extra `learning`.
+    InputError
+        If an argument is outside its range.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> result = reliab.active_learning(problem, max_calls=100, seed=1)
+    >>> print(f"{result.beta:.1f}", result.converged)
+    3.0 True
     """
     if not available():
         raise ReliabError(INSTALL)

@@ -44,17 +44,39 @@ def adaptive_importance_sampling(
     Parameters
     ----------
     problem : Problem
-    samples, cov : optional
-        The last stage stops after so many samples, or at this c.o.v. of pf; with neither, at 2 % within
-        5e6 samples.
+        One problem or a batch.
+    samples : int, optional
+        The last stage stops after so many samples.
+    cov : float, optional
+        Or at this c.o.v. of pf. With neither, the target is 2 % within 5e6 samples.
     max_calls : int, optional
         The most calls of g per problem, in all stages. The search needs some 30,000.
-    keep, seed, workers
-        As in `monte_carlo`.
+    keep : int, optional
+        The most failure samples to keep.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+    workers : int, optional
+        The most threads to use. They do not change the result.
 
     Returns
     -------
     SamplingResult
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    ReliabError
+        If a single problem has no result. In a batch that problem gets NaN, with a warning.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> result = reliab.adaptive_importance_sampling(problem, seed=1)
+    >>> print(f"{result.beta:.1f}", result.converged)
+    3.0 True
     """
     budget = Budget.of(samples, cov, _SAMPLE_LIMIT).keeping(keep, problem)
     streams = Streams.for_problem(problem, seed)

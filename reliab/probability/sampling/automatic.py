@@ -56,15 +56,20 @@ def failure_probability(
     Parameters
     ----------
     problem : Problem
+        One problem or a batch.
     cov : float, optional
         The target c.o.v. of pf: by default 2 %, or 5 % if `max_calls` is under 200,000.
     samples : int, optional
-        The most samples of the final estimator; searching and checking take more. Fewer than 1 / cov²
-        cannot reach the target, and then limit all calls.
+        The most samples of the final estimator; searching and checking take more. Fewer than 1 / cov² cannot
+        reach the target, and then limit all calls.
     max_calls : int, optional
         The most calls of g per problem. A small budget goes to `active_learning`, if it is installed.
-    keep, seed, workers
-        As in `monte_carlo`.
+    keep : int, optional
+        The most failure samples to keep.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+    workers : int, optional
+        The most threads to use. They do not change the result.
 
     Returns
     -------
@@ -74,6 +79,15 @@ def failure_probability(
     ------
     ConvergenceError
         If a single problem without `max_calls` shows no failure. A batch marks such a problem.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> result = reliab.failure_probability(problem, seed=1)
+    >>> print(f"{result.beta:.1f}", result.converged)
+    3.0 True
     """
     limit = None if max_calls is None else whole_number("max_calls", max_calls)
     if cov is None:

@@ -22,14 +22,30 @@ _FEWEST_SAMPLES = 10
 
 @dataclass(frozen=True, repr=False, eq=False)
 class SamplingResult(Result):
-    """Every figure is shaped like the batch. `interval` is (low, high), at 95 %.
+    """The result of a sampling method. Figures are shaped like the batch.
 
-    If no sample failed, `pf` is the upper end of the interval and `upper_bound` is True.
-    `converged` is False then, and wherever a target c.o.v. was missed or the result is NaN.
-
-    A single problem also has `failure_samples`, by variable, with `failure_weights` that add up to 1:
-    together they describe the variables given failure. Its `history` has the arrays "calls", "pf",
-    "pf_low" and "pf_high". For a batch these three are None.
+    Attributes
+    ----------
+    method : str or ndarray
+        The estimator that was used.
+    pf, beta : float or ndarray
+        The failure probability and its reliability index.
+    cov : float or ndarray
+        The coefficient of variation of `pf`.
+    interval : tuple
+        The low and the high end of its 95 % interval.
+    converged : bool or ndarray
+        False if no sample failed, a target c.o.v. was missed, or the result is NaN.
+    upper_bound : bool or ndarray
+        True if no sample failed. `pf` is then the high end of the interval.
+    calls : int or ndarray
+        The calls of g.
+    failure_samples : mapping or None
+        Points that failed, by variable. None for a batch, as are the next two.
+    failure_weights : ndarray or None
+        They add up to 1. With them, the samples describe the variables given failure.
+    history : mapping or None
+        The arrays "calls", "pf", "pf_low" and "pf_high".
     """
 
     method: Batched

@@ -58,17 +58,40 @@ def importance_sampling(
     Parameters
     ----------
     problem : Problem
-    samples, cov : optional
-        Stop after so many samples, or at this c.o.v. of pf; with neither, at 2 % within 1e7 samples.
+        One problem or a batch.
+    samples : int, optional
+        Stop after so many samples.
+    cov : float, optional
+        Stop at this c.o.v. of pf. With neither, the target is 2 % within 1e7 samples.
     max_calls : int, optional
         The most calls of g per problem. The search takes at most 60 % of them, and warns if that is too few.
-    keep, seed, workers
-        As in `monte_carlo`.
+    keep : int, optional
+        The most failure samples to keep.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+    workers : int, optional
+        The most threads to use. They do not change the result.
 
     Returns
     -------
     SamplingResult
         Its `calls` include the search.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    ReliabError
+        If a single problem has no result. In a batch that problem gets NaN, with a warning.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> result = reliab.importance_sampling(problem, seed=1)
+    >>> print(f"{result.beta:.1f}", result.converged)
+    3.0 True
     """
     if isinstance(problem.limit_state, System) and problem.limit_state.has_parallel_part:
         return adaptive_importance_sampling(

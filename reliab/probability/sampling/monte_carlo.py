@@ -38,22 +38,42 @@ def monte_carlo(
     Parameters
     ----------
     problem : Problem
-    samples, cov : optional
-        Stop after so many samples, or at this c.o.v. of pf. With both, `samples` is the limit; with
-        neither, the target is 2 % within 1e8 samples.
-    sobol : bool
+        One problem or a batch.
+    samples : int, optional
+        Stop after so many samples.
+    cov : float, optional
+        Stop at this c.o.v. of pf. With both, `samples` is the limit; with neither, the target is 2 % within
+        1e8 samples.
+    sobol : bool, default False
         Use independently scrambled sets of Sobol points. `samples` is rounded down to whole sets.
     max_calls : int, optional
         The most calls of g per problem, the checks on g included. Without it, `calls` leaves those out.
-    keep : int
+    keep : int, optional
         The most failure samples to keep.
     seed : int or numpy.random.Generator, optional
+        The same seed gives the same result.
     workers : int, optional
-        Threads. They do not change the result.
+        The most threads to use. They do not change the result.
 
     Returns
     -------
     SamplingResult
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    ReliabError
+        If a single problem has no result. In a batch that problem gets NaN, with a warning.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> result = reliab.monte_carlo(problem, samples=1_000_000, seed=1)
+    >>> print(f"{result.beta:.1f}", result.converged)
+    3.0 True
     """
     budget = Budget.of(samples, cov, _SAMPLE_LIMIT).keeping(keep, problem)
     streams = Streams.for_problem(problem, seed)

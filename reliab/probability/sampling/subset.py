@@ -44,17 +44,39 @@ def subset_simulation(
     Parameters
     ----------
     problem : Problem
-    samples, cov : optional
-        After a pilot run, stop at about so many calls, or at this c.o.v. of pf; with neither, at 5 %
-        within 2e7 calls.
+        One problem or a batch.
+    samples : int, optional
+        After a pilot run, stop at about so many calls.
+    cov : float, optional
+        Or at this c.o.v. of pf. With neither, the target is 5 % within 2e7 calls.
     max_calls : int, optional
         The most calls of g per problem, the pilot included.
-    keep, seed, workers
-        As in `monte_carlo`.
+    keep : int, optional
+        The most failure samples to keep.
+    seed : int or numpy.random.Generator, optional
+        The same seed gives the same result.
+    workers : int, optional
+        The most threads to use. They do not change the result.
 
     Returns
     -------
     SamplingResult
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    ReliabError
+        If a single problem has no result. In a batch that problem gets NaN, with a warning.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> variables = {"R": reliab.Normal(mean=10, std=0.6), "S": reliab.Normal(mean=7, std=0.8)}
+    >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
+    >>> result = reliab.subset_simulation(problem, cov=0.03, seed=1)
+    >>> print(f"{result.beta:.1f}", result.converged)
+    3.0 True
     """
     budget = Budget.of(samples, cov, _CALL_LIMIT, default_cov=0.05).keeping(keep, problem)
     streams = Streams.for_problem(problem, seed)

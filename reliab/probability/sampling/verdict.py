@@ -18,9 +18,12 @@ PLAIN = "Monte Carlo"
 
 @dataclass(frozen=True, repr=False, eq=False)
 class CheckedResult(SamplingResult):
-    """`converged` is True only where the estimate reached its c.o.v. and passed its checks.
+    """A `SamplingResult` that is `converged` only where it also passed its checks.
 
-    `method` and `report`, which tells what was done, are strings, or arrays of them for a batch.
+    Attributes
+    ----------
+    report : str or ndarray
+        What was done, and why the result is not vouched for if it is not.
     """
 
     report: Batched

@@ -16,6 +16,13 @@ class Variable(ABC):
 
     A subclass gives the increasing map between x and a standard normal u. Working in u keeps both
     tails accurate, where a probability next to 1 would round.
+
+    Parameters
+    ----------
+    parameters : mapping
+        The subclass's arrays, by name. They broadcast to `shape`, that of the batch.
+    parts : tuple of Variable, optional
+        The variables that it is made from.
     """
 
     # True where a tail may change its character, so that FORM must look for several design points.
@@ -34,51 +41,180 @@ class Variable(ABC):
 
     @abstractmethod
     def from_u(self, u: Floats) -> Floats:
-        """The value whose probability of not being exceeded is Phi(u)."""
+        """The value whose probability of not being exceeded is Phi(u).
+
+        Parameters
+        ----------
+        u : ndarray
+            Standard normal values. They broadcast with the batch.
+
+        Returns
+        -------
+        ndarray
+            In the variable's own unit.
+        """
 
     @abstractmethod
     def to_u(self, x: Floats) -> Floats:
-        """The inverse of `from_u`; infinite outside the support."""
+        """The inverse of `from_u`; infinite outside the support.
+
+        Parameters
+        ----------
+        x : ndarray
+            Values of the variable. They broadcast with the batch.
+
+        Returns
+        -------
+        ndarray
+            Standard normal values.
+        """
 
     @property
     def mean(self) -> Batched:
+        """The mean, shaped like the batch."""
         return self._moments()[0][()]
 
     @property
     def std(self) -> Batched:
+        """The standard deviation, shaped like the batch."""
         return self._moments()[1][()]
 
     @property
     def cov(self) -> Batched:
-        """The coefficient of variation."""
+        """The coefficient of variation: the standard deviation over the size of the mean."""
         mean, std = self._moments()
         return std / np.abs(mean)
 
     def cdf(self, x: ArrayLike) -> Batched:
+        """The probability of being at most x.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the variable. They broadcast with the batch.
+
+        Returns
+        -------
+        float or ndarray
+
+        Raises
+        ------
+        InputError
+            If x is NaN.
+        """
         return ndtr(self._checked_u(x))
 
     def sf(self, x: ArrayLike) -> Batched:
+        """The probability of being above x, which stays accurate far into the upper tail.
+
+        Parameters
+        ----------
+        x : array_like
+            Values of the variable. They broadcast with the batch.
+
+        Returns
+        -------
+        float or ndarray
+
+        Raises
+        ------
+        InputError
+            If x is NaN.
+        """
         return ndtr(-self._checked_u(x))
 
     def ppf(self, p: ArrayLike) -> Batched:
+        """The fractile: the value that is not exceeded with probability p.
+
+        Parameters
+        ----------
+        p : array_like
+            Probabilities, from 0 to 1. They broadcast with the batch.
+
+        Returns
+        -------
+        float or ndarray
+            In the variable's own unit.
+
+        Raises
+        ------
+        InputError
+            If an argument is outside its range.
+        """
         with np.errstate(divide="ignore", over="ignore"):
             return self._fractile(normal_fractile(p))[()]
 
     def isf(self, p: ArrayLike) -> Batched:
+        """The value that is exceeded with probability p.
+
+        Parameters
+        ----------
+        p : array_like
+            Probabilities, from 0 to 1. They broadcast with the batch.
+
+        Returns
+        -------
+        float or ndarray
+            In the variable's own unit.
+
+        Raises
+        ------
+        InputError
+            If an argument is outside its range.
+        """
         with np.errstate(divide="ignore", over="ignore"):
             return self._fractile(-normal_fractile(p))[()]
 
     def rvs(self, size: int | Shape = (), random_state: int | np.random.Generator | None = None) -> Batched:
-        """Independent draws, of shape `size + self.shape`."""
+        """Independent draws.
+
+        Parameters
+        ----------
+        size : int or tuple of int, optional
+            How many, for each member of the batch.
+        random_state : int or numpy.random.Generator, optional
+            The same seed gives the same draws.
+
+        Returns
+        -------
+        float or ndarray
+            Of shape `size + self.shape`.
+        """
         leading = size if isinstance(size, tuple) else (size,)
         return self.draw(np.random.default_rng(random_state), leading + self.shape)[()]
 
     def draw(self, generator: np.random.Generator, shape: Shape) -> Floats:
-        """Draws from random numbers of this shape, broadcast against the parameters."""
+        """Draws for a solver.
+
+        Parameters
+        ----------
+        generator : numpy.random.Generator
+            The source of random numbers.
+        shape : tuple of int
+            That of the random numbers, which broadcast against the parameters.
+
+        Returns
+        -------
+        ndarray
+            In the variable's own unit.
+        """
         return self.from_u(generator.standard_normal(shape))
 
     def take(self, batch: Shape, index: Indices) -> Self:
-        """The members at flat positions `index` of a batch that this variable broadcasts to."""
+        """Some members of a batch.
+
+        Parameters
+        ----------
+        batch : tuple of int
+            A shape that this variable broadcasts to.
+        index : ndarray of int
+            Flat positions in it.
+
+        Returns
+        -------
+        Variable
+            Shaped like `index`.
+        """
         if not self.shape:
             return self
         taken = object.__new__(type(self))

@@ -14,7 +14,18 @@ from reliab.probability.variables.tails import from_nearer_tail, u_from_tails
 
 
 class Uniform(Family):
-    """Native parameters: `low`, `high`."""
+    """A variable that is spread evenly between two bounds.
+
+    Parameters
+    ----------
+    **parameters : array_like
+        `low` and `high`; or `mean` with `std` or `cov`. Arrays make a batch.
+
+    Raises
+    ------
+    InputError
+        If it is not stated in exactly one way, or a value is outside its range.
+    """
 
     native = signed = ("low", "high")
 
@@ -40,7 +51,20 @@ class Uniform(Family):
 
 
 class Beta(Family):
-    """On [`low`, `high`], by default [0, 1]. Native parameters: `a`, `b`."""
+    """A beta variable between two bounds.
+
+    Parameters
+    ----------
+    low, high : array_like, default 0 and 1
+        The bounds.
+    **parameters : array_like
+        `mean` with `std` or `cov`; or the exponents `a` and `b`. Arrays make a batch.
+
+    Raises
+    ------
+    InputError
+        If it is not stated in exactly one way, or a value is outside its range.
+    """
 
     native = ("a", "b")
 
@@ -55,7 +79,30 @@ class Beta(Family):
     def from_fractile(
         cls, value: ArrayLike, *, p: ArrayLike, cov: ArrayLike, low: ArrayLike = 0.0, high: ArrayLike = 1.0
     ) -> Self:
-        """The variable with this c.o.v. that stays below `value` with probability `p`; needs low >= 0."""
+        """The variable between two bounds that has a given fractile and coefficient of variation.
+
+        Parameters
+        ----------
+        value : array_like
+            The fractile.
+        p : array_like
+            The probability of staying below it.
+        cov : array_like
+            The coefficient of variation.
+        low : array_like, default 0.0
+            The lower bound, from 0 up.
+        high : array_like, default 1.0
+            The upper bound.
+
+        Returns
+        -------
+        Beta
+
+        Raises
+        ------
+        InputError
+            If no variable between the bounds has them.
+        """
         fractile, u, v = finite("the fractile", value), normal_fractile(p), positive("cov", cov)
         a, b = finite("low", low), finite("high", high)
         require(a >= 0, "Beta.from_fractile needs low >= 0", a)

@@ -41,7 +41,8 @@ class Conditional(Variable):
 
     Examples
     --------
-    >>> period = Conditional(lambda Hs: Lognormal(mean=4 + 1.5 * Hs**0.5, cov=0.1))
+    >>> import reliab
+    >>> period = reliab.Conditional(lambda Hs: reliab.Lognormal(mean=4 + 1.5 * Hs**0.5, cov=0.1))
     """
 
     def __init__(self, function: Callable[..., Any]) -> None:

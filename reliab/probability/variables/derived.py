@@ -33,7 +33,26 @@ class _Reweighted(Variable):
 
 
 class Maximum(_Reweighted):
-    """The largest of `periods` independent repetitions: F(x) ** periods. A fraction shortens the period."""
+    """The largest of several independent repetitions of a variable: F(x) ** periods.
+
+    Parameters
+    ----------
+    variable : Variable or SciPy distribution
+        The variable that it is made from.
+    periods : array_like
+        How many, such as 50 for annual maxima over 50 years. A fraction shortens the period.
+
+    Raises
+    ------
+    InputError
+        If `periods` is not positive.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> print(f"{reliab.Maximum(reliab.Uniform(low=0, high=1), periods=3).cdf(0.5):.3f}")
+    0.125
+    """
 
     def __init__(self, variable: Any, *, periods: ArrayLike) -> None:
         super().__init__({"periods": positive("periods", periods)}, as_part(variable))
@@ -46,7 +65,26 @@ class Maximum(_Reweighted):
 
 
 class Truncated(_Reweighted):
-    """`variable` given that it lies from `low` to `high`, both included. It has moments of its own."""
+    """A variable, given that it lies between two bounds. It has moments of its own.
+
+    Parameters
+    ----------
+    variable : Variable or SciPy distribution
+        The variable that it is made from.
+    low, high : array_like, optional
+        The bounds, both included. By default there is none.
+
+    Raises
+    ------
+    InputError
+        If the variable has no probability between them.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> print(f"{reliab.Truncated(reliab.Normal(mean=0, std=1), low=0).mean:.3f}")  # sqrt(2 / pi)
+    0.798
+    """
 
     def __init__(self, variable: Any, *, low: ArrayLike = -np.inf, high: ArrayLike = np.inf) -> None:
         parent, bounds = as_part(variable), {"low": numbers("low", low), "high": numbers("high", high)}

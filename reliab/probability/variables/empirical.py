@@ -44,7 +44,8 @@ class Empirical(Variable):
 
     Examples
     --------
-    >>> strength = Empirical([31.2, 28.4, 35.0, 33.1, 26.9, 30.3], tails=Lognormal)
+    >>> import reliab
+    >>> strength = reliab.Empirical([31.2, 28.4, 35.0, 33.1, 26.9, 30.3], tails=reliab.Lognormal)
     """
 
     irregular = rough = True

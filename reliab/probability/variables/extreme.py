@@ -12,7 +12,26 @@ _GUMBEL_STD = np.pi / 6**0.5
 
 
 class Gumbel(Family):
-    """Largest values, type I. Native parameters: `loc`, `scale`."""
+    """Largest values of type I, as for the maxima of imposed load, snow and wind.
+
+    Parameters
+    ----------
+    mean, std, cov : array_like, optional
+        The mean, with the standard deviation or the coefficient of variation. Arrays make a batch.
+    **native : array_like
+        Or `loc` and `scale`, in F(x) = exp(-exp(-(x - loc) / scale)).
+
+    Raises
+    ------
+    InputError
+        If it is not stated in exactly one way, or a value is outside its range.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> print(f"{reliab.Gumbel(loc=2, scale=0.5).cdf(2):.3f}")  # 1 / e
+    0.368
+    """
 
     native = ("loc", "scale")
     signed = ("loc",)
@@ -82,14 +101,40 @@ class _PowerOfExponential(Family):
 
 
 class Weibull(_PowerOfExponential):
-    """Smallest values, type III, bounded below by zero. Native parameters: `shape`, `scale`."""
+    """Smallest values of type III, bounded below by zero, as for brittle strengths.
+
+    Parameters
+    ----------
+    mean, std, cov : array_like, optional
+        The mean, with the standard deviation or the coefficient of variation. Arrays make a batch.
+    **native : array_like
+        Or `shape` and `scale`, in F(x) = 1 - exp(-(x / scale)^shape).
+
+    Raises
+    ------
+    InputError
+        If it is not stated in exactly one way, or a value is outside its range.
+    """
 
     _sign = 1
     _largest_exponent = 20.0
 
 
 class Frechet(_PowerOfExponential):
-    """Largest values, type II, bounded below by zero. Native parameters: `shape`, `scale`."""
+    """Largest values of type II, bounded below by zero, with a heavy upper tail.
+
+    Parameters
+    ----------
+    mean, std, cov : array_like, optional
+        The mean, with the standard deviation or the coefficient of variation. Arrays make a batch.
+    **native : array_like
+        Or `shape` and `scale`, in F(x) = exp(-(x / scale)^-shape).
+
+    Raises
+    ------
+    InputError
+        If it is not stated in exactly one way, or a value is outside its range.
+    """
 
     _sign = -1
     _largest_exponent = 0.5 - 1e-9

@@ -32,7 +32,34 @@ class Family(Variable):
 
     @classmethod
     def from_fractile(cls, value: ArrayLike, *, p: ArrayLike, cov: ArrayLike) -> Self:
-        """The variable with this c.o.v. that stays below `value` with probability `p`."""
+        """The variable that has a given fractile and coefficient of variation.
+
+        Parameters
+        ----------
+        value : array_like
+            The fractile, such as a characteristic value.
+        p : array_like
+            The probability of staying below it.
+        cov : array_like
+            The coefficient of variation.
+
+        Returns
+        -------
+        Variable
+            Of this family.
+
+        Raises
+        ------
+        InputError
+            If no variable of the family has them.
+
+        Examples
+        --------
+        >>> import reliab
+        >>> strength = reliab.Normal.from_fractile(83.55, p=0.05, cov=0.1)  # 1.645 s.d. below the mean
+        >>> print(f"{strength.mean:.1f}")
+        100.0
+        """
         fractile, probability = finite("the fractile", value), finite("p", p)
         require((probability > 0) & (probability < 1), "p must lie strictly between 0 and 1", probability)
         require(fractile != 0, "a fractile of zero fixes no scale", fractile)
@@ -47,6 +74,17 @@ class Family(Variable):
         return {name: value.copy()[()] for name, value in self._parameters.items()}
 
     def with_moments(self, mean: Floats, std: Floats) -> Self:
+        """A variable of the same family and bounds.
+
+        Parameters
+        ----------
+        mean, std : ndarray
+            Its mean and standard deviation.
+
+        Returns
+        -------
+        Variable
+        """
         return type(self)(mean=mean, std=std)
 
     @abstractmethod

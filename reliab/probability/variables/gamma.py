@@ -13,7 +13,20 @@ _NEARLY_NORMAL = 3e5
 
 
 class Gamma(Family):
-    """Native parameters: `shape`, `scale`. A c.o.v. of 1 gives the exponential distribution."""
+    """A gamma variable, as for sustained imposed load. A c.o.v. of 1 makes it exponential.
+
+    Parameters
+    ----------
+    mean, std, cov : array_like, optional
+        The mean, with the standard deviation or the coefficient of variation. Arrays make a batch.
+    **native : array_like
+        Or `shape` and `scale`, whose product is the mean.
+
+    Raises
+    ------
+    InputError
+        If it is not stated in exactly one way, or a value is outside its range.
+    """
 
     native = ("shape", "scale")
     positive_only = True

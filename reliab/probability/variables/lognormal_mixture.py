@@ -17,9 +17,21 @@ _TABLE_LOCK = Lock()
 
 
 class LognormalMixture(Variable):
-    """Components lie along the last axis; leading axes are a batch. Weights need not sum to 1.
+    """A mixture of many lognormal variables, such as a posterior predictive resistance.
 
     `cdf`, `ppf`, `mean` and `std` are exact. Solvers and `rvs` use a table, built on first use.
+
+    Parameters
+    ----------
+    log_medians, log_stds : array_like, shape (*batch, components)
+        The mean and standard deviation of ln x in each component.
+    weights : array_like, optional
+        The chances of the components are in proportion to these. By default they are equal.
+
+    Raises
+    ------
+    InputError
+        If there is no component, or a value is outside its range.
     """
 
     irregular = True

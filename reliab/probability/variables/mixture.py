@@ -32,7 +32,10 @@ class Mixture(Variable):
 
     Examples
     --------
-    >>> snow = Mixture([0.0, Gumbel(mean=1.0, cov=0.3)], weights=[0.7, 0.3])
+    >>> import reliab
+    >>> snow = reliab.Mixture([0.0, reliab.Gumbel(mean=1.0, cov=0.3)], weights=[0.7, 0.3])
+    >>> print(f"{snow.mean:.2f}")
+    0.30
     """
 
     irregular = True

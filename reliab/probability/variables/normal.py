@@ -7,7 +7,27 @@ from reliab.probability.variables.family import Family
 
 
 class Normal(Family):
-    """Native parameters: `loc`, `scale`."""
+    """A normal (Gaussian) variable, as for permanent load.
+
+    Parameters
+    ----------
+    mean, std, cov : array_like, optional
+        The mean, with the standard deviation or the coefficient of variation. Arrays make a batch.
+    **native : array_like
+        Or `loc` and `scale`, which are the mean and the standard deviation.
+
+    Raises
+    ------
+    InputError
+        If it is not stated in exactly one way, or a value is outside its range.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> load = reliab.Normal(mean=100, cov=0.1)
+    >>> print(f"{load.std:.1f} {load.ppf(0.95):.1f}")
+    10.0 116.4
+    """
 
     native = ("loc", "scale")
     signed = ("loc",)
@@ -28,7 +48,26 @@ class Normal(Family):
 
 
 class Lognormal(Family):
-    """Native parameters: `log_median` and `log_std`, the mean and standard deviation of ln x."""
+    """A positive variable whose logarithm is normal, as for strengths and model errors.
+
+    Parameters
+    ----------
+    mean, std, cov : array_like, optional
+        The mean, with the standard deviation or the coefficient of variation. Arrays make a batch.
+    **native : array_like
+        Or `log_median` and `log_std`, the mean and standard deviation of ln x.
+
+    Raises
+    ------
+    InputError
+        If it is not stated in exactly one way, or a value is outside its range.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> print(f"{reliab.Lognormal(mean=50, cov=0.75).ppf(0.5):.1f}")  # the mean over sqrt(1 + cov^2)
+    40.0
+    """
 
     native = ("log_median", "log_std")
     signed = ("log_median",)

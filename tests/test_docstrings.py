@@ -1,0 +1,118 @@
+"""What is public has a NumPy-style docstring that matches its signature, and its examples run."""
+
+import dataclasses
+import doctest
+import functools
+import importlib
+import inspect
+import json
+import shutil
+
+import griffe
+import pytest
+from support import ROOT
+
+import reliab
+from reliab.calibration.evidence import Evidence
+from reliab.calibration.predictive import Predictor
+from reliab.columns.catalogue import Column
+from reliab.data.database import TestDatabase
+from reliab.design import classical
+from reliab.design.capacities import Capacity
+from reliab.design.factors.partial_factors import PartialFactors
+from reliab.validation.run_comparison import Comparison
+from reliab.validation.suite import Validation
+
+RELEASED = json.loads((ROOT / "tests/released_interface.json").read_text(encoding="utf-8"))
+MAIN = [getattr(module, name) for module in (reliab, classical) for name in module.__all__]
+RETURNED = {"evidence": Evidence, "predictor": Predictor, "tests": TestDatabase}
+# These sample a posterior, or draw a whole report.
+SLOW = ("run_study", "run_sweep", "validate", "build_report", "new_factors", "compare")
+
+
+def public_objects():
+    yield from (*MAIN, *RETURNED.values(), Capacity, PartialFactors, Comparison, Validation, Column.of)
+    yield from (member for name, member in vars(reliab.Run).items() if name[0] != "_")
+    for key, owner in RETURNED.items():
+        yield from (getattr(owner, name, None) for name in RELEASED["attributes"][key].split())
+    for path in RELEASED["names"]:
+        module, _, name = path.partition(":")
+        yield functools.reduce(getattr, name.split("."), importlib.import_module(module))
+
+
+def as_written(member):
+    """The class or function that holds the docstring; None for a plain value."""
+    for wrapped in ("fget", "func", "__func__", "__wrapped__"):
+        if not inspect.isclass(member):
+            member = getattr(member, wrapped, member)
+    is_code = inspect.isclass(member) or inspect.isfunction(member)
+    return member if is_code and member.__module__.startswith("reliab") else None
+
+
+PUBLIC = {f"{x.__module__}.{x.__qualname__}": x for x in map(as_written, public_objects()) if x}
+EXAMPLES = {name: member for name, member in PUBLIC.items() if ">>>" in (member.__doc__ or "")}
+
+
+def described(text, *kinds):
+    sections = griffe.parse_numpy(griffe.Docstring(text), warnings=False)
+    entries = [entry for section in sections if section.kind.value in kinds for entry in section.value]
+    return {name.strip("* ") for entry in entries for name in entry.name.split(",")}
+
+
+def faults(member):
+    text = inspect.getdoc(member) or ""
+    if not text or text.startswith(f"{member.__name__}("):
+        yield "it has no docstring"
+    if dataclasses.is_dataclass(member) or hasattr(member, "_fields"):
+        wanted, listed = set(inspect.get_annotations(member)), described(text, "attributes", "parameters")
+    else:
+        function = member.__init__ if inspect.isclass(member) else member
+        wanted = (
+            set(inspect.signature(function).parameters) - {"self", "cls"} if as_written(function) else set()
+        )
+        listed = described(text, "parameters")
+        # Where there is no parameter, the summary says what is returned.
+        if wanted and function.__annotations__.get("return") and not described(text, "returns"):
+            yield "it does not say what is returned"
+    if wanted != listed:
+        yield f"it lacks {sorted(wanted - listed)}, and has {sorted(listed - wanted)} too many"
+
+
+def test_every_docstring_matches_its_signature():
+    assert len(PUBLIC) > 250
+    assert {name: found for name, member in PUBLIC.items() if (found := list(faults(member)))} == {}
+
+
+def test_a_fault_would_be_seen():
+    def area(width, depth) -> float:
+        """The area.
+
+        Parameters
+        ----------
+        width, height : float
+            In mm.
+        """
+
+    area.__module__ = "reliab"
+    assert list(faults(area)) == [
+        "it does not say what is returned",
+        "it lacks ['depth'], and has ['height'] too many",
+    ]
+
+
+def test_most_of_the_main_functions_have_an_example():
+    functions = [member for member in map(as_written, MAIN) if inspect.isfunction(member)]
+    assert sum(function in EXAMPLES.values() for function in functions) > 0.8 * len(functions)
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=[pytest.mark.slow] * (n.rpartition(".")[2] in SLOW)) for n in EXAMPLES]
+)
+def test_example(name, request, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = inspect.getdoc(EXAMPLES[name])
+    if '"results"' in text.partition(">>>")[2]:
+        run = request.getfixturevalue("small_run" if name.endswith(".validate") else "default_run")
+        shutil.copytree(run.folder, "results")
+    example = doctest.DocTestParser().get_doctest(text, {}, name, None, None)
+    assert doctest.DocTestRunner().run(example).failed == 0
