@@ -1,4 +1,5 @@
-# mkdocs build --strict writes the manual to site/. It opens from the disk, with no network.
+# mkdocs build --strict writes the manual to site/. It opens from the disk with no network; its search
+# needs a server, such as mkdocs serve.
 site_name: reliab
 site_description: From column tests to resistance factors and characteristic capacities
 use_directory_urls: false
@@ -25,7 +26,6 @@ markdown_extensions:
 
 plugins:
   - search
-  - offline
   - mkdocstrings:
       handlers:
         python:

@@ -6,6 +6,7 @@ import functools
 import importlib
 import inspect
 import json
+import re
 import shutil
 
 import griffe
@@ -98,6 +99,20 @@ def test_a_fault_would_be_seen():
         "it does not say what is returned",
         "it lacks ['depth'], and has ['height'] too many",
     ]
+
+
+def test_the_pages_that_files_refer_to_exist():
+    folders = ("reliab", "models", "studies", "benchmarks")
+    files = [
+        path for folder in folders for path in (ROOT / folder).rglob("*") if path.suffix in (".py", ".toml")
+    ]
+    pages = {page for path in files for page in re.findall(r"docs/[\w/-]+\.md", path.read_text("utf-8"))}
+    assert "docs/model.md" in pages
+    assert [page for page in pages if not (ROOT / page).is_file()] == []
+
+
+def test_the_citation_has_this_version():
+    assert f"\nversion: {reliab.__version__}\n" in (ROOT / "CITATION.cff").read_text("utf-8")
 
 
 def test_most_of_the_main_functions_have_an_example():
