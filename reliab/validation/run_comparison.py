@@ -70,9 +70,16 @@ def compare_runs(old: Run, new: Run) -> Comparison:
 
 
 def _assumptions(old: Run, new: Run) -> pd.DataFrame:
-    before, after = (
-        dict(_flattened(run.study.model_dump(mode="json", exclude={"tests", "title"}))) for run in (old, new)
-    )
+    in_both = {code.name for code in old.study.codes} & {code.name for code in new.study.codes}
+
+    def settings(run: Run) -> dict[str, Any]:
+        """A code that only one run has is named, but its hundreds of figures are not listed."""
+        study = run.study.model_dump(mode="json", exclude={"tests", "title"})
+        codes = {code["name"]: code for code in study.pop("codes")}
+        shared = {name: code for name, code in codes.items() if name in in_both}
+        return {"codes": list(codes), **dict(_flattened(study | {"codes": shared}))}
+
+    before, after = settings(old), settings(new)
     changed = [
         (key, before.get(key), after.get(key)) for key in before | after if before.get(key) != after.get(key)
     ]
@@ -103,8 +110,6 @@ def _data(old: Run, new: Run) -> pd.DataFrame:
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
     for key, value in table.items():
         if isinstance(value, list) and value and isinstance(value[0], dict):
-            if key == "codes":
-                yield key, [code["name"] for code in value]
             value = {str(item.get("name", place)): item for place, item in enumerate(value, 1)}
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")

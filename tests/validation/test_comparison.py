@@ -32,6 +32,17 @@ def test_new_tests_against_the_old_calibration(small_run, changes, verdict):
         assert row["load_over_predicted"] == pytest.approx(changes.get("factor", 1), rel=0.15)
 
 
+def test_a_code_that_one_run_lacks_is_one_line_and_a_changed_one_is_listed(small_run, tmp_path):
+    few = {"slenderness": [30], "load_ratios": [1]}
+    codes = ["gb50068-2018", {"extends": "asce7-16", "name": "added", "situations": few}]
+    more = reliab.new_factors(small_run, codes=codes, out=tmp_path / "more")
+    assert reliab.compare(small_run, more).assumptions.to_numpy().tolist() == [
+        ["codes", ["gb50068-2018"], ["gb50068-2018", "added"]]
+    ]
+    stricter = reliab.new_factors(small_run, beta=3.5, out=tmp_path / "stricter")
+    assert "codes.gb50068-2018.target.beta" in set(reliab.compare(small_run, stricter).assumptions["setting"])
+
+
 def test_a_run_does_not_differ_from_itself(small_run):
     result = reliab.compare(small_run, small_run)
     assert result.data.empty
