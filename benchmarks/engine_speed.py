@@ -58,15 +58,15 @@ def reliab_form(c, workers=None):
     return result.beta, result.calls
 
 
-def openturns_event(c: float):
+def openturns_event(c: float, vector=OT_VECTOR):
     function = ot.ParametricFunction(OT_FUNCTION, [4], [c])
-    return function, ot.ThresholdEvent(ot.CompositeRandomVector(function, OT_VECTOR), ot.LessOrEqual(), 0.0)
+    return function, ot.ThresholdEvent(ot.CompositeRandomVector(function, vector), ot.LessOrEqual(), 0.0)
 
 
-def openturns_form(solver_type, c: float):
-    function, event = openturns_event(c)
+def openturns_form(solver_type, c: float, vector=OT_VECTOR):
+    function, event = openturns_event(c, vector)
     solver = solver_type()
-    solver.setStartingPoint(OT_JOINT.getMean())
+    solver.setStartingPoint(vector.getMean())
     algorithm = ot.FORM(solver, event)
     algorithm.run()
     calls = function.getEvaluationCallsNumber() + function.getGradientCallsNumber()
@@ -135,6 +135,30 @@ def compare_form() -> None:
         print(f"{name:26}{seconds * 1e6:12.2f}{calls:8.1f}{difference:11.0e}{fastest / seconds:16.1f}")
 
 
+def compare_varied_form(size: int = 100_000, by_peer: int = 40) -> None:
+    """No two problems are alike, and most have a higher beta than those above."""
+    random = np.random.default_rng(0)
+    means, ratios = random.uniform(2, 4, size), random.uniform(0.1, 0.9, size)
+    changed = {"R": rp.Lognormal(mean=means, cov=0.15), "Q": rp.Gumbel(mean=0.6, std=0.21), "c": ratios}
+    t, G, Q = OT_JOINT.getMarginal(0), OT_JOINT.getMarginal(2), ot.GumbelMuSigma(0.6, 0.21).getDistribution()
+    resistances = [ot.LogNormalMuSigma(mean, 0.15 * mean).getDistribution() for mean in means[:by_peer]]
+    vectors = [ot.RandomVector(ot.JointDistribution([t, R, G, Q])) for R in resistances]
+    cases = list(zip(ratios[:by_peer], vectors, strict=True))
+    results = race(
+        {
+            "peer": lambda: [openturns_form(ot.AbdoRackwitz, c, vector)[0] for c, vector in cases],
+            "reliab": lambda: rp.form(rp.Problem(limit_state, VARIABLES | changed)),
+        },
+        rounds=4,
+    )
+    (peer_seconds, betas), (seconds, result) = results.values()
+    print(
+        f"\nFORM on {size:,} different problems: {seconds / size * 1e6:.1f} us and {result.calls.mean():.0f} "
+        f"calls each, {peer_seconds / by_peer / (seconds / size):.0f} x OpenTURNS AbdoRackwitz, "
+        f"beta diff {np.abs(result.beta[:by_peer] - betas).max():.0e}"
+    )
+
+
 def compare_monte_carlo(samples: int = 2_000_000) -> None:
     peers = {
         f"OpenTURNS, blocks of {n:,}": partial(openturns_monte_carlo, samples, n) for n in (10**3, 10**5)
@@ -168,5 +192,6 @@ def show_scaling() -> None:
 if __name__ == "__main__":
     print(f"{usable_cores()} cores, load {os.getloadavg()[0]:.1f}\n")
     compare_form()
+    compare_varied_form()
     compare_monte_carlo()
     show_scaling()
