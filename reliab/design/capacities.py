@@ -86,13 +86,20 @@ def extrapolations(predictor: Predictor, column: Column) -> list[str]:
     numbers = column.numbers() | _covariates(predictor, column)
     for values in np.broadcast(*numbers.values()):
         one: dict[str, Any] = dict(zip(numbers, values, strict=True))
-        beyond = [
-            known.beyond_covariate(n, one.pop(n), c.reference) for n, c in spec.table_covariates().items()
-        ]
+        covariates = {name: one.pop(name) for name in spec.table_covariates()}
         reasons = known.extrapolations(spec.evidence, **one, section_shape=column.section_shape)
-        if reasons := [*reasons, *filter(None, beyond)]:
+        if reasons := [*reasons, *beyond_covariates(predictor, covariates)]:
             return reasons
     return []
+
+
+def beyond_covariates(predictor: Predictor, values: Mapping[str, Any]) -> list[str]:
+    """A phrase for each covariate that lies beyond the tests. One with no value is at its reference."""
+    phrases = (
+        predictor.evidence.beyond_covariate(name, values.get(name, covariate.reference), covariate.reference)
+        for name, covariate in predictor.spec.table_covariates().items()
+    )
+    return list(filter(None, phrases))
 
 
 def _covariates(predictor: Predictor, column: Column) -> dict[str, Any]:

@@ -168,8 +168,8 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
                     "slenderness": resistances.slenderness[place, middle],
                     **{key: getattr(predictor.evidence, key) for key in ("area_mm2", "fc_mpa", "e_mpa")},
                     "characteristic_kn": resistances.characteristic_kn[place, middle],
-                    "design_kn": _sustained_kn(
-                        code,
+                    "design_kn": _unfactored_kn(
+                        curves.demands.rules[place],
                         predictor,
                         resistances.slenderness[place, middle],
                         resistances.characteristic_kn[place, middle],
@@ -188,7 +188,8 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
     return {"designs": designs, "cautions": cautions, "failures": diagnostics.failures}
 
 
-def _sustained_kn(code: Code, predictor: Predictor, slenderness: float, characteristic_kn: float) -> float:
-    sustained = DesignRule.for_type(code, predictor).sustained()
-    column = predictor.tested_column(slenderness)
-    return characteristic_kn * column_k_mod(predictor, column, sustained, characteristic_kn)
+def _unfactored_kn(
+    rule: DesignRule, predictor: Predictor, slenderness: float, characteristic_kn: float
+) -> Any:
+    k_mod = column_k_mod(predictor, predictor.tested_column(slenderness), rule.sustained(), characteristic_kn)
+    return rule.design_kn(characteristic_kn, k_mod=k_mod)

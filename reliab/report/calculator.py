@@ -16,7 +16,7 @@ from scipy.interpolate import CubicSpline
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
 from reliab.columns import geometry
 from reliab.data.checks.plausibility import MAX_STRENGTH_MPA, MODULUS_OVER_STRENGTH
-from reliab.design.capacities import column_notes, extrapolations, range_note, rule_notes
+from reliab.design.capacities import beyond_covariates, column_notes, range_note, rule_notes
 from reliab.design.codes.code_file import Code
 from reliab.design.other_targets import AtOtherTargets
 from reliab.design.reliability.resistances import log_fractile_at, log_fractiles_of
@@ -57,7 +57,6 @@ def _of_type(predictor: Predictor, fractiles: pd.DataFrame) -> dict[str, Any]:
     credited = known.credited_wall_ratio or known.tested_wall_ratio
     ratios = sorted({*_WALL_RATIOS, *credited}) if known.wall_log_sd else []
     tables = _log_shares(predictor, fractiles, slenderness, ratios)
-    # Inside the tests in all that the script varies, so that only the covariates can lie beyond them.
     usual = predictor.tested_column(known.pinned_slenderness[0])
     examples = [replace(usual, section_shape=geometry.SOLID, wall_ratio=ratio) for ratio in (math.nan, 10)]
     return {
@@ -72,18 +71,12 @@ def _of_type(predictor: Predictor, fractiles: pd.DataFrame) -> dict[str, Any]:
         "limits": [limit._asdict() for limit in known.limits(rules)],
         "other_shapes": {shape: known.beyond_shape(shape) for shape in _SHAPES},
         "openness": known.openness_limit()._asdict(),
-        "always_beyond": [
-            reason for reason in extrapolations(predictor, usual) if _is_of_covariate(predictor, reason)
-        ],
+        "always_beyond": beyond_covariates(predictor, {}),
         # By whether the section is a tube, and then by whether the column is extrapolated.
         "notes": [
             [column_notes(predictor, column, beyond) for beyond in ([], ["{}"])] for column in examples
         ],
     }
-
-
-def _is_of_covariate(predictor: Predictor, reason: str) -> bool:
-    return reason.startswith(tuple(f"{name} " for name in predictor.spec.table_covariates()))
 
 
 def _log_shares(

@@ -76,7 +76,7 @@ class Decision:
                 self.cell(clause[key], moved.get(key), _show_figure(key))
                 for key in FORMS[clause["form"]].symbols
             ]
-        lengths = []
+        lengths, radius_mm = [], _radius_of_gyration_mm(self.run, name)
         for capacity in _at_three_lengths(self.run, name, code):
             slenderness = capacity["slenderness"]
             if clause:
@@ -92,7 +92,7 @@ class Decision:
             lengths.append(
                 {
                     "slenderness": slenderness,
-                    "length_m": slenderness * _radius_of_gyration_mm(self.run, name) / 1000,
+                    "length_m": slenderness * radius_mm / 1000,
                     "characteristic_kn": capacity["characteristic_kn"],
                     "design": self.cell(design_kn, at_targets, significant),
                     "extrapolated": capacity["extrapolated"] or not is_calibrated,
@@ -129,6 +129,6 @@ def _at_three_lengths(run: Run, name: str, code: Code) -> list[dict[Any, Any]]:
 
 def _radius_of_gyration_mm(run: Run, name: str) -> float:
     """That of the tested sections at their mean area; NaN if the tests give no length."""
-    tests = run.tests[(run.tests["column_type"] == name) & (run.tests["excluded"] == "")]
+    tests = run.valid_tests().loc[lambda valid: valid["column_type"] == name]
     openness = (tests["length_mm"] / tests["slenderness"] / np.sqrt(tests["area_mm2"])).dropna()
     return float(openness.median() * math.sqrt(run.evidence[name].area_mm2)) if len(openness) else math.nan

@@ -6,6 +6,7 @@ need no pass over the posterior.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
@@ -41,7 +42,12 @@ def log_fractiles_of(table: pd.DataFrame, name: str) -> tuple[np.ndarray, np.nda
 
 def log_fractile_at(log_fractiles: np.ndarray, probability: float = CHARACTERISTIC_FRACTILE) -> np.ndarray:
     """From those at `U`, along the last axis."""
-    return np.asarray(log_fractiles @ CubicSpline(U, np.eye(len(U)))(ndtri(probability)))
+    return np.asarray(log_fractiles @ _spline_weights(probability))
+
+
+@cache
+def _spline_weights(probability: float) -> np.ndarray:
+    return np.asarray(CubicSpline(U, np.eye(len(U)))(ndtri(probability)))
 
 
 class Tabulated(Variable):
