@@ -2,8 +2,10 @@
 
 import math
 import os
-from functools import cache
+import sys
+from functools import cache, lru_cache
 from pathlib import Path
+from typing import Any
 
 _CGROUP = Path("/sys/fs/cgroup")
 # The files that hold a container's quota and its period, in cgroup v2 and in v1.
@@ -27,3 +29,16 @@ def _quota_in_cores(cgroup: Path) -> int | None:
         if quota > 0 and period > 0:
             return math.ceil(quota / period)
     return None
+
+
+def one_thread() -> Any:
+    """A context in which BLAS and OpenMP start no threads."""
+    return _thread_pools(len(sys.modules)).limit(limits=1)
+
+
+@lru_cache(1)
+def _thread_pools(modules_loaded: int) -> Any:
+    """Finding the libraries takes 10 ms, and only an import can bring a new one."""
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()

@@ -19,6 +19,7 @@ from reliab.columns.column import Column
 from reliab.columns.geometry import SOLID_RATIO
 from reliab.errors import InputError
 from reliab.probability import LognormalMixture
+from reliab.probability.variables.normal_sum import NormalSum
 
 CHARACTERISTIC_FRACTILE = 0.05
 CREDIBILITY = 0.75
@@ -51,6 +52,11 @@ class Components:
             log_stds=self.std.reshape(*columns, -1),
             weights=np.tile(self.weights, draws),
         )
+
+    def log_resistance(self) -> NormalSum:
+        """ln R of a single column."""
+        draws, _ = self.mean.shape
+        return NormalSum.of(self.mean.ravel(), self.std.ravel(), np.tile(self.weights / draws, draws))
 
     def by_draw(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and s.d. of ln R if each draw were the truth, each of shape (*columns, draws)."""

@@ -4,7 +4,6 @@ All that differs between PyMC 5 with ArviZ 0 and PyMC 6 with ArviZ 1 stays in th
 """
 
 import contextlib
-import itertools
 import logging
 import warnings
 from collections.abc import Callable, Iterator, Mapping
@@ -23,6 +22,7 @@ from reliab.cores import usable_cores
 from reliab.errors import ConvergenceError, InputError, ReliabWarning
 
 _STATISTICS = ("diverging", "energy", "logp", "n_steps", "step_size", "depth")
+_PROGRESS_SECONDS = 0.1
 
 
 @contextlib.contextmanager
@@ -49,6 +49,22 @@ def _without_compiler() -> Iterator[None]:
             yield
 
 
+@contextlib.contextmanager
+def _arviz() -> Iterator[Any]:
+    """ArviZ 0 would compile its variance with Numba, which takes longer than all its work here."""
+    with _quiet():
+        import arviz
+
+        uses_numba = arviz.__version__.startswith("0.") and arviz.Numba.numba_flag
+        if uses_numba:
+            arviz.Numba.disable_numba()
+        try:
+            yield arviz
+        finally:
+            if uses_numba:
+                arviz.Numba.enable_numba()
+
+
 def model_of(layout: Layout, spec: ModelSpec) -> Any:
     with _without_compiler():
         from reliab.calibration.pymc_model import build_model
@@ -63,12 +79,13 @@ class Sampler:
     """
 
     def __init__(self, layout: Layout, spec: ModelSpec, settings: SamplerSpec) -> None:
+        model = model_of(layout, spec)
         with _without_compiler():
+            # Only now, so that a helper has had time to leave the compiled kernel in Numba's cache.
             from reliab.calibration.gradient.density import Density
             from reliab.calibration.gradient.recorder import MissingOperation
             from reliab.calibration.gradient.reference import Reference
 
-            model = model_of(layout, spec)
             self._reference, self._curve = Reference(model), spec.curve
             check_posterior_size(self._reference.stored_size, settings)
             if not (points := self._reference.usable_points()):
@@ -77,7 +94,6 @@ class Sampler:
                 )
             try:
                 self._density = Density(self._reference)
-                # This also compiles the kernel, here where Ctrl-C is heard.
                 wrong = next(self._reference.disagreements(self._density, points), None)
                 fault = wrong and f"disagrees with PyMC in {wrong}"
             except MissingOperation as operation:
@@ -110,9 +126,7 @@ class Sampler:
         """Draw from the posterior. `progress` is told the share of the draws that are done."""
         dims = self._reference.dims
         with _quiet():
-            trace = self._run_chains(
-                self._compiled or self._on_tape(settings, progress), settings, seed, cores
-            )
+            trace = self._run_chains(settings, seed, progress, cores)
         if self._compiled:
             variables = {name: trace["posterior"][name].to_numpy() for name in dims}
         else:
@@ -125,31 +139,14 @@ class Sampler:
         statistics = xr.Dataset(kept, coords={"chain": posterior["chain"], "draw": posterior["draw"]})
         return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
 
-    def _on_tape(self, settings: SamplerSpec, progress: Callable[[float], None]) -> Any:
-        from nutpie.compiled_pyfunc import from_pyfunc
-
-        # Counted here because nutpie's own progress callback is not in every supported version.
-        done, total = itertools.count(1), settings.chains * (settings.tune + settings.draws)
-        size = self._density.size
-
-        def keep(point: np.ndarray) -> dict[str, np.ndarray]:
-            if (count := next(done)) % 100 == 0:
-                progress(count / total)
-            return {"point": point.copy()}
-
-        return from_pyfunc(
-            size,
-            self._density.evaluator,
-            lambda *_: keep,
-            [np.dtype(float)],
-            [(size,)],
-            ["point"],
-            make_initial_point_fn=lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
-        )
-
-    def _run_chains(self, model: Any, settings: SamplerSpec, seed: int, cores: int | None) -> Any:
+    def _run_chains(
+        self, settings: SamplerSpec, seed: int, progress: Callable[[float], None], cores: int | None
+    ) -> Any:
         import nutpie
 
+        from reliab.calibration.gradient.for_nutpie import draws_done, nutpie_model
+
+        model = self._compiled or nutpie_model(self._density)
         cores = cores or min(settings.chains, usable_cores())  # nutpie's own count ignores a quota
         # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were all.
         options = {"save_warmup": False, "progress_bar": False, "blocking": False}
@@ -157,7 +154,11 @@ class Sampler:
             model, **settings.model_dump(exclude={"retry"}), seed=seed, cores=cores, **options
         )
         try:
-            return running.wait()
+            while True:
+                with contextlib.suppress(TimeoutError):
+                    return running.wait(timeout=_PROGRESS_SECONDS)
+                if not self._compiled:
+                    progress(draws_done(model) / (settings.chains * (settings.tune + settings.draws)))
         except RuntimeError as error:
             raise ConvergenceError(
                 f"The sampler failed ({error}). Check the curve '{self._curve}', the tests' units and any "
@@ -179,9 +180,7 @@ def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:
 
 
 def max_r_hat(trace: xr.DataTree, names: list[str]) -> float:
-    with _quiet():
-        import arviz
-
+    with _arviz() as arviz:
         r_hats = arviz.rhat(trace["posterior"].to_dataset()[names])
         return float(np.nanmax(np.concatenate([np.ravel(r_hats[name]) for name in names])))
 
@@ -189,9 +188,7 @@ def max_r_hat(trace: xr.DataTree, names: list[str]) -> float:
 def summarise(trace: xr.DataTree) -> pd.DataFrame:
     """A row per scalar parameter, named like `effective_length_factor[hong2021]`."""
     posterior = trace["posterior"].to_dataset()
-    with _quiet():
-        import arviz
-
+    with _arviz() as arviz:
         checks = {
             "r_hat": arviz.rhat(posterior),
             "ess_bulk": arviz.ess(posterior, method="bulk"),

@@ -31,6 +31,7 @@ from reliab.design.rules.existing_rules import check_rules, existing_rules
 from reliab.design.rules.rule_audit import Known, audit_summary, audit_table
 from reliab.design.rules.rule_factors import rule_factor_table
 from reliab.errors import InputError, ReliabWarning
+from reliab.tasks import Helpers
 from reliab.text import suggestion
 
 _CREDIBLE_DRAWS = 400
@@ -73,29 +74,40 @@ def design_tables(
     audited_slenderness: Sequence[float],
     seed: int,
     progress: Callable[[float], None] = lambda share: None,
+    helpers: Helpers | None = None,
 ) -> dict[str, pd.DataFrame]:
     """`fractiles` must have the codes' slendernesses and the audited ones, under sustained load too."""
     known = Known.of(fractiles, predictors)
+    by_code = [(code, objective, predictors, fractiles, known, audited_slenderness, seed) for code in codes]
     parts: dict[str, list[pd.DataFrame]] = {}
-    for done, code in enumerate(codes):
-        progress(done / len(codes))
-        resistances, curves = curves_under(code, predictors, fractiles, objective.method)
-        targets = targets_of(code, predictors)
-        tables = _factor_tables(curves, resistances, predictors, objective, seed)
-        if code.clause:
-            tables["clauses"] = Clauses(curves, resistances, predictors).table(targets, objective)
-        # The audit tells the beta that a column really has, so it never takes FORM's.
-        demands = curves.demands if objective.method == "integration" else demands_on(code, predictors)
-        if rules := list(existing_rules(demands)):
-            tables["rule_factors"] = rule_factor_table(
-                rules, curves, resistances, predictors, targets, objective
-            )
-            audit = audit_table(rules, demands, fractiles, known, predictors, audited_slenderness, targets)
-            tables |= {"audit": audit, "audit_summary": audit_summary(audit)} if len(audit) else {}
+    for tables in (helpers or Helpers()).map(_tables_under, by_code, progress):
         for name, table in tables.items():
             if len(table):
                 parts.setdefault(name, []).append(table)
     return {name: pd.concat(tables, ignore_index=True) for name, tables in parts.items()}
+
+
+def _tables_under(
+    code: Code,
+    objective: Objective,
+    predictors: Mapping[str, Predictor],
+    fractiles: pd.DataFrame,
+    known: Known,
+    audited_slenderness: Sequence[float],
+    seed: int,
+) -> dict[str, pd.DataFrame]:
+    resistances, curves = curves_under(code, predictors, fractiles, objective.method)
+    targets = targets_of(code, predictors)
+    tables = _factor_tables(curves, resistances, predictors, objective, seed)
+    if code.clause:
+        tables["clauses"] = Clauses(curves, resistances, predictors).table(targets, objective)
+    # The audit tells the beta that a column really has, so it never takes FORM's.
+    demands = curves.demands if objective.method == "integration" else demands_on(code, predictors)
+    if rules := list(existing_rules(demands)):
+        tables["rule_factors"] = rule_factor_table(rules, curves, resistances, predictors, targets, objective)
+        audit = audit_table(rules, demands, fractiles, known, predictors, audited_slenderness, targets)
+        tables |= {"audit": audit, "audit_summary": audit_summary(audit)} if len(audit) else {}
+    return tables
 
 
 def _factor_tables(

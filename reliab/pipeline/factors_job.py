@@ -18,6 +18,7 @@ from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quie
 from reliab.study.folder import claim
 from reliab.study.run import Run, open_run
 from reliab.study.study_file import Study, in_service_class, with_codes
+from reliab.tasks import Helpers
 
 # What a change of code leaves as it was.
 _OF_THE_POSTERIOR = ("parameters", "model_error", "batches", "classical", "tests", "warnings")
@@ -29,11 +30,12 @@ def design(
     capacities: pd.DataFrame,
     progress: Progress,
     fractiles: pd.DataFrame | None = None,
+    helpers: Helpers | None = None,
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
     """The tables that depend on the codes, and the design rules. `fractiles` are reused."""
     if fractiles is None:
         progress("Tabling the resistance", 0)
-    fractiles = fractile_table(predictors, spec.every_slenderness(), spec.codes, fractiles)
+    fractiles = fractile_table(predictors, spec.every_slenderness(), spec.codes, fractiles, helpers)
     warn_of_idle_names(spec.codes, predictors)
     tables = design_tables(
         spec.codes,
@@ -43,6 +45,7 @@ def design(
         spec.slenderness,
         spec.seed,
         lambda share: progress("Calibrating factors", share),
+        helpers,
     )
     codes, rules = {code.name: code for code in spec.codes}, {name: list[DesignRule]() for name in predictors}
     stored: dict[str, list[dict[Any, Any]]] = {name: [] for name in predictors}

@@ -10,20 +10,30 @@ from typing import Any
 
 import pandas as pd
 
+from reliab.cores import usable_cores
 from reliab.errors import InputError, ReliabWarning
-from reliab.report.bundle import PAGE, write_report
+from reliab.report.bundle import PAGE, REPORT_MODULES, write_report
 from reliab.study import run_files
 from reliab.study.folder import Destination, claim
 from reliab.study.manifest import seal, write_json
 from reliab.study.run import Run, open_run
+from reliab.tasks import Helpers
 from reliab.text import joined
 
 PathLike = str | os.PathLike[str]
 Progress = Callable[[str, float], None]
+_TYPES_PER_PROCESS = 2  # fewer do not pay for starting one
+_MOST_PROCESSES = 4  # each takes 0.3 GB, and more would gain a second or two
 
 
 def quiet(stage: str, share: float) -> None:
     """Progress that nobody watches."""
+
+
+def helpers_for(column_types: int, *modules: str) -> Helpers:
+    """To share a run's work. They begin by importing `modules`, and what a report needs."""
+    processes = min(column_types // _TYPES_PER_PROCESS, usable_cores(), _MOST_PROCESSES)
+    return Helpers(max(processes - 1, 0), [*modules, *REPORT_MODULES])
 
 
 def publish(
@@ -34,11 +44,14 @@ def publish(
     *,
     full_report: bool = True,
     progress: Progress = quiet,
+    helpers: Helpers | None = None,
 ) -> None:
-    with destination.replacing() as folder:
+    with contextlib.ExitStack() as stack:
+        helpers = helpers or stack.enter_context(helpers_for(len(manifest["evidence"]) if full_report else 0))
+        folder = stack.enter_context(destination.replacing())
         manifest = _write_results(folder, manifest, posterior, tables)
         seal(folder, manifest)
-        write_report(Run(folder), full_report, lambda share: progress("Writing the report", share))
+        write_report(Run(folder), full_report, lambda share: progress("Writing the report", share), helpers)
         seal(folder, manifest)
 
 
@@ -109,11 +122,11 @@ def _rebuild_in_part(run: Run, destination: Destination, progress: Progress) -> 
     """For a run that has no copy of a changed table. What was made from the true table stays as it is."""
     changed = [f"{name}.csv" for name in run.changed_tables()]
     intact = {name: run.table(name) for name in run.manifest["tables"] if name not in run.changed_tables()}
-    with destination.replacing() as folder:
+    with helpers_for(len(run.evidence)) as helpers, destination.replacing() as folder:
         _write_results(folder, run.manifest, run.posterior_file, intact)
         hashes = _carry_over(run, changed, folder)
         seal(folder, run.manifest, hashes)
-        left_out = write_report(Run(folder), True, lambda share: progress("Writing the report", share))
+        left_out = write_report(Run(folder), True, lambda share: progress("Writing the report", share), helpers)
         hashes |= _carry_over(run, left_out, folder)
         if not (folder / PAGE).exists():
             raise InputError(

@@ -18,6 +18,7 @@ from reliab.calibration.diagnostics import diagnose
 from reliab.calibration.fit import fit
 from reliab.calibration.layout import Layout, arrange
 from reliab.calibration.model_error import model_error
+from reliab.calibration.predictive import Predictor
 from reliab.data.checks.findings import finding_table
 from reliab.data.checks.plausibility import impossible_results
 from reliab.data.reader import gather_tests
@@ -28,19 +29,21 @@ from reliab.design.design_tables import check_code
 from reliab.design.laws import check_capacity_laws
 from reliab.errors import ConvergenceError, DiagnosticsError, InputError, ReliabWarning
 from reliab.pipeline.factors_job import design, now
-from reliab.pipeline.report_job import PathLike, Progress, publish, quiet
+from reliab.pipeline.report_job import PathLike, Progress, helpers_for, publish, quiet
 from reliab.study import format_1, run_files
 from reliab.study.datasets import check_described
 from reliab.study.folder import claim
 from reliab.study.model_against_tests import check_model_against_tests
 from reliab.study.run import Run, open_run
 from reliab.study.study_file import Study, changed, load_study
+from reliab.tasks import Helpers
 from reliab.text import listed
 from reliab.validation.strained_priors import strained_priors
 from reliab.version import VERSION
 
 Table = PathLike | TableSpec | pd.DataFrame
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "arviz", "nutpie", "numba")
+_KERNEL = "reliab.calibration.gradient.kernel"  # importing it compiles it
 
 
 @dataclass(frozen=True)
@@ -120,44 +123,53 @@ def run_study(
         raise InputError("This study has a [sweep]. Run it with `reliab.run_sweep`.")
     with contextlib.ExitStack() as claims:
         destination = claims.enter_context(claim(Path(out)))
-        manifest, posterior, tables = _calibrate(inputs, progress)
+        helpers = claims.enter_context(helpers_for(len(inputs.layout.types), _KERNEL, __name__))
+        manifest, posterior, tables = _calibrate(inputs, progress, helpers)
         diagnostics = manifest["diagnostics"]
         refused = not (diagnostics["passed"] or diagnostics["accepted"])
         if refused and (destination.earlier or {}).get("diagnostics", {}).get("passed"):
             destination = claims.enter_context(destination.beside("unconverged"))
-        publish(destination, manifest, posterior, tables, progress=progress)
+        publish(destination, manifest, posterior, tables, progress=progress, helpers=helpers)
     if refused:
         raise DiagnosticsError(diagnostics["failures"], destination.folder)
     return open_run(out)
 
 
-def _calibrate(inputs: Inputs, progress: Progress) -> tuple[dict[str, Any], bytes, dict[str, pd.DataFrame]]:
+def _calibrate(
+    inputs: Inputs, progress: Progress, helpers: Helpers
+) -> tuple[dict[str, Any], bytes, dict[str, pd.DataFrame]]:
     """A run's manifest, posterior file and tables."""
     spec, layout = inputs.spec, inputs.layout
     fitted = fit(layout, spec.model, spec.sampler, spec.seed, progress)
     progress("Checking the chains", 0)
-    parameters = fitted.summary()
-    diagnostics = diagnose(parameters, fitted.trace)
     predictors = fitted.predictors()
+    helpers.share(fitted.draws)
+    capacities = [helpers.start(_capacities, p, spec.slenderness) for p in predictors.values()]
+    # Nothing waits for these, so they fill the gaps between the stages of the design.
+    aside: list[Any] = [
+        helpers.start(model_error, layout, spec.model, fitted.draws, spec.seed),
+        helpers.start(classical_beside_bayesian, layout, predictors),
+        helpers.start(strained_priors, layout, spec.model, fitted.draws, spec.seed),
+    ]
+    parameters, posterior = fitted.summary(), run_files.posterior_file(fitted.trace)
+    diagnostics = diagnose(parameters, fitted.trace)
     try:
         with _noting() as notes:
-            rows = []
-            for done, predictor in enumerate(predictors.values()):
-                progress("Computing capacities", done / len(predictors))
-                check_capacity_laws(predictor)
-                rows += capacity_rows(predictor, spec.slenderness)
-            tables, rules = design(spec, predictors, pd.DataFrame(rows), progress)
+            by_type = helpers.results(capacities, lambda share: progress("Computing capacities", share))
+            rows = pd.DataFrame([row for of_type in by_type for row in of_type])
+            tables, rules = design(spec, predictors, rows, progress, helpers=helpers)
     except ConvergenceError as error:
         if diagnostics.passed:
             raise
         raise ConvergenceError(
             f"{error} The chains had not converged: {' '.join(diagnostics.failures)}"
         ) from None
+    errors, classical, strained = helpers.results(aside)
     tables |= {
         "parameters": parameters,
-        "model_error": model_error(layout, spec.model, fitted.draws, spec.seed),
+        "model_error": errors,
         "batches": describe_batches(layout, fitted.draws),
-        "classical": classical_beside_bayesian(layout, predictors),
+        "classical": classical,
         "tests": inputs.tests,
         "warnings": inputs.findings,
     }
@@ -165,11 +177,16 @@ def _calibrate(inputs: Inputs, progress: Progress) -> tuple[dict[str, Any], byte
         "diagnostics": asdict(diagnostics)
         | {"accepted": spec.accept_diagnostics, "target_accept": fitted.target_accept},
         "notes": [*inputs.notes, *fitted.notes, *notes],
-        "strained_priors": strained_priors(layout, spec.model, fitted.draws, spec.seed),
+        "strained_priors": strained,
         "evidence": {name: asdict(predictor.evidence) for name, predictor in predictors.items()},
         "design_rules": rules,
     }
-    return manifest, run_files.posterior_file(fitted.trace), tables
+    return manifest, posterior, tables
+
+
+def _capacities(predictor: Predictor, slendernesses: Sequence[float]) -> list[dict[str, Any]]:
+    check_capacity_laws(predictor)
+    return capacity_rows(predictor, slendernesses)
 
 
 def provenance(inputs: Inputs) -> dict[str, Any]:

@@ -6,7 +6,7 @@ from typing import Any
 from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet, rewriting
 from reliab.study.folder import unfinished_work
 from reliab.study.run import Run
-from reliab.tasks import map_tasks
+from reliab.tasks.mapping import task_mapper
 from reliab.validation.run_comparison import Comparison, compare_runs
 from reliab.validation.suite import Suite, Validation, perform
 
@@ -52,13 +52,12 @@ def validate(
     """
     with rewriting(run) as (current, destination):
         tables, store = current.tables(), unfinished_work(current.folder)
+        with task_mapper(scheduler, workers, store) as mapped:
 
-        def execute(stage: str, tasks: list[dict[str, Any]]) -> list[Any]:
-            progress(stage, 0)
-            options: dict[str, Any] = {"scheduler": scheduler, "workers": workers, "store": store}
-            return map_tasks(perform, tasks, progress=lambda share: progress(stage, share), **options)
+            def execute(stage: str, tasks: list[dict[str, Any]]) -> list[Any]:
+                return mapped(perform, tasks, lambda share: progress(stage, share))
 
-        result = Suite(current).run(execute)
+            result = Suite(current).run(execute)
         manifest = current.manifest | {"validation": result.summary}
         publish(destination, manifest, current.posterior_file, tables | result.tables, progress=progress)
         shutil.rmtree(store, ignore_errors=True)

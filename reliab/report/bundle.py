@@ -2,12 +2,10 @@
 
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
-from functools import cache, partial
-from pathlib import Path
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
-from reliab.cores import usable_cores
 from reliab.errors import ReliabWarning
 from reliab.report.latex import ENGINE_NOTE, needs_unicode_engine, to_latex
 from reliab.report.page import render_page
@@ -15,10 +13,10 @@ from reliab.report.style import render
 from reliab.study.cautions import cautions
 from reliab.study.run import Run
 from reliab.study.run_files import ChangedFileError
-from reliab.tasks import map_tasks
+from reliab.tasks import Helpers
 
 PAGE = "report.html"
-_TASKS_PER_WORKER = 3  # fewer do not pay for starting a process
+REPORT_MODULES = (__name__, "reliab.report.figures", "reliab.report.workbook", "matplotlib.figure")
 # Of the widest tables, the columns that a reader of a paper needs.
 _LATEX_COLUMNS = {
     "factors": "column_type code target_beta resistance_factor gamma_m beta_min beta_mean beta_max "
@@ -35,64 +33,43 @@ _LATEX_COLUMNS = {
 }
 
 
-def write_report(run: Run, full: bool, progress: Callable[[float], None]) -> list[str]:
+def write_report(run: Run, full: bool, progress: Callable[[float], None], helpers: Helpers) -> list[str]:
     """Into the run's own folder. If not `full`, only the page, and that without figures or controls.
 
     Returns the files that were left out because they need a table that was changed.
     """
-    images: dict[tuple[str, str], bytes] = {}
-    left_out: list[str] = []
+    files: dict[str, bytes | None] = {}
+    images: dict[tuple[str, str], bytes | None] = {}
     if full:
         progress(0)
-        for name in ("figures", "latex"):
-            (run.folder / name).mkdir()
-        # Drawing is the slowest part of a run, and holds Python's lock, so it is shared among processes.
-        tasks = [{"folder": str(run.folder), "column_type": name} for name in ("", *run.evidence)]
-        workers = min(len(tasks) // _TASKS_PER_WORKER, usable_cores()) or 1
-        for task, part in zip(
-            tasks, map_tasks(write_part, tasks, workers=workers, progress=progress), strict=True
-        ):
-            if "os_error" in part:
-                raise OSError(*part["os_error"])
-            left_out += part["left_out"]
-            images |= {
-                (kind, task["column_type"]): (run.folder / file).read_bytes()
-                for kind, file in part["images"].items()
-            }
-    if any(file.startswith("figures/") for file in left_out):
-        return [PAGE, *left_out]
-    return _write(run.folder, {PAGE: lambda: render_page(run, images).encode()}) + left_out
-
-
-def write_part(task: Mapping[str, str]) -> dict[str, Any]:
-    """The figures of one column type or, for none, all that is of the whole run."""
-    try:
-        run, column_type = Run(task["folder"]), task["column_type"]
-        files = {} if column_type else _table_files(run)
-        images = {}
-        for kind, stem, plot in _plots(run, column_type):
-            images[kind] = f"figures/{stem}.svg"
-            for ending in ("svg", "pdf"):
-                files[f"figures/{stem}.{ending}"] = partial(_figure_file, plot, ending)
-        left_out = _write(run.folder, files)
-    except OSError as error:
-        # Raised in a worker, it would reach the caller as a fault of the program.
-        return {"os_error": [error.errno, error.strerror or str(error)]}
-    return {"images": {k: file for k, file in images.items() if file not in left_out}, "left_out": left_out}
-
-
-def _write(folder: Path, files: Mapping[str, Callable[[], bytes]]) -> list[str]:
-    left_out = []
+        helpers.share(run)
+        helpers.share(run.draws)
+        plots = [(name, *plot) for name in ("", *run.evidence) for plot in _plots(run, name)]
+        calls = [(_table_files, run), *((_figure_files, stem, plot) for *_, stem, plot in plots)]
+        for part in helpers.results([helpers.start(*call) for call in calls], progress):
+            files |= part
+        images = {(kind, name): files[f"figures/{stem}.svg"] for name, kind, stem, _ in plots}
+        (run.folder / "figures").mkdir()
+        (run.folder / "latex").mkdir()
+    drawn = {key: svg for key, svg in images.items() if svg}
+    page = _unless_changed(render_page, run, drawn, helpers) if len(drawn) == len(images) else None
+    files = {PAGE: page and page.encode()} | files
     for name, content in files.items():
-        try:
-            (folder / name).write_bytes(content())
-        except ChangedFileError:
-            left_out.append(name)
-    return left_out
+        if content is not None:
+            (run.folder / name).write_bytes(content)
+    return [name for name, content in files.items() if content is None]
+
+
+def _unless_changed(make: Callable[..., Any], *arguments: Any) -> Any:
+    """None for what needs a table that was changed."""
+    try:
+        return make(*arguments)
+    except ChangedFileError:
+        return None
 
 
 def _plots(run: Run, column_type: str) -> Iterator[tuple[str, str, Callable[[], Any]]]:
-    """Each figure's kind, the name of its files, and a function that draws it once."""
+    """Each figure's kind, the name of its files, and a function that draws it. For no type, the run's own."""
     from reliab.report import figures, validation_figures
 
     plots: dict[str, Callable[[], Any]] = {}
@@ -114,17 +91,18 @@ def _plots(run: Run, column_type: str) -> Iterator[tuple[str, str, Callable[[], 
         if "cross_validation" in run.manifest["tables"]:
             plots["cross-validation"] = partial(validation_figures.plot_cross_validation, run)
     for kind, plot in plots.items():
-        yield kind, f"{kind}{suffix}", cache(plot)
+        yield kind, f"{kind}{suffix}", plot
 
 
-def _figure_file(plot: Callable[[], Any], ending: str) -> bytes:
-    return render(plot(), ending)
+def _figure_files(stem: str, plot: Callable[[], Any]) -> dict[str, bytes | None]:
+    figure = _unless_changed(plot)
+    return {f"figures/{stem}.{ending}": figure and render(figure, ending) for ending in ("svg", "pdf")}
 
 
-def _table_files(run: Run) -> dict[str, Callable[[], bytes]]:
+def _table_files(run: Run) -> dict[str, bytes | None]:
     return {
-        "results.xlsx": partial(_workbook_file, run),
-        **{f"latex/{name}.tex": partial(_latex_file, run, name) for name in run.manifest["tables"]},
+        "results.xlsx": _unless_changed(_workbook_file, run),
+        **{f"latex/{name}.tex": _unless_changed(_latex_file, run, name) for name in run.manifest["tables"]},
     }
 
 

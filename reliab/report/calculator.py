@@ -22,6 +22,7 @@ from reliab.design.other_targets import AtOtherTargets
 from reliab.design.reliability.resistances import log_fractile_at, log_fractiles_of
 from reliab.study.datasets import tested_section
 from reliab.study.run import Run
+from reliab.tasks import Helpers
 
 _SLENDERNESS = np.geomspace(1, 1000, 97)
 _WALL_RATIOS = (2, 2.7, 4, 6, 9, 14, 22, 36, 70, 200)
@@ -33,20 +34,21 @@ _SHAPES = (geometry.SOLID, geometry.ROUND, geometry.TUBE, geometry.BOX, geometry
 _SHORTHANDS = {"rectangle": "", "chamfered-square": "chamfered:", "box": "box:", "i": "i:"}
 
 
-def calculator_tables(run: Run, others: Mapping[str, AtOtherTargets]) -> dict[str, Any] | None:
+def calculator_tables(run: Run, others: Mapping[str, AtOtherTargets], helpers: Helpers) -> dict[str, Any] | None:
     """None if the curve depends on both kinds of slenderness, so that no table of one would do."""
     inputs = run.study.model.stability_curve().inputs
     if not others or {"relative", "slenderness"} <= set(inputs):
         return None
     fractiles = run.table("resistance")
+    types = helpers.map(_of_type, [(run.predictor(name), fractiles) for name in run.evidence])
     return {
         "power": 0.5 if "relative" in inputs else 0.0,
         "material": {"most_mpa": MAX_STRENGTH_MPA, "modulus_over_strength": MODULUS_OVER_STRENGTH},
         "shapes": dict(zip(("solid", "round", "tube", "box", "flanged"), _SHAPES, strict=True)),
         "types": [
-            _of_type(run.predictor(name), fractiles)
+            of_type
             | {"codes": [_of_code(run, name, code, others[code.name]) for code in run.study.codes]}
-            for name in run.evidence
+            for name, of_type in zip(run.evidence, types, strict=True)
         ],
     }
 

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from scipy.interpolate import CubicSpline
 
-from reliab.calibration.layout import layout_of
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
 from reliab.columns.curves import euler_load_kn
 from reliab.report import style
@@ -122,10 +121,7 @@ def plot_capacity(run: Run, column_type: str) -> "Figure":
 
 def _to_the_mean_material(run: Run, column_type: str) -> np.ndarray:
     """For each test, the median at its type's mean f and E and reference covariates over that at its own."""
-    predictor, layout = (
-        run.predictor(column_type).thinned(_SCALING_DRAWS),
-        layout_of(run.valid_tests(), run.study.model),
-    )
+    predictor, layout = run.predictor(column_type).thinned(_SCALING_DRAWS), run.layout
     rows = layout.column("column_type") == column_type
     usual = predictor.tested_column(layout.column("slenderness")[rows])
     own = replace(

@@ -21,6 +21,7 @@ from reliab.settings import Sourced
 from reliab.study.cautions import cautions, figures_in_use, unconfirmed_figures
 from reliab.study.datasets import citations, tested_section
 from reliab.study.run import Run
+from reliab.tasks import Helpers
 from reliab.text import joined
 
 _NOT_ASSUMPTIONS = ("name", "curve")
@@ -33,7 +34,7 @@ _ON_CHARACTERISTIC = {
 }
 
 
-def render_page(run: Run, images: Mapping[tuple[str, str], bytes]) -> str:
+def render_page(run: Run, images: Mapping[tuple[str, str], bytes], helpers: Helpers) -> str:
     """`images` are SVG by kind and column type."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reliab.report"),
@@ -70,14 +71,14 @@ def render_page(run: Run, images: Mapping[tuple[str, str], bytes]) -> str:
         name: tested_section(name, known.studies).get("title", name) for name, known in run.evidence.items()
     }
     # Like the figures, the controls take longer than new factors do.
-    decision = Decision.of(run) if images else Decision(run, {})
+    decision = Decision.of(run, helpers) if images else Decision(run, {})
     return environment.get_template("report.html").render(
         run=run,
         title=titles.get,
         rules_of=lambda name: [run.design_rule(name, code.name) for code in run.study.codes],
         decision=decision,
         targets=TARGETS.tolist(),
-        calculator=calculator_tables(run, decision.others),
+        calculator=calculator_tables(run, decision.others, helpers),
         load_kinds=sorted({kind for code in run.study.codes for kind in code.kinds()}),
         forms=FORMS,
         on_characteristic=_ON_CHARACTERISTIC,

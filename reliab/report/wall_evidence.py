@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from reliab.calibration.layout import layout_of
 from reliab.study.run import Run
 
 
@@ -12,7 +11,7 @@ def wall_series(run: Run) -> list[dict[str, Any]]:
     """For the tubes of each study and type: the scatter between replicates, and the error of the walls."""
     if "wall_error" not in run.draws.values:
         return []
-    layout, parameters = layout_of(run.valid_tests(), run.study.model), run.parameters.set_index("parameter")
+    layout, parameters = run.layout, run.parameters.set_index("parameter")
     series = []
     for (study, name), tests in layout.tests.dropna(subset="wall_ratio").groupby(["study", "column_type"]):
         if (label := f"{study} {name}") not in layout.series.index:

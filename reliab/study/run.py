@@ -75,6 +75,7 @@ class Run:
         self.folder = Path(folder).absolute()
         self.manifest = run_files.open_manifest(Path(folder))
         self._outdated: list[format_1.Outdated] = []
+        self._rules: dict[tuple[str, str], DesignRule] = {}
         try:
             self._open(Path(folder))
         except (KeyError, TypeError, AttributeError, StopIteration) as error:
@@ -243,15 +244,17 @@ class Run:
         """
         from reliab.calibration.for_arviz import with_predictions
 
-        return with_predictions(self.posterior, self._layout(), self.study.model, self.study.seed)
+        return with_predictions(self.posterior, self.layout, self.study.model, self.study.seed)
 
     def pymc_model(self) -> Any:
         """The `pymc.Model` of this run's tests and priors, to inspect, extend or sample in another way."""
         from reliab.calibration.sampler import model_of
 
-        return model_of(self._layout(), self.study.model)
+        return model_of(self.layout, self.study.model)
 
-    def _layout(self) -> "Layout":
+    @cached_property
+    def layout(self) -> "Layout":
+        """The valid tests as the model arranges them: by type, batch and group."""
         from reliab.calibration.layout import layout_of
 
         return layout_of(self.valid_tests(), self.study.model)
@@ -521,11 +524,15 @@ class Run:
         InputError
             If the run has no such type or code.
         """
-        predictor = self.predictor(column_type)
-        chosen, factor = self._factors[column_type, self._code(code).name]
-        if self.manifest["format_version"] == 1:
-            return format_1.rule_as_stored(chosen, factor)
-        return DesignRule.for_type(chosen, predictor, factor)
+        predictor, key = self.predictor(column_type), (column_type, self._code(code).name)
+        if key not in self._rules:
+            chosen, factor = self._factors[key]
+            self._rules[key] = (
+                format_1.rule_as_stored(chosen, factor)
+                if self.manifest["format_version"] == 1
+                else DesignRule.for_type(chosen, predictor, factor)
+            )
+        return self._rules[key]
 
     def predictor(self, column_type: str) -> Predictor:
         """A type's share of the calibration, for work on the posterior itself.

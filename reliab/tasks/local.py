@@ -11,7 +11,7 @@ import subprocess
 import sys
 import threading
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from queue import SimpleQueue
@@ -21,36 +21,57 @@ from reliab.tasks.messages import ATTEMPTS, READY
 from reliab.tasks.waiting import interruptibly, take_next
 
 _THREADED_LIBRARIES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
+_PIPE_BYTES = 2**20  # each read must win Python's lock back from a busy thread, so there should be few
+
+
+def start_worker() -> "subprocess.Popen[bytes]":
+    environment = os.environ | {f"{library}_NUM_THREADS": "1" for library in _THREADED_LIBRARIES}
+    environment["VECLIB_MAXIMUM_THREADS"] = "1"
+    environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
+    return subprocess.Popen(
+        [sys.executable, "-P", "-m", "reliab.tasks.worker"],
+        bufsize=_PIPE_BYTES,
+        stdin=subprocess.PIPE,
+        stdout=subprocess.PIPE,
+        env=environment,
+        # In a group of its own, a worker never sees the terminal's Ctrl-C.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+
+def replies_of(process: "subprocess.Popen[bytes]") -> Iterator[str]:
+    """Until it dies. What it prints as it starts is passed over, and so is half a reply."""
+    assert process.stdout
+    ready = False
+    with process.stdout as lines:
+        for line in lines:
+            if ready and line.endswith(b"\n"):
+                yield line.decode()
+            ready = ready or line.strip() == READY.encode()
+
+
+def stop_worker(process: "subprocess.Popen[bytes]") -> int:
+    """Returns its exit status."""
+    if sys.platform != "win32" and process.returncode is None:
+        with suppress(OSError):
+            os.killpg(process.pid, signal.SIGKILL)
+    process.kill()
+    return interruptibly(process.wait)
 
 
 class _Worker:
     """Puts each reply in `replies`, and None when it has died."""
 
     def __init__(self, replies: "SimpleQueue[tuple[_Worker, str | None]]") -> None:
-        environment = os.environ | {f"{library}_NUM_THREADS": "1" for library in _THREADED_LIBRARIES}
-        environment["VECLIB_MAXIMUM_THREADS"] = "1"
-        environment["PYTHONPATH"] = os.pathsep.join(str(Path(entry).absolute()) for entry in sys.path)
-        self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "reliab.tasks.worker"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            # In a group of its own, a worker never sees the terminal's Ctrl-C.
-            start_new_session=True,
-            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        )
+        self.process = start_worker()
         self._requests: SimpleQueue[str | None] = SimpleQueue()
         threading.Thread(target=self._feed, daemon=True).start()
         threading.Thread(target=self._relay, args=(replies,), daemon=True).start()
 
     def _relay(self, replies: "SimpleQueue[tuple[_Worker, str | None]]") -> None:
-        assert self.process.stdout
-        ready = False
-        with self.process.stdout as lines:
-            for line in lines:
-                if ready and line.endswith(b"\n"):
-                    replies.put((self, line.decode()))
-                ready = ready or line.strip() == READY.encode()
+        for reply in replies_of(self.process):
+            replies.put((self, reply))
         replies.put((self, None))
 
     def send(self, request: str) -> None:
@@ -65,12 +86,8 @@ class _Worker:
                 pipe.flush()
 
     def stop(self) -> int:
-        if sys.platform != "win32" and self.process.returncode is None:
-            with suppress(OSError):
-                os.killpg(self.process.pid, signal.SIGKILL)
-        self.process.kill()
         self._requests.put(None)
-        return interruptibly(self.process.wait)
+        return stop_worker(self.process)
 
 
 class Processes:

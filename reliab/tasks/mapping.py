@@ -1,8 +1,9 @@
 """Choose where tasks run, and gather their results."""
 
 import warnings
-from collections.abc import Callable, Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,9 @@ from reliab.tasks.cluster import Cluster
 from reliab.tasks.finished_tasks import Store
 from reliab.tasks.local import Processes
 from reliab.tasks.messages import answer, importable_name, read_reply, write_request
+
+# From a function, its tasks and a report of progress to the results.
+Mapper = Callable[[Callable[[Any], Any], Iterable[Any], Callable[[float], None]], list[Any]]
 
 
 def map_tasks(
@@ -54,10 +58,31 @@ def map_tasks(
     RuntimeError
         For any other exception of the function, with its traceback.
     """
+    with task_mapper(scheduler, workers, store) as mapped:
+        return mapped(function, tasks, progress)
+
+
+@contextmanager
+def task_mapper(scheduler: str | None, workers: int | None, store: Path | None) -> Iterator[Mapper]:
+    """`map_tasks` for one list of tasks after another, on workers that start only once."""
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
     if scheduler is not None and not scheduler.strip():
         raise InputError("The scheduler's address is empty. Give it as tcp://HOST:PORT.")
+    if scheduler is None and (workers or usable_cores()) == 1:
+        yield partial(_map, None, store)
+    else:
+        with closing(_workers(scheduler, workers)) as pool:
+            yield partial(_map, pool, store)
+
+
+def _map(
+    pool: Cluster | Processes | None,
+    store: Path | None,
+    function: Callable[[Any], Any],
+    tasks: Iterable[Any],
+    progress: Callable[[float], None],
+) -> list[Any]:
     name = importable_name(function)
     requests = [write_request(name, task) for task in tasks]
     saved = None if store is None else Store(Path(store))
@@ -75,10 +100,8 @@ def map_tasks(
 
     progress(len(outcomes) / len(requests) if requests else 1.0)
     pending = {index: request for index, request in enumerate(requests) if index not in outcomes}
-    if scheduler is not None or (workers or usable_cores()) > 1:
-        with closing(_workers(scheduler, workers)) as pool:
-            if pending:
-                pool.run(pending, deliver)
+    if pool and pending:
+        pool.run(pending, deliver)
     else:
         for index, request in pending.items():
             deliver(index, answer(request))

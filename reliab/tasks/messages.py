@@ -9,8 +9,7 @@ from contextlib import suppress
 from pkgutil import resolve_name
 from typing import Any
 
-from threadpoolctl import threadpool_limits
-
+from reliab.cores import one_thread
 from reliab.errors import InputError, ReliabError, ReliabWarning
 from reliab.version import VERSION
 
@@ -46,18 +45,23 @@ def answer(request: str) -> str:
 def _run(function: str, version: str, task: Any) -> dict[str, Any]:
     if version != VERSION:
         raise ReliabError(f"A worker has reliab {VERSION}, not {version}. Install the same version on it.")
-    call = resolve_name(function)
+    result, reservations = reproducibly(resolve_name(function), task)
+    return {"result": result, "warnings": reservations}
+
+
+def reproducibly(function: Callable[..., Any], *arguments: Any) -> tuple[Any, list[str]]:
+    """The result of a call on one thread, and the messages of its `ReliabWarning`s."""
     # The order of a threaded sum depends on the number of threads, and so would the last digits.
-    with _ONE_TASK_AT_A_TIME, threadpool_limits(1), warnings.catch_warnings(record=True) as caught:
+    with _ONE_TASK_AT_A_TIME, one_thread(), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", ReliabWarning)
-        result = call(task)
+        result = function(*arguments)
     reservations = []
     for warning in caught:
         if issubclass(warning.category, ReliabWarning):
             reservations.append(str(warning.message))
         else:
             warnings.showwarning(warning.message, warning.category, warning.filename, warning.lineno)
-    return {"result": result, "warnings": reservations}
+    return result, reservations
 
 
 def _describe(error: Exception) -> dict[str, Any]:

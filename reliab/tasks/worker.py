@@ -1,5 +1,6 @@
 """A local worker process: requests on standard input, replies on standard output."""
 
+import gc
 import os
 import signal
 import sys
@@ -12,6 +13,7 @@ from reliab.tasks.messages import READY, answer
 
 
 def serve() -> None:
+    gc.set_threshold(100_000)  # as in the command, and for the same reason
     incoming, outgoing = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
     # Whatever a task reads or prints must stay out of the messages.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -55,7 +55,7 @@ def test_the_forms_are_those_of_their_sources():
 def test_each_bundled_model_has_a_finite_density(name):
     spec = load_study(model=name).model
     density = Density(Graph(model_of(arrange(reliab.load_tests("nie2021").to_frame(), spec), spec)))
-    value, gradient = density.evaluator()(np.zeros(density.size))
+    value, gradient = density.evaluate(np.zeros(density.size))
     assert np.isfinite([value, *gradient]).all()
 
 

@@ -10,7 +10,6 @@ from support import PUBLISHED, default_model, synthetic_tests
 import reliab
 from reliab.calibration.fit import fit
 from reliab.calibration.gradient.density import Density, Graph
-from reliab.calibration.gradient.kernel import play
 from reliab.calibration.gradient.reference import Reference
 from reliab.calibration.layout import arrange
 from reliab.calibration.model_file import SamplerSpec
@@ -39,7 +38,7 @@ def assert_agrees_with_pytensor(model):
     for point in np.random.default_rng(0).normal(0, 0.7, (3, density.size)):
         parts = np.split(point, np.cumsum([int(np.prod(shape)) for shape in shapes])[:-1])
         expected, *rest = reference(*(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
-        value, gradient = density.evaluator()(point)
+        value, gradient = density.evaluate(point)
         assert value == pytest.approx(float(expected), rel=1e-9)
         assert gradient == pytest.approx(
             np.concatenate([np.ravel(g) for g in rest[: len(shapes)]]), rel=1e-7, abs=1e-7
@@ -102,7 +101,7 @@ def two_normals():
 def test_the_check_finds_what_a_tape_has_wrong(fault, monkeypatch):
     model = two_normals()
     density, reference = Density(Graph(model)), Reference(model)
-    evaluate, variables = density.evaluator(), density.variables
+    evaluate, variables = density.evaluate, density.variables
 
     def evaluated(point):
         value, gradient = evaluate(point)
@@ -111,7 +110,7 @@ def test_the_check_finds_what_a_tape_has_wrong(fault, monkeypatch):
             1 + 0.01 * (fault == "the gradient"),
         ]
 
-    monkeypatch.setattr(density, "evaluator", lambda: evaluated)
+    monkeypatch.setattr(density, "evaluate", evaluated)
     if fault == "twice":
         monkeypatch.setattr(density, "variables", lambda point: variables(point) | {"twice": point})
     assert set(reference.disagreements(density, reference.usable_points())) == {fault} - {None}
@@ -132,13 +131,12 @@ def test_a_tape_that_cannot_serve_hands_the_model_to_nutpie(model, reason, monke
     def compile_model(*_, **__):
         raise CompiledError
 
-    def with_a_wrong_gradient(point, *arguments):
-        value = play(point, *arguments)
-        arguments[-1][0] += 50
-        return value
+    def with_a_wrong_gradient(density, point, evaluate=Density.evaluate):
+        value, gradient = evaluate(density, point)
+        return value, gradient + 50 * (np.arange(density.size) == 0)
 
     monkeypatch.setattr("nutpie.compile_pymc_model", compile_model)
-    monkeypatch.setattr("reliab.calibration.gradient.density.play", with_a_wrong_gradient)
+    monkeypatch.setattr(Density, "evaluate", with_a_wrong_gradient)
     with pytest.warns(reliab.ReliabWarning, match=reason), pytest.raises(CompiledError):
         small_fit(**model)
 

@@ -46,7 +46,7 @@ def test_the_likelihood_is_the_stated_model():
 
     # The priors are the same for two sets of loads, so the difference is the likelihood's.
     other = small_layout(spec, replicates=[1, 3, 1, 1], load_kn=[250, 270, 150, 140])
-    difference = density.evaluator()(point)[0] - prepare(other, spec).evaluator()(point)[0]
+    difference = density.evaluate(point)[0] - prepare(other, spec).evaluate(point)[0]
     loads = np.log([layout.column("load_kn"), other.column("load_kn")])
     assert difference == pytest.approx(normal.logpdf(loads[0]) - normal.logpdf(loads[1]), rel=1e-9)
 
@@ -62,7 +62,7 @@ def test_a_censored_test_counts_by_its_survival_probability():
     place = round(
         np.log(with_excess.variables(np.arange(with_excess.size) / 100)["censored_excess"][0]) * 100
     )
-    evaluate, base = with_excess.evaluator(), without.evaluator()(point)[0]
+    evaluate, base = with_excess.evaluate, without.evaluate(point)[0]
     survival = integrate.quad(
         lambda w: np.exp(evaluate(np.insert(point, place, w))[0] - base), -30, 4, limit=200
     )[0]

@@ -1,7 +1,7 @@
 """A PyMC model as plain functions of one unconstrained vector."""
 
+import ctypes
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from reliab.calibration.gradient.kernel import play
 from reliab.calibration.gradient.recorder import record
 
-Evaluator = Callable[[np.ndarray], tuple[float, np.ndarray]]
+_play = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)(play.address)
 
 
 class Graph:
@@ -33,35 +33,34 @@ class Graph:
 
 
 class Density:
+    """`tape` is that of the log density, packed for the kernel."""
+
     def __init__(self, graph: Graph) -> None:
         self.graph, self.size = graph, graph.size
-        self._tape, (self._result,) = record(graph.shapes, [graph.log_density])
-        self._named_tape, slots = record(graph.shapes, graph.named)
-        self._named = {variable.name: index for variable, index in zip(graph.named, slots, strict=True)}
+        tape, (log_density, *named) = record(graph.shapes, [graph.log_density, *graph.named])
+        self._named = {variable.name: slots for variable, slots in zip(graph.named, named, strict=True)}
+        self.tape = tape.packed([int(log_density)])
+        self._named_tape = tape.packed([slot for slots in named for slot in slots.ravel().tolist()])
 
-    def evaluator(self) -> Evaluator:
-        """A function from a point to the log density and its gradient. Each thread needs its own."""
-        _, operands, blocks = self._tape
-        values, work, result = self._tape.constants.copy(), np.empty(operands.shape), int(self._result)
-
-        def evaluate(point: np.ndarray) -> tuple[float, np.ndarray]:
-            gradient = np.empty(self.size)
-            return play(point, operands, blocks, values, work, result, gradient), gradient
-
-        return evaluate
+    def evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
+        """The log density and its gradient."""
+        results, gradient = _played(self.tape, point[None], 1)
+        return results.item(), gradient
 
     def variables(self, points: np.ndarray) -> dict[str, np.ndarray]:
         """The model's named variables at points whose last axis is the unconstrained vector."""
-        constants, operands, blocks = self._named_tape
-        values, work, unused = constants.copy(), np.empty(operands.shape), np.empty(self.size)
-        flat = np.ascontiguousarray(points.reshape(-1, self.size))
-        wanted = np.concatenate([index.ravel() for index in self._named.values()])
-        table = np.empty((len(flat), wanted.size))
-        for row, point in zip(table, flat, strict=True):
-            play(point, operands, blocks, values, work, 0, unused)
-            row[:] = values[wanted]
-        parts = np.split(table, np.cumsum([index.size for index in self._named.values()])[:-1], axis=1)
+        ends = np.cumsum([slots.size for slots in self._named.values()])
+        table, _ = _played(self._named_tape, points.reshape(-1, self.size), ends[-1])
         return {
-            name: part.reshape(points.shape[:-1] + index.shape)
-            for (name, index), part in zip(self._named.items(), parts, strict=True)
+            name: part.reshape(points.shape[:-1] + slots.shape)
+            for (name, slots), part in zip(self._named.items(), np.split(table, ends[:-1], axis=1), strict=True)
         }
+
+
+def _played(tape: np.ndarray, points: np.ndarray, outputs: int) -> tuple[np.ndarray, np.ndarray]:
+    """A row of outputs for each point, and the last point's gradient."""
+    points = np.ascontiguousarray(points, dtype=float)
+    results, gradient = np.empty((len(points), outputs)), np.empty(points.shape[1])
+    for point, row in zip(points, results, strict=True):
+        _play(len(point), point.ctypes.data, gradient.ctypes.data, row.ctypes.data, tape.ctypes.data)
+    return results, gradient

@@ -1,29 +1,31 @@
-"""Play a tape of scalar instructions, with reverse-mode derivatives."""
+"""Play a tape of scalar instructions, with reverse-mode derivatives.
+
+These are C functions of the form that nutpie calls, so its chains run without Python's lock.
+"""
 
 import math
-from enum import IntEnum
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numba
 import numpy as np
 
-# Named as PyTensor names its scalar operations.
-Op = IntEnum(
-    "Op",
-    "Add Sub Mul TrueDiv Pow Neg Abs Sqrt Exp Log Log1p Sigmoid Softplus Tanh Maximum Minimum "
-    "Switch LT LE EQ NEQ AND OR",
-)
+from reliab.calibration.gradient.tape import DRAWS_DONE, HEADER, Op
+
+_NOT_FINITE = 3  # the status that tells nutpie to step back
 
 
-class Tape(NamedTuple):
-    """Slots hold the inputs first. Instruction i writes slot i from the slots that its operands name."""
+def _compiled(signature: str) -> Callable[[Callable[..., int]], Any]:
+    def compile_function(function: Callable[..., int]) -> Any:
+        try:
+            return numba.cfunc(signature, error_model="numpy", cache=True)(function)
+        except Exception:  # the cache has no folder that it can write, or is damaged
+            return numba.cfunc(signature, error_model="numpy")(function)
 
-    constants: np.ndarray  # a value for every slot; those of inputs and results are overwritten
-    operands: np.ndarray  # three rows: each slot's first and second operand, and a Switch's condition
-    blocks: np.ndarray  # per run of like instructions: operation, first slot, end slot (unsigned, for speed)
+    return compile_function
 
 
-@numba.njit(inline="always", error_model="numpy")
+@numba.njit(error_model="numpy")
 def _apply(op: int, a: float, b: float, condition: float) -> tuple[float, float, float]:
     """The value, and its derivatives by a and by b."""
     if op == Op.Log:
@@ -72,67 +74,96 @@ def _apply(op: int, a: float, b: float, condition: float) -> tuple[float, float,
     return 1.0 if holds else 0.0, 0.0, 0.0
 
 
-@numba.njit(nogil=True, error_model="numpy")
-def play(
-    point: np.ndarray,
-    operands: np.ndarray,
-    blocks: np.ndarray,
-    values: np.ndarray,
-    work: np.ndarray,
-    result: int,
-    gradient: np.ndarray,
-) -> float:
-    """Fill `values` from `point`, and `gradient` with the derivatives of the slot `result`.
+@numba.njit
+def _operands(words: np.ndarray, operands_at: int, slot: int) -> tuple[int, int]:
+    at = np.uint64(operands_at + 3 * slot)
+    return words[at], words[at + np.uint64(1)]
 
-    `work` has three rows as long as `values`. Arithmetic is most of a tape, so it has loops of its own.
+
+@_compiled("int64(int64, CPointer(float64), CPointer(float64), CPointer(float64), voidptr)")
+def play(inputs: int, point: Any, gradient: Any, results: Any, tape: Any) -> int:
+    """Fill `results` with the outputs of a packed tape at `point`, and `gradient` with the first's slopes.
+
+    Arithmetic is most of a tape, so it has loops of its own. Slots are unsigned, which indexes faster.
     """
-    first, second, condition = operands[0], operands[1], operands[2]
-    by_first, by_second, adjoint = work[0], work[1], work[2]
-    for i in range(point.size):
+    header = numba.carray(tape, HEADER, np.uint32)
+    constants, instructions, blocks, outputs = header[0], header[1], header[2], header[3]
+    given = inputs + constants
+    slots = given + instructions
+    operands_at = HEADER + 2 * constants - 3 * given  # as if inputs and constants had operands too
+    blocks_at = operands_at + 3 * slots
+    outputs_at = blocks_at + 3 * blocks
+    words = numba.carray(tape, outputs_at + outputs, np.uint32)
+    floats = numba.carray(tape, HEADER // 2 + constants, np.float64)
+
+    values, adjoint, by_first, by_second = np.empty(slots), np.empty(slots), np.empty(slots), np.empty(slots)
+    for i in range(inputs):
         values[i] = point[i]
-    for block in range(len(blocks)):
-        op, start, end = np.int64(blocks[block, 0]), blocks[block, 1], blocks[block, 2]
+    for i in range(constants):
+        values[inputs + i] = floats[HEADER // 2 + i]
+    for block in range(blocks_at, outputs_at, 3):
+        op, start, end = words[block], words[block + 1], words[block + 2]
         if op == Op.Add:
             for i in range(start, end):
-                values[i] = values[first[i]] + values[second[i]]
+                first, second = _operands(words, operands_at, i)
+                values[i] = values[first] + values[second]
         elif op == Op.Mul:
             for i in range(start, end):
-                values[i] = values[first[i]] * values[second[i]]
+                first, second = _operands(words, operands_at, i)
+                values[i] = values[first] * values[second]
         elif op == Op.Sub:
             for i in range(start, end):
-                values[i] = values[first[i]] - values[second[i]]
+                first, second = _operands(words, operands_at, i)
+                values[i] = values[first] - values[second]
         elif op == Op.TrueDiv:
             for i in range(start, end):
-                by_first[i] = 1 / values[second[i]]
-                values[i] = values[first[i]] * by_first[i]
-                by_second[i] = -values[i] * by_first[i]
+                first, second = _operands(words, operands_at, i)
+                by_first[i] = reciprocal = 1 / values[second]
+                values[i] = quotient = values[first] * reciprocal
+                by_second[i] = -quotient * reciprocal
         else:
             for i in range(start, end):
-                a, b = values[first[i]], values[second[i]]
-                values[i], by_first[i], by_second[i] = _apply(op, a, b, values[condition[i]])
+                first, second = _operands(words, operands_at, i)
+                condition = values[words[operands_at + 3 * i + 2]]
+                values[i], by_first[i], by_second[i] = _apply(op, values[first], values[second], condition)
+    for i in range(outputs):
+        results[i] = values[words[outputs_at + i]]
 
-    for i in range(len(adjoint)):
+    for i in range(slots):
         adjoint[i] = 0.0
-    adjoint[result] = 1.0
-    for block in range(len(blocks) - 1, -1, -1):
-        op, start, end = np.int64(blocks[block, 0]), blocks[block, 1], blocks[block, 2]
+    adjoint[words[outputs_at]] = 1.0
+    for block in range(outputs_at - 3, blocks_at - 3, -3):
+        op, start, end = words[block], words[block + 1], words[block + 2]
         for step in range(end - start):
-            i = end - step - np.uint64(1)
-            weight, left, right = adjoint[i], first[i], second[i]
+            i = np.uint32(end - step - 1)
+            weight = adjoint[i]
             if weight == 0:  # also keeps a NaN in the branch not taken out of the gradient
                 continue
-            if op == Op.Add:
-                adjoint[left] += weight
-                adjoint[right] += weight
-            elif op == Op.Mul:
-                adjoint[left] += weight * values[right]
-                adjoint[right] += weight * values[left]
+            first, second = _operands(words, operands_at, i)
+            if op == Op.Mul:
+                adjoint[first] += weight * values[second]
+                adjoint[second] += weight * values[first]
+            elif op == Op.Add:
+                adjoint[first] += weight
+                adjoint[second] += weight
             elif op == Op.Sub:
-                adjoint[left] += weight
-                adjoint[right] -= weight
+                adjoint[first] += weight
+                adjoint[second] -= weight
             else:
-                adjoint[left] += weight * by_first[i]
-                adjoint[right] += weight * by_second[i]
-    for i in range(point.size):
+                adjoint[first] += weight * by_first[i]
+                adjoint[second] += weight * by_second[i]
+
+    is_finite = math.isfinite(results[0])
+    for i in range(inputs):
         gradient[i] = adjoint[i]
-    return float(values[result])
+        is_finite = is_finite and math.isfinite(adjoint[i])
+    return 0 if is_finite else _NOT_FINITE
+
+
+@_compiled("int64(int64, int64, CPointer(float64), CPointer(float64), voidptr)")
+def keep(inputs: int, _: int, point: Any, kept: Any, tape: Any) -> int:
+    """Store a draw as it is, and count it: nutpie's own progress callback is not in every supported version."""
+    numba.carray(tape, HEADER, np.uint32)[DRAWS_DONE] += 1
+    for i in range(inputs):
+        kept[i] = point[i]
+    return 0

@@ -5,6 +5,7 @@ moves elements about is then run on those numbers, and leaves nothing on the tap
 """
 
 import functools
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -13,7 +14,7 @@ import numpy as np
 from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import toposort
 
-from reliab.calibration.gradient.kernel import Op, Tape
+from reliab.calibration.gradient.tape import Op, Tape
 
 _PASS_FIRST = {"CheckParameterValue", "ViewOp", "SpecifyShape", "Identity"}
 _MOVE_FIRST = {"DimShuffle", "Subtensor", "AdvancedSubtensor", "AdvancedSubtensor1", "Reshape", "Alloc"}
@@ -32,8 +33,12 @@ class _Slots:
 
 def record(inputs: Mapping[Any, tuple[int, ...]], outputs: Sequence[Any]) -> tuple[Tape, list[np.ndarray]]:
     """The tape for graph variables of the given shapes, laid end to end, and the slots of each output."""
-    recorder = _Recorder()
-    known: dict[Any, Any] = {v: _Slots(recorder.constant(np.zeros(shape))) for v, shape in inputs.items()}
+    known: dict[Any, Any] = {}
+    size = 0
+    for variable, shape in inputs.items():
+        start, size = size, size + math.prod(shape)
+        known[variable] = _Slots(np.arange(start, size).reshape(shape))
+    recorder = _Recorder(Tape(size))
 
     def lookup(variable: Any) -> Any:
         if variable not in known:
@@ -46,8 +51,7 @@ def record(inputs: Mapping[Any, tuple[int, ...]], outputs: Sequence[Any]) -> tup
             known[node.outputs[0]] = _Slots(recorder.follow(node, arguments))
         else:
             known.update(zip(node.outputs, _perform(node, arguments), strict=True))
-    results = [recorder.slots(lookup(output)) for output in outputs]
-    return recorder.finish(), results
+    return recorder.tape, [recorder.slots(lookup(output)) for output in outputs]
 
 
 def _perform(node: Any, arguments: list[Any]) -> list[Any]:
@@ -57,26 +61,14 @@ def _perform(node: Any, arguments: list[Any]) -> list[Any]:
 
 
 class _Recorder:
-    def __init__(self) -> None:
-        self._size = 0
-        self._constants: list[np.ndarray] = []
-        self._operands: list[np.ndarray] = []
-        self._blocks: list[tuple[int, int, int]] = []
-
-    def finish(self) -> Tape:
-        operands = np.ascontiguousarray(np.concatenate(self._operands).T, dtype=np.uint32)
-        blocks = np.array(self._blocks, dtype=np.uint64).reshape(-1, 3)
-        return Tape(np.concatenate(self._constants), operands, blocks)
-
-    def constant(self, values: Any, operands: np.ndarray | None = None) -> np.ndarray:
-        values = np.asarray(values, dtype=float)
-        self._constants.append(values.ravel())
-        self._operands.append(np.zeros((values.size, 3), int) if operands is None else operands)
-        self._size += values.size
-        return np.arange(self._size - values.size, self._size).reshape(values.shape)
+    def __init__(self, tape: Tape) -> None:
+        self.tape = tape
 
     def slots(self, value: Any) -> np.ndarray:
-        return np.asarray(value.index) if isinstance(value, _Slots) else self.constant(value)
+        if isinstance(value, _Slots):
+            return np.asarray(value.index)
+        constants = np.asarray(value, dtype=float)
+        return np.array(list(map(self.tape.constant, constants.ravel().tolist())), int).reshape(constants.shape)
 
     def follow(self, node: Any, arguments: list[Any]) -> np.ndarray:
         kind = type(node.op).__name__
@@ -119,14 +111,13 @@ class _Recorder:
         return functools.reduce(functools.partial(self._emit, Op[name]), slots)
 
     def _emit(self, op: Op, *operands: np.ndarray) -> np.ndarray:
-        padded = [*operands, operands[0], operands[0]][:3]
-        self._blocks.append((op, self._size, self._size + operands[0].size))
-        return self.constant(np.zeros(operands[0].shape), np.column_stack([p.ravel() for p in padded]))
+        padded = [slots.ravel().tolist() for slots in [*operands, operands[0], operands[0]][:3]]
+        results = [self.tape.instruction(op, *slots) for slots in zip(*padded, strict=True)]
+        return np.array(results, int).reshape(operands[0].shape)
 
     def _fold(self, op: Op, start: np.ndarray, targets: np.ndarray, terms: np.ndarray) -> np.ndarray:
-        """Combine each term into its target, each instruction reading the target's latest slot."""
-        latest, previous = start.copy(), np.empty(len(terms), int)
-        for step, target in enumerate(targets):
-            previous[step], latest[target] = latest[target], self._size + step
-        self._emit(op, previous, terms.astype(int))
-        return latest
+        """Combine each term into its target."""
+        latest = start.tolist()
+        for target, term in zip(targets, terms.tolist(), strict=True):
+            latest[target] = self.tape.instruction(op, latest[target], term, latest[target])
+        return np.array(latest)

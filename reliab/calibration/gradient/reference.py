@@ -39,7 +39,7 @@ class Reference(Graph):
         """What the tape has wrong. Its gradient is held against a difference in a random direction."""
         random = np.random.default_rng(1)
         for point in points:
-            (expected, variables), (value, gradient) = self.evaluate(point), density.evaluator()(point)
+            (expected, variables), (value, gradient) = self.evaluate(point), density.evaluate(point)
             if not np.isclose(value, expected, rtol=_VALUE_TOLERANCE, atol=_VALUE_TOLERANCE):
                 yield "the log density"
             for name, values in density.variables(point).items():

@@ -24,8 +24,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 from scipy.interpolate import CubicSpline
 from scipy.special import ndtr, ndtri
-from threadpoolctl import threadpool_limits
 
+from reliab.cores import one_thread
 from reliab.design.codes.code_file import Code, Method
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.codes.situations import situations_of
@@ -108,15 +108,15 @@ class Demands:
         log_demand_over_size = np.arange(lowest, end) * GRID_STEP
 
         pf = np.empty((len(log_fractiles), len(self._cases), len(self.log_sizes)))
-        with threadpool_limits(1):  # products this small only lose time when BLAS shares them among threads
+        with one_thread():  # products this small only lose time when BLAS shares them among threads
             for kinds in np.unique(self.kinds_of_case):
                 cases = self.kinds_of_case == kinds
                 fine_fractiles = CubicSpline(U, log_fractiles[:, kinds], axis=1)(_FINE_U)
-                for resistance, fractiles in enumerate(fine_fractiles):
-                    cdf = ndtr(np.interp(log_demand_over_size, fractiles, _FINE_U))
-                    # The smallest size reads the last window of the table, and the largest the first.
-                    cdf_by_size = np.ascontiguousarray(sliding_window_view(cdf, points)[::-_POINTS_PER_SIZE])
-                    pf[resistance, cases] = probabilities[cases] @ cdf_by_size.T
+                cdf = ndtr([np.interp(log_demand_over_size, row, _FINE_U) for row in fine_fractiles])
+                # The smallest size reads the last window of the table, and the largest the first.
+                windows = sliding_window_view(cdf, points, axis=1)[:, ::-_POINTS_PER_SIZE]
+                by_size = windows.transpose(1, 0, 2) @ probabilities[cases].T
+                pf[:, cases] = by_size.transpose(1, 2, 0)
         return pf
 
 

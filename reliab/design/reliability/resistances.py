@@ -17,6 +17,7 @@ from scipy.special import ndtri
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Predictor
 from reliab.probability import Variable
+from reliab.probability.variables.fractile_table import fractiles_at
 
 _STEP = 0.125
 U = np.arange(-10, 10.01, _STEP)
@@ -26,7 +27,8 @@ _COLUMNS = [f"u{u:+.3f}_kn" for u in U]
 def fractile_rows(predictor: Predictor, name: str, slendernesses: Sequence[float]) -> pd.DataFrame:
     """A row per slenderness; the column `u-1.625_kn` is the fractile at Phi(-1.625)."""
     # One slenderness at a time, since a mixture may have a million components.
-    return as_rows(name, slendernesses, [predictor.components(s).variable().from_u(U) for s in slendernesses])
+    logs = [fractiles_at(predictor.components(s).log_resistance(), U) for s in slendernesses]
+    return as_rows(name, slendernesses, np.exp(logs))
 
 
 def as_rows(name: str, slendernesses: ArrayLike, fractiles_kn: ArrayLike) -> pd.DataFrame:
@@ -36,8 +38,14 @@ def as_rows(name: str, slendernesses: ArrayLike, fractiles_kn: ArrayLike) -> pd.
 
 def log_fractiles_of(table: pd.DataFrame, name: str) -> tuple[np.ndarray, np.ndarray]:
     """A type's slendernesses in rising order, and the logs of its fractiles in kN."""
-    rows = table[table["column_type"] == name].sort_values("slenderness")
-    return rows["slenderness"].to_numpy(float), np.log(rows[_COLUMNS].to_numpy(float))
+    slenderness = table["slenderness"].to_numpy(float)
+    rows = np.flatnonzero(table["column_type"].to_numpy() == name)
+    rows = rows[np.argsort(slenderness[rows])]
+    return slenderness[rows], np.log(_fractiles_kn(table)[rows])
+
+
+def _fractiles_kn(table: pd.DataFrame) -> np.ndarray:
+    return table.loc[:, _COLUMNS[0] : _COLUMNS[-1]].to_numpy(float)  # type: ignore[misc]
 
 
 def log_fractile_at(log_fractiles: np.ndarray, probability: float = CHARACTERISTIC_FRACTILE) -> np.ndarray:
@@ -96,5 +104,5 @@ class Resistances:
             key: place
             for place, key in enumerate(zip(table["column_type"], table["slenderness"], strict=True))
         }
-        fractiles = table[_COLUMNS].to_numpy(float)[[places[key] for key in keys]]
+        fractiles = _fractiles_kn(table)[[places[key] for key in keys]]
         return cls.of(list(predictors), slenderness, fractiles.reshape(*slenderness.shape, -1))

@@ -15,6 +15,7 @@ from reliab.design.codes.code_file import Code, Method
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.reliability.integration import BetaCurves, Demands
 from reliab.design.reliability.resistances import Resistances, fractile_rows, log_fractiles_of
+from reliab.tasks import Helpers
 
 # A table is interpolated if it has so many slendernesses, with no wider gap.
 _FEWEST_KNOTS, _WIDEST_GAP = 6, 10.001
@@ -48,18 +49,25 @@ def fractile_table(
     grid: Iterable[float],
     codes: Sequence[Code] = (),
     stored: pd.DataFrame | None = None,
+    helpers: Helpers | None = None,
 ) -> pd.DataFrame:
     """A row per type and slenderness, with those that the codes' sustained loads need.
 
     The rows of a `stored` table are kept, and not computed again.
     """
-    parts = []
-    for name, needed in _slendernesses_to_table(predictors, grid, codes).items():
-        rows = [] if stored is None else [stored[stored["column_type"] == name]]
-        if missing := sorted({*needed}.difference(*(known["slenderness"] for known in rows))):
-            rows.append(fractile_rows(predictors[name], name, missing))
-        parts.append(pd.concat(rows).sort_values("slenderness"))
-    return pd.concat(parts, ignore_index=True)
+    by_type = [
+        (predictors[name], name, needed, [] if stored is None else [stored[stored["column_type"] == name]])
+        for name, needed in _slendernesses_to_table(predictors, grid, codes).items()
+    ]
+    return pd.concat((helpers or Helpers()).map(_completed_rows, by_type), ignore_index=True)
+
+
+def _completed_rows(
+    predictor: Predictor, name: str, needed: list[float], rows: list[pd.DataFrame]
+) -> pd.DataFrame:
+    if missing := sorted({*needed}.difference(*(known["slenderness"] for known in rows))):
+        rows = [*rows, fractile_rows(predictor, name, missing)]
+    return pd.concat(rows).sort_values("slenderness")
 
 
 def demands_on(code: Code, predictors: Mapping[str, Predictor], method: Method = "integration") -> Demands:

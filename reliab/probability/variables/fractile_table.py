@@ -47,9 +47,9 @@ class _Quintics:
         return increasing_root(lambda y: self(y)[0] - u, self.y[piece], self.y[piece + 1], 1e-10)
 
 
-def _fit(terms: NormalSum) -> _Quintics:
-    first = [terms.bracket(-_REACH - 1)[0], terms.bracket(-8)[0], terms.bracket(8)[1]]
-    first += [terms.bracket(_REACH + 1)[1], terms.centre - 2 * terms.spread, terms.centre + 2 * terms.spread]
+def _fit(terms: NormalSum, reach: float = _REACH) -> _Quintics:
+    first = [terms.bracket(-reach - 1)[0], terms.bracket(-8)[0], terms.bracket(8)[1]]
+    first += [terms.bracket(reach + 1)[1], terms.centre - 2 * terms.spread, terms.centre + 2 * terms.spread]
     nodes = {y: terms.u_and_derivatives(y) for y in first}
     unsettled = set(nodes)
     while True:
@@ -82,6 +82,11 @@ def _cubics(quintics: _Quintics) -> Floats:
         miss = quintics(np.asarray(np.polyval(cubics, t), float))[0] - (u[:-1] + t / _CELLS_PER_UNIT)
         cubics[:, (np.abs(miss) > _CELL_TOLERANCE) & (np.abs(u[:-1]) <= 8)] = np.nan
     return cubics
+
+
+def fractiles_at(terms: NormalSum, u: Floats) -> Floats:
+    """What a table would give, with no table to keep."""
+    return _fit(terms.condensed(), max(np.abs(u).max(), 8)).inverse(u)
 
 
 class FractileTable:

@@ -1,25 +1,33 @@
 """Exact tail probabilities and fractiles of one weighted sum of normal densities."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from reliab.errors import ConvergenceError
-from reliab.probability.arrays import Floats
+from reliab.probability.arrays import Floats, Indices
 
 # Terms this far (in ln) below the largest are under the rounding of the sum, even 100,000 of them.
 _NEGLIGIBLE = 45.0
+_REMOTE, _TINY = 10.0, 1e-200  # a distance in standard deviations, and a probability
 _WORTH_MERGING = 8000
 _KEPT = 300
 _MERGE_TOLERANCE = 1e-4
+
+
+def _dot(first: Floats, second: Floats) -> float:
+    """Not by BLAS, whose last digits depend on its threads."""
+    return float((first * second).sum())
 
 
 @dataclass(frozen=True)
 class NormalSum:
     means: Floats
     stds: Floats
-    log_weights: Floats
+    weights: Floats
     centre: float
     spread: float
 
@@ -28,9 +36,9 @@ class NormalSum:
         used = weights > 0
         if not used.all():
             means, stds, weights = means[used], stds[used], weights[used]
-        centre = float(np.sum(weights * means))
-        spread = float(np.sqrt(np.sum(weights * (stds**2 + (means - centre) ** 2))))
-        return cls(means, stds, np.log(weights), centre, spread)
+        centre = _dot(weights, means)
+        spread = math.sqrt(_dot(weights, stds**2 + (means - centre) ** 2))
+        return cls(means, stds, weights, centre, spread)
 
     def u_and_derivatives(self, y: float) -> tuple[float, float, float]:
         """u = ndtri(F(y)), du/dy and d2u/dy2."""
@@ -40,21 +48,46 @@ class NormalSum:
         return self._from_tail(y, -side) if not side * found[0] < 3 else found
 
     def _from_tail(self, y: float, side: float) -> tuple[float, float, float]:
-        z = side * (y - self.means) / self.stds
-        log_weights, stds = self.log_weights, self.stds
+        z = y - self.means if side > 0 else self.means - y
+        z *= self._precisions
+        weights, precisions = self.weights, self._precisions
+        if abs(y - self.centre) > _REMOTE * self.spread or (tail := _dot(weights, ndtr(z))) < _TINY:
+            return self._from_far_tail(z, side)
+        u = float(ndtri_exp(min(math.log(tail), -1e-17)))
+        densities = z * z
+        densities -= u * u
+        densities *= -0.5
+        np.exp(densities, out=densities)
+        densities *= weights
+        densities *= precisions
+        slope = float(densities.sum())
+        z *= precisions
+        return side * u, slope, side * (u * slope**2 - _dot(densities, z))
+
+    def _from_far_tail(self, z: Floats, side: float) -> tuple[float, float, float]:
+        """The same in logs, and without the terms that cannot matter."""
+        log_weights, precisions = self._log_weights, self._precisions
         size = log_weights - 0.5 * np.minimum(z, 0.0) ** 2
         largest = float(size.max())
         matters = size > largest - _NEGLIGIBLE
         if np.count_nonzero(matters) < 0.8 * z.size:
-            z, log_weights, stds = z[matters], log_weights[matters], stds[matters]
+            z, log_weights, precisions = z[matters], log_weights[matters], precisions[matters]
         if largest > -600:
-            log_tail = np.log(np.sum(np.exp(log_weights) * ndtr(z)))
+            log_tail = np.log(_dot(np.exp(log_weights), ndtr(z)))
         else:
             log_tail = largest + np.log(np.sum(np.exp(log_weights + log_ndtr(z) - largest)))
         u = float(ndtri_exp(min(log_tail, -1e-17)))
-        slopes = np.exp(log_weights + 0.5 * (u * u - z * z)) / stds
-        slope = float(slopes.sum())
-        return side * u, slope, side * (u * slope**2 - float(np.sum(slopes * z / stds)))
+        densities = np.exp(log_weights + 0.5 * (u * u - z * z)) * precisions
+        slope = float(densities.sum())
+        return side * u, slope, side * (u * slope**2 - _dot(densities * z, precisions))
+
+    @cached_property
+    def _precisions(self) -> Floats:
+        return 1 / self.stds
+
+    @cached_property
+    def _log_weights(self) -> Floats:
+        return np.log(self.weights)
 
     def condensed(self) -> "NormalSum":
         """A sum of fewer terms with the same tails, if there is one; otherwise this sum."""
@@ -76,8 +109,8 @@ class NormalSum:
         for reach in (-8.0, 8.0):
             outermost = np.argpartition(-np.sign(reach) * (self.means + reach * self.stds), _KEPT)[:_KEPT]
             keys[outermost] = -1 - outermost
-        group = np.unique(keys, return_inverse=True)[1]
-        weights = np.exp(self.log_weights)
+        group = _numbered(keys)
+        weights = self.weights
         total = np.bincount(group, weights).astype(float)
         means = np.bincount(group, weights * self.means) / total
         variances = np.bincount(group, weights * (self.stds**2 + (self.means - means[group]) ** 2)) / total
@@ -111,3 +144,11 @@ class NormalSum:
             y = estimate if inside and abs(miss) < 0.7 * last_miss else 0.5 * (low + high)
             last_miss = abs(miss)
         raise ConvergenceError(f"the mixture's fractile at u = {u:g} was not found")
+
+
+def _numbered(keys: Floats) -> Indices:
+    """The rank of each whole number among the distinct ones. Counting is quicker than sorting, if it fits."""
+    if np.ptp(keys) > 10 * keys.size:
+        return np.unique(keys, return_inverse=True)[1]
+    places = (keys - keys.min()).astype(np.intp)
+    return (np.cumsum(np.bincount(places) > 0) - 1)[places]
