@@ -8,7 +8,6 @@ The peers reuse their distribution objects between problems, and are tried with 
 """
 
 import os
-import time
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -16,6 +15,7 @@ from functools import partial
 import numpy as np
 import openturns as ot
 import pystra
+from measuring import race
 
 import reliab.probability as rp
 from reliab.cores import usable_cores
@@ -23,7 +23,6 @@ from reliab.cores import usable_cores
 MOMENTS = {"t": (1.0, 0.1), "R": (3.0, 0.45), "G": (1.0, 0.1), "Q": (1.0, 0.3)}
 FAMILIES = {"t": "Lognormal", "R": "Lognormal", "G": "Normal", "Q": "Gumbel"}
 LOAD_RATIOS = np.linspace(0.1, 0.9, 20)
-ROUNDS = 7
 BETA_TOLERANCE = 1e-4
 
 
@@ -94,17 +93,6 @@ def openturns_monte_carlo(samples: int, block: int) -> float:
     return algorithm.getResult().getProbabilityEstimate()
 
 
-def race(contenders: dict[str, Callable], rounds: int = ROUNDS) -> dict[str, tuple]:
-    """The best time of each contender, with its result."""
-    best = dict.fromkeys(contenders, (np.inf, None))
-    for _ in range(rounds):
-        for name, run in contenders.items():
-            start = time.perf_counter()
-            result = run()
-            best[name] = min(best[name][0], time.perf_counter() - start), result
-    return best
-
-
 def one_by_one(solve: Callable) -> tuple:
     return tuple(np.array([solve(float(c)) for c in LOAD_RATIOS]).T)
 
@@ -135,31 +123,7 @@ def compare_form() -> None:
         print(f"{name:26}{seconds * 1e6:12.2f}{calls:8.1f}{difference:11.0e}{fastest / seconds:16.1f}")
 
 
-def compare_varied_form(size: int = 100_000, by_peer: int = 40) -> None:
-    """No two problems are alike, and most have a higher beta than those above."""
-    random = np.random.default_rng(0)
-    means, ratios = random.uniform(2, 4, size), random.uniform(0.1, 0.9, size)
-    changed = {"R": rp.Lognormal(mean=means, cov=0.15), "Q": rp.Gumbel(mean=0.6, std=0.21), "c": ratios}
-    t, G, Q = OT_JOINT.getMarginal(0), OT_JOINT.getMarginal(2), ot.GumbelMuSigma(0.6, 0.21).getDistribution()
-    resistances = [ot.LogNormalMuSigma(mean, 0.15 * mean).getDistribution() for mean in means[:by_peer]]
-    vectors = [ot.RandomVector(ot.JointDistribution([t, R, G, Q])) for R in resistances]
-    cases = list(zip(ratios[:by_peer], vectors, strict=True))
-    results = race(
-        {
-            "peer": lambda: [openturns_form(ot.AbdoRackwitz, c, vector)[0] for c, vector in cases],
-            "reliab": lambda: rp.form(rp.Problem(limit_state, VARIABLES | changed)),
-        },
-        rounds=4,
-    )
-    (peer_seconds, betas), (seconds, result) = results.values()
-    print(
-        f"\nFORM on {size:,} different problems: {seconds / size * 1e6:.1f} us and {result.calls.mean():.0f} "
-        f"calls each, {peer_seconds / by_peer / (seconds / size):.0f} x OpenTURNS AbdoRackwitz, "
-        f"beta diff {np.abs(result.beta[:by_peer] - betas).max():.0e}"
-    )
-
-
-def compare_monte_carlo(samples: int = 2_000_000) -> None:
+def compare_monte_carlo(samples: int = 4_000_000) -> None:
     peers = {
         f"OpenTURNS, blocks of {n:,}": partial(openturns_monte_carlo, samples, n) for n in (10**3, 10**5)
     }
@@ -192,6 +156,5 @@ def show_scaling() -> None:
 if __name__ == "__main__":
     print(f"{usable_cores()} cores, load {os.getloadavg()[0]:.1f}\n")
     compare_form()
-    compare_varied_form()
     compare_monte_carlo()
     show_scaling()

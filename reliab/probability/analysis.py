@@ -14,6 +14,7 @@ from reliab.probability.problem import Problem
 from reliab.probability.space import Space
 
 Outcome = TypeVar("Outcome")
+_JUST_UNDER_32_MB = 4_000_000  # floats
 
 
 def analyse(
@@ -26,7 +27,7 @@ def analyse(
     """
     limit = None if max_calls is None else whole_number("max_calls", max_calls)
     # Once it has freed so large an array, glibc keeps the memory of each block instead of mapping it anew.
-    np.empty(2**19)
+    np.empty(_JUST_UNDER_32_MB)
     with closing(Caller(problem._options, problem.size, limit, problem._distrusted)) as caller:
         try:
             outcome = _until_trusted(problem, problem._space(caller), work, workers)

@@ -83,5 +83,5 @@ def frozen(values: NDArray[Any], shape: Shape) -> Batched:
 
 def dot(a: Floats, b: Floats) -> Floats:
     """Inner products over the first axis, which holds the variables."""
-    product: Floats = np.add.reduce(a * b, axis=0)
+    product: Floats = np.einsum("i...,i...->...", a, b)
     return product

@@ -140,7 +140,7 @@ def test_what_is_declared_is_neither_tried_nor_checked():
         return model(R, S)
 
     monte_carlo(Problem(g, MARGIN | {"S": 9}, vectorised=True, thread_safe=False), samples=2**16, workers=4)
-    assert (sizes, model.threads) == ([(2**15,)] * 2, {threading.get_ident()})
+    assert (sizes, model.threads) == ([(2**16,)], {threading.get_ident()})
     sizes.clear()
     monte_carlo(Problem(g, MARGIN | {"S": 9}, vectorised=False), samples=500)
     assert sizes == [()] * 500

@@ -1,5 +1,6 @@
 """The checked options of a search, and its division of a batch into chunks."""
 
+import math
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeVar
@@ -18,8 +19,9 @@ from reliab.probability.threads import ordered_map
 Scope = Literal["auto", "wide"]
 Outcome = TypeVar("Outcome")
 
-# Floats in one chunk's finite-difference points: enough to hide Python's overhead, and no more.
-_CHUNK_FLOATS = 160_000
+# Floats in one chunk's finite-difference points. The few problems that need many more steps cost a chunk
+# the same time whatever its size, so chunks are large. A batch is halved from the first figure on, for threads.
+_FLOATS_TO_SHARE, _CHUNK_FLOATS = 160_000, 1_000_000
 
 
 @dataclass(frozen=True)
@@ -59,9 +61,9 @@ class Plan:
     def map(self, work: Callable[[Space], Outcome], space: Space, threads: int) -> Iterator[Outcome]:
         """`work` on flat chunks of the batch. Under a limit each is one problem, which may run out alone."""
         size, count = space.dimension, space.positions.size
-        each = (
-            1 if space.is_limited else max(1, _CHUNK_FLOATS // (size * (size + 1) * (8 if self.wide else 1)))
-        )
+        floats = count * size * (size + 1) * (8 if self.wide else 1)
+        chunks = 2 * math.ceil(floats / (2 * _CHUNK_FLOATS)) if floats > _FLOATS_TO_SHARE else 1
+        each = 1 if space.is_limited else math.ceil(count / chunks)
 
         def on_chunk(first: int) -> Outcome:
             return work(space.take(np.arange(first, min(first + each, count))))

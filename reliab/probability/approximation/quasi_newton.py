@@ -18,6 +18,9 @@ from reliab.probability.arrays import Floats, Indices, Mask, dot
 
 _FIRST_STEP = 1.0
 _SHORTENING, _TRIES = 0.4, 14
+# In a long, flat valley of the surface only tiny straight steps pass (Maratos's effect). So a descent that is
+# still going after so many iterations tries each refused point again, moved back onto the surface.
+_PLAIN_ITERATIONS, _LONGEST_CORRECTION = 4, 0.5
 # A normal that turns faster than this, time after time, belongs to noise or to a corner.
 _SHARPEST_CURVATURE, _SHARP_TURNS = 1000.0, 4
 
@@ -63,15 +66,21 @@ def go_on(
             if not trying.size:
                 break
             trial = (u + fraction * step)[:, trying]
-            g = surface.take(trying).g(trial)
-            found.note_not_finite(active[trying], trial, g)
-            off_surface = np.abs(g / steepness[trying] - settings.clearance)
-            if not settings.noise:
+            for is_corrected in (False, True)[: 1 + (iteration > _PLAIN_ITERATIONS)]:
+                g = surface.take(trying).g(trial)
+                found.note_not_finite(active[trying], trial, g)
+                off_surface = g / steepness[trying] - settings.clearance
+                merit_there = 0.5 * dot(trial, trial) + penalty[trying] * np.abs(off_surface)
                 # A g that is cut off at 0 would give no gradient there.
-                off_surface[g == 0] = np.inf
-            trying = trying[~(0.5 * dot(trial, trial) + penalty[trying] * off_surface <= merit[trying])]
+                refused = ~(merit_there <= merit[trying]) | ((g == 0) & (not settings.noise))
+                if is_corrected:
+                    step[:, trying[~refused]] = ((trial - u[:, trying]) / fraction[trying])[:, ~refused]
+                back = np.where(np.abs(off_surface) < _LONGEST_CORRECTION, off_surface, 0.0) * alpha[:, trying]
+                trying, trial = trying[refused], (trial + back)[:, refused]
+                found.rugged[active[trying]] = True
+                if not trying.size:
+                    break
             fraction[trying] *= _SHORTENING
-            found.rugged[active[trying]] = True
         going[trying] = False
 
         found.stopped_at[:, active] = u

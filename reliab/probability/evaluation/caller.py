@@ -63,7 +63,7 @@ class Caller:
     def affordable(self, positions: Indices) -> int:
         left = self.meter.left(positions)
         if self._checks_blocks:
-            return max(int(left * (1 - 1 / FEW_POINTS)) - spot_checks.MOST_PICKS, min(left, FEW_POINTS))
+            return max(int(left * (1 - 1 / FEW_POINTS)) - spot_checks.KINDS_OF_PICK, min(left, FEW_POINTS))
         return max(left - self._repeats, 0)
 
     @property

@@ -99,6 +99,8 @@ def argument_names(function: Function, names: Collection[str], what: str = "limi
 
 
 def as_values(returned: Any) -> Floats:
+    if type(returned) is np.ndarray and returned.dtype == float:
+        return returned
     if isinstance(returned, np.ma.MaskedArray) and returned.dtype.kind == "f":
         returned = returned.filled(np.nan)
     try:

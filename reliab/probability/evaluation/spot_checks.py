@@ -11,8 +11,9 @@ from reliab.probability.evaluation.points import Points
 
 # Up to so many points are called one by one, which needs no check.
 FEW_POINTS = 32
-MOST_PICKS = 6
+KINDS_OF_PICK = 6
 _POINTS_PER_PICK = 1024
+_LARGE_BLOCK = 2**15  # a larger one has `KINDS_OF_PICK` for every so many points
 _TOLERANCE = 1e-6
 
 
@@ -37,7 +38,7 @@ class Distrust(ReliabError):
 
 
 def count_picks(points: int) -> int:
-    return min(1 + points // _POINTS_PER_PICK, MOST_PICKS)
+    return max(min(1 + points // _POINTS_PER_PICK, KINDS_OF_PICK), KINDS_OF_PICK * points // _LARGE_BLOCK)
 
 
 def pick_points(points: Points, values: Floats) -> Indices:
@@ -55,8 +56,13 @@ def pick_points(points: Points, values: Floats) -> Indices:
         highest,
         anywhere[0],
     ]
-    # A small block affords only some, and takes its turn among them.
-    return np.array([picks[(chance + k) % MOST_PICKS] for k in range(count_picks(values.size))], np.intp)
+    count = count_picks(values.size)
+    if count <= KINDS_OF_PICK:  # a small block affords only some, and takes its turn among them
+        return np.array([picks[(chance + k) % KINDS_OF_PICK] for k in range(count)], np.intp)
+    more = (chance + np.arange(count - KINDS_OF_PICK) * (values.size // count) + 1) % values.size
+    if failures.size:
+        more[::2] = failures[more[::2] % failures.size]
+    return np.append(picks, more)
 
 
 def typical_size(values: Floats) -> float:

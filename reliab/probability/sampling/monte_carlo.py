@@ -94,7 +94,7 @@ def count_failures(space: Space, budget: Budget, streams: Streams, workers: int)
         x = part.joint.draw(generator, (1, samples))
         return Drawn.of_points(part.g_at_x(x, (1, samples)), lambda at: np.array([row[0, at] for row in x]))
 
-    size = 2**15 if space.dimension <= 16 else 2**13
+    size = 2**16 if space.dimension <= 8 else 2**15 if space.dimension <= 16 else 2**13
     return Estimate.binomial(accumulate(block, space, size, budget, streams, workers, _FEWEST_SAMPLES))
 
 

@@ -47,7 +47,7 @@ class Drawn:
             index = np.flatnonzero(fails[0])
             return Failures(x_at(index), counted[0, index].astype(float))
 
-        return cls(sums, lambda: counted[0].astype(float), failures)
+        return cls(sums, lambda: counted[0], failures)
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,9 @@ class Tracer:
         due = _CHECKPOINTS[(first < _CHECKPOINTS) & (first + samples >= _CHECKPOINTS)]
         if due.size:
             weights = drawn.weights()
-            sums = np.cumsum([weights, weights * weights], axis=1)[:, due - first - 1]
+            failed = np.flatnonzero(weights)  # few, as a rule
+            counted = np.append(0.0, weights[failed])
+            sums = np.cumsum([counted, counted * counted], axis=1)[:, np.searchsorted(failed, due - first)]
             self._history.append(np.vstack([due, before.weights + sums[0], before.squares + sums[1]]))
         if self._room and drawn.sums[0, 0]:
             failures = drawn.failures()

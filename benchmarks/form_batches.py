@@ -1,0 +1,156 @@
+"""FORM on batches of 100,000 problems, no two of them alike, beside OpenTURNS.
+
+    pip install -r benchmarks/requirements.txt
+    python benchmarks/form_batches.py
+
+OpenTURNS has no batches, so it solves the first few problems of each family one by one. It gets each limit
+state as a symbolic formula with exact gradients, its distributions ready made, and the faster of two solvers.
+"""
+
+import os
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import openturns as ot
+from measuring import race
+
+import reliab.probability as rp
+from reliab.cores import usable_cores
+
+SIZE, BY_PEER = 100_000, 40
+BETA_TOLERANCE = 1e-3
+uniform = partial(np.random.default_rng(0).uniform, size=SIZE)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Each variable is a distribution's name, its mean and its c.o.v. Arrays have a value for each problem."""
+
+    formula: str
+    variables: dict[str, tuple]
+    constants: dict[str, np.ndarray]
+    normal_correlation: dict[tuple[str, str], float] = field(default_factory=dict)
+
+
+FAMILIES = {
+    "resistance and two loads": Family(
+        "t * R - (1 - c) * G - c * Q",
+        {
+            "t": ("Lognormal", 1.0, 0.1),
+            "R": ("Lognormal", uniform(2, 4), 0.15),
+            "G": ("Normal", 1.0, 0.1),
+            "Q": ("Gumbel", 0.6, 0.35),
+        },
+        {"c": uniform(0.1, 0.9)},
+    ),
+    "column, correlated": Family(
+        "1 / sqrt(1 / f^2 + (slenderness^2 / (9.87 * E))^2) - share * (G + Q) / sqrt(1 + (slenderness / 50)^4)",
+        {
+            "f": ("Weibull", uniform(35, 60), uniform(0.08, 0.15)),
+            "E": ("Lognormal", uniform(9000, 14000), 0.13),
+            "G": ("Normal", 6.0, 0.1),
+            "Q": ("Gumbel", uniform(5, 10), 0.3),
+        },
+        {"slenderness": uniform(20, 140), "share": uniform(0.9, 1.3)},
+        {("f", "E"): 0.6},
+    ),
+    "oscillator": Family(
+        "limit * r - abs(2 * F / (c1 + c2) * sin(sqrt((c1 + c2) / m) * t / 2))",
+        {
+            "m": ("Normal", uniform(0.8, 1.2), 0.05),
+            "c1": ("Normal", 1.0, 0.1),
+            "c2": ("Normal", 0.1, 0.1),
+            "r": ("Normal", 0.5, 0.1),
+            "F": ("Normal", uniform(0.6, 1.0), 0.2),
+            "t": ("Normal", 1.0, uniform(0.1, 0.2)),
+        },
+        {"limit": uniform(2.8, 3.6)},
+    ),
+    "beam, gamma loads": Family(
+        "(f * b * h^2 / 6 - (p + q) * span^2 / 8) / 1e6",
+        {
+            "f": ("Lognormal", uniform(30, 45), 0.18),
+            "b": ("Normal", 100.0, 0.02),
+            "h": ("Normal", uniform(240, 300), 0.02),
+            "p": ("Gamma", 3.0, 0.15),
+            "q": ("Gamma", uniform(2, 4), uniform(0.4, 0.7)),
+        },
+        {"span": uniform(3500, 4500)},
+    ),
+}
+PEER_DISTRIBUTIONS = {
+    "Normal": ot.Normal,
+    "Lognormal": lambda *moments: ot.LogNormalMuSigma(*moments).getDistribution(),
+    "Gumbel": lambda *moments: ot.GumbelMuSigma(*moments).getDistribution(),
+    "Weibull": lambda *moments: ot.WeibullMinMuSigma(*moments).getDistribution(),
+    "Gamma": lambda *moments: ot.GammaMuSigma(*moments).getDistribution(),
+}
+
+
+def reliab_problem(family: Family) -> rp.Problem:
+    names = ", ".join([*family.variables, *family.constants])
+    g = eval(f"lambda {names}: {family.formula.replace('^', '**')}", {"sqrt": np.sqrt, "sin": np.sin})
+    variables = {
+        name: getattr(rp, kind)(mean=mean, cov=cov) for name, (kind, mean, cov) in family.variables.items()
+    }
+    correlation = family.normal_correlation or None
+    return rp.Problem(g, variables | family.constants, correlation=correlation, correlation_kind="normal")
+
+
+def peer_problems(family: Family) -> list[tuple]:
+    """For each, the formula, the places and values of its constants, and its random vector."""
+    names = [*family.variables, *family.constants]
+    formula = ot.SymbolicFunction(names, [family.formula])
+    places = list(range(len(family.variables), len(names)))
+    matrix = ot.CorrelationMatrix(len(family.variables))
+    for (first, second), value in family.normal_correlation.items():
+        matrix[names.index(first), names.index(second)] = value
+    copula = [ot.NormalCopula(matrix)] if family.normal_correlation else []
+    problems = []
+    for number in range(BY_PEER):
+        marginals = []
+        for kind, *figures in family.variables.values():
+            mean, cov = (float(np.broadcast_to(figure, SIZE)[number]) for figure in figures)
+            marginals.append(PEER_DISTRIBUTIONS[kind](mean, mean * cov))
+        values = [values[number] for values in family.constants.values()]
+        problems.append((formula, places, values, ot.RandomVector(ot.JointDistribution(marginals, *copula))))
+    return problems
+
+
+def peer_betas(solver_type, problems: list[tuple]) -> np.ndarray:
+    betas = []
+    for formula, places, values, vector in problems:
+        margin = ot.CompositeRandomVector(ot.ParametricFunction(formula, places, values), vector)
+        solver = solver_type()
+        solver.setStartingPoint(vector.getMean())
+        algorithm = ot.FORM(solver, ot.ThresholdEvent(margin, ot.LessOrEqual(), 0.0))
+        try:
+            algorithm.run()
+            betas.append(algorithm.getResult().getGeneralisedReliabilityIndex())
+        except RuntimeError:
+            betas.append(np.nan)
+    return np.array(betas)
+
+
+def compare(name: str, family: Family) -> None:
+    problem, problems = reliab_problem(family), peer_problems(family)
+    peers = {solver: partial(peer_betas, getattr(ot, solver), problems) for solver in ("AbdoRackwitz", "SQP")}
+    results = race(peers | {"reliab": partial(rp.form, problem)}, rounds=5)
+    seconds, result = results.pop("reliab")
+    peer_seconds, betas = min(results.values(), key=lambda timed: timed[0])
+    agreed = np.abs(result.beta[:BY_PEER] - betas) < BETA_TOLERANCE
+    print(
+        f"{name:26}{result.beta.min():6.1f}{result.beta.max():5.1f}{result.calls.mean():7.0f}"
+        f"{seconds / SIZE * 1e6:8.1f}{peer_seconds / BY_PEER * 1e6:9.0f}"
+        f"{peer_seconds / BY_PEER / (seconds / SIZE):8.0f}{agreed.sum():6} of {BY_PEER}",
+        flush=True,
+    )
+
+
+if __name__ == "__main__":
+    ot.Log.Show(ot.Log.NONE)
+    print(f"{usable_cores()} cores, load {os.getloadavg()[0]:.1f}\n")
+    print(f"{'family':26}{'beta':>11}{'calls':>7}{'us':>8}{'peer us':>9}{'ratio':>8}  same beta")
+    for name, family in FAMILIES.items():
+        compare(name, family)
