@@ -81,7 +81,6 @@ class Sampler:
     def __init__(self, layout: Layout, spec: ModelSpec, settings: SamplerSpec) -> None:
         model = model_of(layout, spec)
         with _without_compiler():
-            # Only now, so that a helper has had time to leave the compiled kernel in Numba's cache.
             from reliab.calibration.gradient.density import Density
             from reliab.calibration.gradient.recorder import MissingOperation
             from reliab.calibration.gradient.reference import Reference

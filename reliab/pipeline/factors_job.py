@@ -1,7 +1,7 @@
 """From a posterior to factors and design capacities. Nothing here needs PyMC."""
 
 import datetime
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -27,12 +27,15 @@ _OF_THE_POSTERIOR = ("parameters", "model_error", "batches", "classical", "tests
 def design(
     spec: Study,
     predictors: Mapping[str, Predictor],
-    capacities: pd.DataFrame,
+    capacities: Callable[[], pd.DataFrame],
     progress: Progress,
     fractiles: pd.DataFrame | None = None,
     helpers: Helpers | None = None,
 ) -> tuple[dict[str, pd.DataFrame], dict[str, Any]]:
-    """The tables that depend on the codes, and the design rules. `fractiles` are reused."""
+    """The tables that depend on the codes, and the design rules. `fractiles` are reused.
+
+    `capacities` is asked last, so that they can be worked out meanwhile.
+    """
     if fractiles is None:
         progress("Tabling the resistance", 0)
     fractiles = fractile_table(predictors, spec.every_slenderness(), spec.codes, fractiles, helpers)
@@ -57,7 +60,7 @@ def design(
         stored[name].append({key: row[key] for key in ("code", "resistance_factor", "k_mod")})
     tables = {
         "factors": tables["factors"],
-        "capacities": with_design_values(capacities, rules, predictors),
+        "capacities": with_design_values(capacities(), rules, predictors),
         **tables,
     }
     return tables | {"resistance": fractiles}, stored
@@ -140,7 +143,7 @@ def new_factors(
         )
     with claim(Path(out)) as destination:
         predictors = {name: run.predictor(name) for name in run.evidence}
-        tables, rules = design(spec, predictors, run.capacities, progress, run.table("resistance"))
+        tables, rules = design(spec, predictors, lambda: run.capacities, progress, run.table("resistance"))
         manifest = {
             key: value for key, value in run.manifest.items() if key not in ("validation", "format_version")
         }

@@ -126,7 +126,9 @@ def _rebuild_in_part(run: Run, destination: Destination, progress: Progress) -> 
         _write_results(folder, run.manifest, run.posterior_file, intact)
         hashes = _carry_over(run, changed, folder)
         seal(folder, run.manifest, hashes)
-        left_out = write_report(Run(folder), True, lambda share: progress("Writing the report", share), helpers)
+        left_out = write_report(
+            Run(folder), True, lambda share: progress("Writing the report", share), helpers
+        )
         hashes |= _carry_over(run, left_out, folder)
         if not (folder / PAGE).exists():
             raise InputError(

@@ -27,7 +27,7 @@ from reliab.design.capacities import capacity_rows
 from reliab.design.classical_comparison import classical_beside_bayesian
 from reliab.design.design_tables import check_code
 from reliab.design.laws import check_capacity_laws
-from reliab.errors import ConvergenceError, DiagnosticsError, InputError, ReliabWarning
+from reliab.errors import ConvergenceError, DiagnosticsError, InputError, ReliabError, ReliabWarning
 from reliab.pipeline.factors_job import design, now
 from reliab.pipeline.report_job import PathLike, Progress, helpers_for, publish, quiet
 from reliab.study import format_1, run_files
@@ -144,8 +144,8 @@ def _calibrate(
     progress("Checking the chains", 0)
     predictors = fitted.predictors()
     helpers.share(fitted.draws)
-    capacities = [helpers.start(_capacities, p, spec.slenderness) for p in predictors.values()]
-    # Nothing waits for these, so they fill the gaps between the stages of the design.
+    # These fill the gaps between the stages of the design.
+    by_type = [helpers.start(_capacities, p, spec.slenderness) for p in predictors.values()]
     aside: list[Any] = [
         helpers.start(model_error, layout, spec.model, fitted.draws, spec.seed),
         helpers.start(classical_beside_bayesian, layout, predictors),
@@ -153,11 +153,18 @@ def _calibrate(
     ]
     parameters, posterior = fitted.summary(), run_files.posterior_file(fitted.trace)
     diagnostics = diagnose(parameters, fitted.trace)
+
+    def capacities() -> pd.DataFrame:
+        rows = helpers.results(by_type, lambda share: progress("Computing capacities", share))
+        return pd.DataFrame([row for of_type in rows for row in of_type])
+
     try:
         with _noting() as notes:
-            by_type = helpers.results(capacities, lambda share: progress("Computing capacities", share))
-            rows = pd.DataFrame([row for of_type in by_type for row in of_type])
-            tables, rules = design(spec, predictors, rows, progress, helpers=helpers)
+            try:
+                tables, rules = design(spec, predictors, capacities, progress, helpers=helpers)
+            except ReliabError:
+                capacities()  # a curve that breaks a law is the likely cause, and the better error
+                raise
     except ConvergenceError as error:
         if diagnostics.passed:
             raise

@@ -8,7 +8,7 @@ from typing import Any
 
 from reliab.errors import ReliabWarning
 from reliab.report.latex import ENGINE_NOTE, needs_unicode_engine, to_latex
-from reliab.report.page import render_page
+from reliab.report.page import Controls, render_page
 from reliab.report.style import render
 from reliab.study.cautions import cautions
 from reliab.study.run import Run
@@ -40,20 +40,27 @@ def write_report(run: Run, full: bool, progress: Callable[[float], None], helper
     """
     files: dict[str, bytes | None] = {}
     images: dict[tuple[str, str], bytes | None] = {}
+    controls, latex = Controls.none(run), []
     if full:
         progress(0)
         helpers.share(run)
         helpers.share(run.draws)
         plots = [(name, *plot) for name in ("", *run.evidence) for plot in _plots(run, name)]
-        calls = [(_table_files, run), *((_figure_files, stem, plot) for *_, stem, plot in plots)]
-        for part in helpers.results([helpers.start(*call) for call in calls], progress):
+        calls = [(_workbook_files, run), *((_figure_files, stem, plot) for *_, stem, plot in plots)]
+        started = [helpers.start(*call) for call in calls]
+        latex = [helpers.start(_latex_files, run)]
+        controls = _unless_changed(Controls.of, run, helpers)
+        for part in helpers.results(started, progress):
             files |= part
         images = {(kind, name): files[f"figures/{stem}.svg"] for name, kind, stem, _ in plots}
         (run.folder / "figures").mkdir()
         (run.folder / "latex").mkdir()
     drawn = {key: svg for key, svg in images.items() if svg}
-    page = _unless_changed(render_page, run, drawn, helpers) if len(drawn) == len(images) else None
+    is_whole = controls and len(drawn) == len(images)
+    page = _unless_changed(render_page, run, drawn, controls) if is_whole else None
     files = {PAGE: page and page.encode()} | files
+    for part in helpers.results(latex):
+        files |= part
     for name, content in files.items():
         if content is not None:
             (run.folder / name).write_bytes(content)
@@ -99,11 +106,12 @@ def _figure_files(stem: str, plot: Callable[[], Any]) -> dict[str, bytes | None]
     return {f"figures/{stem}.{ending}": figure and render(figure, ending) for ending in ("svg", "pdf")}
 
 
-def _table_files(run: Run) -> dict[str, bytes | None]:
-    return {
-        "results.xlsx": _unless_changed(_workbook_file, run),
-        **{f"latex/{name}.tex": _unless_changed(_latex_file, run, name) for name in run.manifest["tables"]},
-    }
+def _workbook_files(run: Run) -> dict[str, bytes | None]:
+    return {"results.xlsx": _unless_changed(_workbook_file, run)}
+
+
+def _latex_files(run: Run) -> dict[str, bytes | None]:
+    return {f"latex/{name}.tex": _unless_changed(_latex_file, run, name) for name in run.manifest["tables"]}
 
 
 def _workbook_file(run: Run) -> bytes:

@@ -34,7 +34,9 @@ _SHAPES = (geometry.SOLID, geometry.ROUND, geometry.TUBE, geometry.BOX, geometry
 _SHORTHANDS = {"rectangle": "", "chamfered-square": "chamfered:", "box": "box:", "i": "i:"}
 
 
-def calculator_tables(run: Run, others: Mapping[str, AtOtherTargets], helpers: Helpers) -> dict[str, Any] | None:
+def calculator_tables(
+    run: Run, others: Mapping[str, AtOtherTargets], helpers: Helpers
+) -> dict[str, Any] | None:
     """None if the curve depends on both kinds of slenderness, so that no table of one would do."""
     inputs = run.study.model.stability_curve().inputs
     if not others or {"relative", "slenderness"} <= set(inputs):
@@ -46,8 +48,7 @@ def calculator_tables(run: Run, others: Mapping[str, AtOtherTargets], helpers: H
         "material": {"most_mpa": MAX_STRENGTH_MPA, "modulus_over_strength": MODULUS_OVER_STRENGTH},
         "shapes": dict(zip(("solid", "round", "tube", "box", "flanged"), _SHAPES, strict=True)),
         "types": [
-            of_type
-            | {"codes": [_of_code(run, name, code, others[code.name]) for code in run.study.codes]}
+            of_type | {"codes": [_of_code(run, name, code, others[code.name]) for code in run.study.codes]}
             for name, of_type in zip(run.evidence, types, strict=True)
         ],
     }

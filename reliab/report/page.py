@@ -3,7 +3,7 @@
 import base64
 import functools
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import jinja2
 
@@ -34,7 +34,23 @@ _ON_CHARACTERISTIC = {
 }
 
 
-def render_page(run: Run, images: Mapping[tuple[str, str], bytes], helpers: Helpers) -> str:
+class Controls(NamedTuple):
+    """The tables behind the page's slider and calculator. They take longer than new factors do."""
+
+    decision: Decision
+    calculator: dict[str, Any] | None
+
+    @classmethod
+    def of(cls, run: Run, helpers: Helpers) -> "Controls":
+        decision = Decision.of(run, helpers)
+        return cls(decision, calculator_tables(run, decision.others, helpers))
+
+    @classmethod
+    def none(cls, run: Run) -> "Controls":
+        return cls(Decision(run, {}), None)
+
+
+def render_page(run: Run, images: Mapping[tuple[str, str], bytes], controls: Controls) -> str:
     """`images` are SVG by kind and column type."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reliab.report"),
@@ -70,15 +86,13 @@ def render_page(run: Run, images: Mapping[tuple[str, str], bytes], helpers: Help
     titles = {
         name: tested_section(name, known.studies).get("title", name) for name, known in run.evidence.items()
     }
-    # Like the figures, the controls take longer than new factors do.
-    decision = Decision.of(run, helpers) if images else Decision(run, {})
     return environment.get_template("report.html").render(
         run=run,
         title=titles.get,
         rules_of=lambda name: [run.design_rule(name, code.name) for code in run.study.codes],
-        decision=decision,
+        decision=controls.decision,
         targets=TARGETS.tolist(),
-        calculator=calculator_tables(run, decision.others, helpers),
+        calculator=controls.calculator,
         load_kinds=sorted({kind for code in run.study.codes for kind in code.kinds()}),
         forms=FORMS,
         on_characteristic=_ON_CHARACTERISTIC,

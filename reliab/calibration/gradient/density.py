@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from reliab.calibration.gradient.kernel import play
 from reliab.calibration.gradient.recorder import record
 
-_play = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)(play.address)
+_PLAY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
 
 
 class Graph:
@@ -53,14 +52,20 @@ class Density:
         table, _ = _played(self._named_tape, points.reshape(-1, self.size), ends[-1])
         return {
             name: part.reshape(points.shape[:-1] + slots.shape)
-            for (name, slots), part in zip(self._named.items(), np.split(table, ends[:-1], axis=1), strict=True)
+            for (name, slots), part in zip(
+                self._named.items(), np.split(table, ends[:-1], axis=1), strict=True
+            )
         }
 
 
 def _played(tape: np.ndarray, points: np.ndarray, outputs: int) -> tuple[np.ndarray, np.ndarray]:
     """A row of outputs for each point, and the last point's gradient."""
+    # As late as can be, so that a helper has had time to leave the compiled kernel in Numba's cache.
+    from reliab.calibration.gradient import kernel
+
+    play = _PLAY(kernel.play.address)
     points = np.ascontiguousarray(points, dtype=float)
     results, gradient = np.empty((len(points), outputs)), np.empty(points.shape[1])
     for point, row in zip(points, results, strict=True):
-        _play(len(point), point.ctypes.data, gradient.ctypes.data, row.ctypes.data, tape.ctypes.data)
+        play(len(point), point.ctypes.data, gradient.ctypes.data, row.ctypes.data, tape.ctypes.data)
     return results, gradient

@@ -25,7 +25,7 @@ def _compiled(signature: str) -> Callable[[Callable[..., int]], Any]:
     return compile_function
 
 
-@numba.njit(error_model="numpy")
+@numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def _apply(op: int, a: float, b: float, condition: float) -> tuple[float, float, float]:
     """The value, and its derivatives by a and by b."""
     if op == Op.Log:
@@ -74,7 +74,7 @@ def _apply(op: int, a: float, b: float, condition: float) -> tuple[float, float,
     return 1.0 if holds else 0.0, 0.0, 0.0
 
 
-@numba.njit
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
 def _operands(words: np.ndarray, operands_at: int, slot: int) -> tuple[int, int]:
     at = np.uint64(operands_at + 3 * slot)
     return words[at], words[at + np.uint64(1)]

@@ -68,7 +68,9 @@ class _Recorder:
         if isinstance(value, _Slots):
             return np.asarray(value.index)
         constants = np.asarray(value, dtype=float)
-        return np.array(list(map(self.tape.constant, constants.ravel().tolist())), int).reshape(constants.shape)
+        return np.array(list(map(self.tape.constant, constants.ravel().tolist())), int).reshape(
+            constants.shape
+        )
 
     def follow(self, node: Any, arguments: list[Any]) -> np.ndarray:
         kind = type(node.op).__name__

@@ -75,7 +75,9 @@ def go_on(
                 refused = ~(merit_there <= merit[trying]) | ((g == 0) & (not settings.noise))
                 if is_corrected:
                     step[:, trying[~refused]] = ((trial - u[:, trying]) / fraction[trying])[:, ~refused]
-                back = np.where(np.abs(off_surface) < _LONGEST_CORRECTION, off_surface, 0.0) * alpha[:, trying]
+                back = (
+                    np.where(np.abs(off_surface) < _LONGEST_CORRECTION, off_surface, 0.0) * alpha[:, trying]
+                )
                 trying, trial = trying[refused], (trial + back)[:, refused]
                 found.rugged[active[trying]] = True
                 if not trying.size:
