@@ -25,7 +25,7 @@ uniform = partial(np.random.default_rng(0).uniform, size=SIZE)
 
 @dataclass(frozen=True)
 class Family:
-    """Each variable is a distribution's name, its mean and its c.o.v. Arrays have a value for each problem."""
+    """A variable is a distribution's name, a mean and a c.o.v. Arrays have a value for each problem."""
 
     formula: str
     variables: dict[str, tuple]
@@ -45,14 +45,14 @@ FAMILIES = {
         {"c": uniform(0.1, 0.9)},
     ),
     "column, correlated": Family(
-        "1 / sqrt(1 / f^2 + (slenderness^2 / (9.87 * E))^2) - share * (G + Q) / sqrt(1 + (slenderness / 50)^4)",
+        "1 / sqrt(1 / f^2 + (slender^2 / (9.87 * E))^2) - share * (G + Q) / sqrt(1 + (slender / 50)^4)",
         {
             "f": ("Weibull", uniform(35, 60), uniform(0.08, 0.15)),
             "E": ("Lognormal", uniform(9000, 14000), 0.13),
             "G": ("Normal", 6.0, 0.1),
             "Q": ("Gumbel", uniform(5, 10), 0.3),
         },
-        {"slenderness": uniform(20, 140), "share": uniform(0.9, 1.3)},
+        {"slender": uniform(20, 140), "share": uniform(0.9, 1.3)},
         {("f", "E"): 0.6},
     ),
     "oscillator": Family(

@@ -28,7 +28,7 @@ def measure(command: list[str], **options) -> tuple[float, float]:
 
 
 def race(contenders: dict[str, Callable], rounds: int = 7) -> dict[str, tuple]:
-    """The best time of each contender, with its result. They take turns, so a busy machine slows all alike."""
+    """The best time of each contender, with its result. They take turns, so noise slows all alike."""
     best = dict.fromkeys(contenders, (math.inf, None))
     for _ in range(rounds):
         for name, run in contenders.items():

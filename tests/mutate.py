@@ -153,7 +153,7 @@ def passes(file):
     for stream in (1, 2):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream)
     options = ["-x", "--tb=no", "--assert=plain", "-p", "no:cacheprovider", "-k", "not follows_the_truth"]
-    os._exit(int(pytest.main([*options, *(f"tests/{name}.py" for name in names)])))
+    os._exit(int(pytest.main([*options, "-n0", *(f"tests/{name}.py" for name in names)])))
 
 
 def outcome(mutant):

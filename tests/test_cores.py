@@ -61,7 +61,6 @@ def test_tasks_heed_a_quota(cgroup):
 @pytest.mark.parametrize(("chains", "asked", "expected"), [(4, None, 3), (2, None, 2), (4, 1, 1)])
 def test_the_chains_heed_a_quota(chains, asked, expected, cgroup):
     (cgroup / "cpu.max").write_text("300000 100000")
-    nutpie = mock.Mock()
-    with mock.patch.dict("sys.modules", nutpie=nutpie):
-        Sampler._run_chains(mock.Mock(), "model", SamplerSpec(chains=chains), 1, asked)
-    assert nutpie.sample.call_args.kwargs["cores"] == expected
+    with mock.patch("nutpie.sample") as sample:
+        Sampler._run_chains(mock.Mock(), SamplerSpec(chains=chains), 1, print, asked)
+    assert sample.call_args.kwargs["cores"] == expected

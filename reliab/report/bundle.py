@@ -46,8 +46,8 @@ def write_report(run: Run, full: bool, progress: Callable[[float], None], helper
         helpers.share(run)
         helpers.share(run.draws)
         plots = [(name, *plot) for name in ("", *run.evidence) for plot in _plots(run, name)]
-        calls = [(_workbook_files, run), *((_figure_files, stem, plot) for *_, stem, plot in plots)]
-        started = [helpers.start(*call) for call in calls]
+        started = [helpers.start(_workbook_files, run)]
+        started += [helpers.start(_figure_files, stem, plot) for *_, stem, plot in plots]
         latex = [helpers.start(_latex_files, run)]
         controls = _unless_changed(Controls.of, run, helpers)
         for part in helpers.results(started, progress):

@@ -135,11 +135,11 @@ def play(inputs: int, point: Any, gradient: Any, results: Any, tape: Any) -> int
     for block in range(outputs_at - 3, blocks_at - 3, -3):
         op, start, end = words[block], words[block + 1], words[block + 2]
         for step in range(end - start):
-            i = np.uint32(end - step - 1)
-            weight = adjoint[i]
+            slot: Any = np.uint32(end - step - 1)
+            weight = adjoint[slot]
             if weight == 0:  # also keeps a NaN in the branch not taken out of the gradient
                 continue
-            first, second = _operands(words, operands_at, i)
+            first, second = _operands(words, operands_at, slot)
             if op == Op.Mul:
                 adjoint[first] += weight * values[second]
                 adjoint[second] += weight * values[first]
@@ -150,8 +150,8 @@ def play(inputs: int, point: Any, gradient: Any, results: Any, tape: Any) -> int
                 adjoint[first] += weight
                 adjoint[second] -= weight
             else:
-                adjoint[first] += weight * by_first[i]
-                adjoint[second] += weight * by_second[i]
+                adjoint[first] += weight * by_first[slot]
+                adjoint[second] += weight * by_second[slot]
 
     is_finite = math.isfinite(results[0])
     for i in range(inputs):
@@ -162,7 +162,7 @@ def play(inputs: int, point: Any, gradient: Any, results: Any, tape: Any) -> int
 
 @_compiled("int64(int64, int64, CPointer(float64), CPointer(float64), voidptr)")
 def keep(inputs: int, _: int, point: Any, kept: Any, tape: Any) -> int:
-    """Store a draw as it is, and count it: nutpie's own progress callback is not in every supported version."""
+    """Store a draw as it is, and count it: not every supported nutpie has a progress callback."""
     numba.carray(tape, HEADER, np.uint32)[DRAWS_DONE] += 1
     for i in range(inputs):
         kept[i] = point[i]

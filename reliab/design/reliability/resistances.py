@@ -45,7 +45,7 @@ def log_fractiles_of(table: pd.DataFrame, name: str) -> tuple[np.ndarray, np.nda
 
 
 def _fractiles_kn(table: pd.DataFrame) -> np.ndarray:
-    return table.loc[:, _COLUMNS[0] : _COLUMNS[-1]].to_numpy(float)  # type: ignore[misc]
+    return table.loc[:, _COLUMNS[0] : _COLUMNS[-1]].to_numpy(float)
 
 
 def log_fractile_at(log_fractiles: np.ndarray, probability: float = CHARACTERISTIC_FRACTILE) -> np.ndarray:

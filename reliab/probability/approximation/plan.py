@@ -20,7 +20,7 @@ Scope = Literal["auto", "wide"]
 Outcome = TypeVar("Outcome")
 
 # Floats in one chunk's finite-difference points. The few problems that need many more steps cost a chunk
-# the same time whatever its size, so chunks are large. A batch is halved from the first figure on, for threads.
+# the same time whatever its size, so chunks are large. From the first figure on, threads get at least two.
 _FLOATS_TO_SHARE, _CHUNK_FLOATS = 160_000, 1_000_000
 
 

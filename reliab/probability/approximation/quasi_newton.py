@@ -21,6 +21,8 @@ _SHORTENING, _TRIES = 0.4, 14
 # In a long, flat valley of the surface only tiny straight steps pass (Maratos's effect). So a descent that is
 # still going after so many iterations tries each refused point again, moved back onto the surface.
 _PLAIN_ITERATIONS, _LONGEST_CORRECTION = 4, 0.5
+# A descent has stalled if so many iterations neither move it so far nor halve its least miss.
+_PATIENCE, _LEAST_MOVE = 20, 0.2
 # A normal that turns faster than this, time after time, belongs to noise or to a corner.
 _SHARPEST_CURVATURE, _SHARP_TURNS = 1000.0, 4
 
@@ -36,6 +38,7 @@ def go_on(
     inverse = np.eye(size) * np.ones((active.size, 1, 1))
     moved, expected, old_alpha = np.zeros((3, size, active.size))
     multiplier, sharp_turns, longest = np.zeros((3, active.size))
+    last_seen, least_miss = u, np.full((2, active.size), np.inf)  # then, and so far
     for iteration in range(1, iterations_left.max() + 1):
         g, gradient = g_and_gradient(surface, u, settings)
         found.note_not_finite(active, u, g)
@@ -54,6 +57,10 @@ def go_on(
         step = to_origin + multiplier * to_surface
         going = ~converged & np.isfinite(step).all(axis=0) & (length(u) < OUT_OF_REACH)
         going &= (sharp_turns < _SHARP_TURNS) & (iteration < iterations_left[active])
+        least_miss[1] = np.fmin(least_miss[1], np.abs(gap) + length(slide))
+        if iteration % _PATIENCE == 0:
+            going &= (length(u - last_seen) > _LEAST_MOVE) | (least_miss[1] < 0.5 * least_miss[0])
+            last_seen, least_miss[0] = u, least_miss[1]
         if known is not None:
             going &= ~(length(u - known[:, active]) < settings.arrived)
         fraction = np.minimum(1.0, np.clip(longest, _FIRST_STEP, LONGEST_STEP) / length(step))
@@ -93,6 +100,7 @@ def go_on(
         active, surface, inverse = active[keep], surface.take(keep), inverse[keep]
         u, old_alpha, longest = u[:, keep] + moved, alpha[:, keep], 2 * length(moved)
         multiplier, sharp_turns = multiplier[keep], sharp_turns[keep]
+        last_seen, least_miss = last_seen[:, keep], least_miss[:, keep]
 
 
 def _updated(inverse: Floats, moved: Floats, change: Floats, expected: Floats) -> Floats:

@@ -151,4 +151,4 @@ def _numbered(keys: Floats) -> Indices:
     if np.ptp(keys) > 10 * keys.size:
         return np.unique(keys, return_inverse=True)[1]
     places = (keys - keys.min()).astype(np.intp)
-    return (np.cumsum(np.bincount(places) > 0) - 1)[places]
+    return np.asarray((np.cumsum(np.bincount(places) > 0) - 1)[places])
