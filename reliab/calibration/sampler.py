@@ -45,7 +45,7 @@ def _without_compiler() -> Iterator[None]:
     with _quiet():
         import pytensor
 
-        with pytensor.config.change_flags(cxx=""):
+        with pytensor.config.change_flags(cxx="", traceback__limit=0):  # noting each node's origin is slow
             yield
 
 

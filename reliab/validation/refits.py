@@ -1,6 +1,8 @@
 """Refit a calibration in a worker. A task is plain data, so that it can be stored and sent."""
 
+import json
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,7 @@ import pandas as pd
 
 from reliab.calibration.covariates import with_covariate_defaults
 from reliab.calibration.fit import Fit, fit
-from reliab.calibration.layout import layout_of
+from reliab.calibration.layout import Layout, layout_of
 from reliab.calibration.model_file import ModelSpec, SamplerSpec
 
 Task = dict[str, Any]
@@ -25,11 +27,17 @@ def task_of(tests: pd.DataFrame, spec: ModelSpec, sampler: SamplerSpec, seed: in
 
 def refit(task: Mapping[str, Any]) -> Fit:
     """Tests whose places are listed under `held_out` are left out of the likelihood."""
-    tests = pd.DataFrame(task["tests"])
-    spec = with_covariate_defaults(ModelSpec.model_validate(task["model"]), tests)
-    layout = layout_of(tests, spec)
+    layout, spec = _arranged(json.dumps([task["tests"], task["model"]]))
     layout = layout.holding_out(np.isin(layout.tests.index, task.get("held_out", [])))
     return fit(layout, spec, SamplerSpec.model_validate(task["sampler"]), task["seed"], cores=1)
+
+
+@lru_cache(1)  # the folds of a cross-validation follow each other
+def _arranged(tests_and_model: str) -> tuple[Layout, ModelSpec]:
+    columns, model = json.loads(tests_and_model)
+    tests = pd.DataFrame(columns)
+    spec = with_covariate_defaults(ModelSpec.model_validate(model), tests)
+    return layout_of(tests, spec), spec
 
 
 def health(fitted: Fit) -> dict[str, float]:

@@ -31,30 +31,32 @@ class _Slots:
     index: np.ndarray
 
 
+class Known(dict[Any, Any]):
+    """The values of a graph's variables so far. Constants and data bring their own."""
+
+    def __missing__(self, variable: Any) -> Any:
+        return variable.data if isinstance(variable, Constant) else variable.get_value()
+
+
 def record(inputs: Mapping[Any, tuple[int, ...]], outputs: Sequence[Any]) -> tuple[Tape, list[np.ndarray]]:
     """The tape for graph variables of the given shapes, laid end to end, and the slots of each output."""
-    known: dict[Any, Any] = {}
-    size = 0
+    known, size = Known(), 0
     for variable, shape in inputs.items():
         start, size = size, size + math.prod(shape)
         known[variable] = _Slots(np.arange(start, size).reshape(shape))
     recorder = _Recorder(Tape(size))
 
-    def lookup(variable: Any) -> Any:
-        if variable not in known:
-            known[variable] = variable.data if isinstance(variable, Constant) else variable.get_value()
-        return known[variable]
-
     for node in toposort(outputs):
-        arguments = [lookup(variable) for variable in node.inputs]
+        arguments = [known[variable] for variable in node.inputs]
         if any(isinstance(argument, _Slots) for argument in arguments):
             known[node.outputs[0]] = _Slots(recorder.follow(node, arguments))
         else:
-            known.update(zip(node.outputs, _perform(node, arguments), strict=True))
-    return recorder.tape, [recorder.slots(lookup(output)) for output in outputs]
+            known.update(zip(node.outputs, perform(node, arguments), strict=True))
+    return recorder.tape, [recorder.slots(known[output]) for output in outputs]
 
 
-def _perform(node: Any, arguments: list[Any]) -> list[Any]:
+def perform(node: Any, arguments: list[Any]) -> list[Any]:
+    """The outputs of one node, by PyTensor's own Python code for it."""
     storage = [[None] for _ in node.outputs]
     node.op.perform(node, arguments, storage)
     return [cell[0] for cell in storage]
@@ -77,7 +79,7 @@ class _Recorder:
         if kind in _PASS_FIRST | _CHECKS:
             return self.slots(arguments[0])
         if kind in _MOVE_FIRST and not any(isinstance(argument, _Slots) for argument in arguments[1:]):
-            return np.asarray(_perform(node, [self.slots(arguments[0]), *arguments[1:]])[0]).astype(int)
+            return np.asarray(perform(node, [self.slots(arguments[0]), *arguments[1:]])[0]).astype(int)
         if kind == "MakeVector":
             return np.array([self.slots(argument) for argument in arguments])
         if kind == "Elemwise":

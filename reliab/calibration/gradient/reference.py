@@ -1,13 +1,15 @@
 """PyTensor's own slow evaluation of a model, and the check of a tape against it."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-import pytensor
+from pytensor.graph.traversal import toposort
 
 from reliab.calibration.gradient.density import Density, Graph
+from reliab.calibration.gradient.recorder import Known, perform
 
 _TRIES, _POINTS = 100, 3
 _STEP, _GRADIENT_TOLERANCE, _VALUE_TOLERANCE = 1e-6, 1e-4, 1e-8
@@ -18,16 +20,25 @@ class Reference(Graph):
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
-        mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
-        self._function = pytensor.function(list(self.shapes), [self.log_density, *self.named], mode=mode)
+        # Not `pytensor.function`, which takes longer to set up than all the calls do.
+        self._nodes = list(toposort([self.log_density, *self.named]))
+        self._evaluated: dict[bytes, tuple[float, dict[str, np.ndarray]]] = {}
 
     def evaluate(self, point: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
         """The log density, and the named variables."""
-        parts = np.split(point, np.cumsum([int(np.prod(shape)) for shape in self.shapes.values()])[:-1])
-        inputs = (part.reshape(shape) for part, shape in zip(parts, self.shapes.values(), strict=True))
-        with np.errstate(all="ignore"):
-            value, *named = self._function(*inputs)
-        return float(value), {v.name: np.asarray(x) for v, x in zip(self.named, named, strict=True)}
+        if (key := point.tobytes()) not in self._evaluated:
+            parts = np.split(point, np.cumsum([math.prod(shape) for shape in self.shapes.values()])[:-1])
+            known = Known(
+                {v: part.reshape(self.shapes[v]) for v, part in zip(self.shapes, parts, strict=True)}
+            )
+            with np.errstate(all="ignore"):
+                for node in self._nodes:
+                    known.update(
+                        zip(node.outputs, perform(node, [known[v] for v in node.inputs]), strict=True)
+                    )
+            named = {variable.name: np.asarray(known[variable]) for variable in self.named}
+            self._evaluated[key] = float(known[self.log_density]), named
+        return self._evaluated[key]
 
     def usable_points(self) -> list[np.ndarray]:
         """A few of the points that the chains start from at which the density is finite; perhaps none."""

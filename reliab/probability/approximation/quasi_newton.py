@@ -3,6 +3,8 @@
 SciPy's SLSQP would take a batch one problem at a time, and would depend on the units of g.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from reliab.probability.approximation.settings import Settings
@@ -68,29 +70,10 @@ def go_on(
         penalty = 1.2 * np.maximum(np.abs(multiplier), length(u)) + 0.1
         merit = 0.5 * dot(u, u) + penalty * (np.abs(gap) + 4 * settings.noise) + 1e-9
 
-        trying = np.flatnonzero(going)
-        for _ in range(_TRIES):
-            if not trying.size:
-                break
-            trial = (u + fraction * step)[:, trying]
-            for is_corrected in (False, True)[: 1 + (iteration > _PLAIN_ITERATIONS)]:
-                g = surface.take(trying).g(trial)
-                found.note_not_finite(active[trying], trial, g)
-                off_surface = g / steepness[trying] - settings.clearance
-                merit_there = 0.5 * dot(trial, trial) + penalty[trying] * np.abs(off_surface)
-                # A g that is cut off at 0 would give no gradient there.
-                refused = ~(merit_there <= merit[trying]) | ((g == 0) & (not settings.noise))
-                if is_corrected:
-                    step[:, trying[~refused]] = ((trial - u[:, trying]) / fraction[trying])[:, ~refused]
-                back = (
-                    np.where(np.abs(off_surface) < _LONGEST_CORRECTION, off_surface, 0.0) * alpha[:, trying]
-                )
-                trying, trial = trying[refused], (trial + back)[:, refused]
-                found.rugged[active[trying]] = True
-                if not trying.size:
-                    break
-            fraction[trying] *= _SHORTENING
-        going[trying] = False
+        here = _Iterate(active, u, alpha, steepness, penalty, merit)
+        going = _line_search(
+            surface, here, step, fraction, going, iteration > _PLAIN_ITERATIONS, settings, found
+        )
 
         found.stopped_at[:, active] = u
         keep = np.flatnonzero(going)
@@ -101,6 +84,59 @@ def go_on(
         u, old_alpha, longest = u[:, keep] + moved, alpha[:, keep], 2 * length(moved)
         multiplier, sharp_turns = multiplier[keep], sharp_turns[keep]
         last_seen, least_miss = last_seen[:, keep], least_miss[:, keep]
+
+
+class _Iterate(NamedTuple):
+    """Where the active descents stand, and the merit that their next points must not exceed."""
+
+    active: Indices
+    u: Floats
+    alpha: Floats
+    steepness: Floats
+    penalty: Floats
+    merit: Floats
+
+
+def _line_search(
+    surface: Surface,
+    here: _Iterate,
+    step: Floats,
+    fraction: Floats,
+    going: Mask,
+    corrects: bool,
+    settings: Settings,
+    found: Descent,
+) -> Mask:
+    """Change `fraction` and `step` until their product leads to a better point. Returns where it does."""
+
+    def judge(trial: Floats, at: Indices) -> tuple[Mask, Floats]:
+        """Which points are refused, and how far each lies off the surface."""
+        g = surface.take(at).g(trial)
+        found.note_not_finite(here.active[at], trial, g)
+        off_surface = g / here.steepness[at] - settings.clearance
+        refused = ~(0.5 * dot(trial, trial) + here.penalty[at] * np.abs(off_surface) <= here.merit[at])
+        if not settings.noise:
+            refused |= g == 0  # a g that is cut off at 0 would give no gradient there
+        return refused, off_surface
+
+    trying = np.flatnonzero(going)
+    for _ in range(_TRIES):
+        if not trying.size:
+            break
+        trial = (here.u + fraction * step)[:, trying]
+        refused, off_surface = judge(trial, trying)
+        trying, trial, off_surface = trying[refused], trial[:, refused], off_surface[refused]
+        found.rugged[here.active[trying]] = True
+        near = np.flatnonzero(np.abs(off_surface) < _LONGEST_CORRECTION)
+        if corrects and near.size:
+            at = trying[near]
+            corrected = trial[:, near] + off_surface[near] * here.alpha[:, at]
+            passed = ~judge(corrected, at)[0]
+            step[:, at[passed]] = ((corrected - here.u[:, at]) / fraction[at])[:, passed]
+            trying = np.delete(trying, near[passed])
+        fraction[trying] *= _SHORTENING
+    going[trying] = False
+    return going
 
 
 def _updated(inverse: Floats, moved: Floats, change: Floats, expected: Floats) -> Floats:
