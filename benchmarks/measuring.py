@@ -22,7 +22,7 @@ def measure(command: list[str], **options) -> tuple[float, float]:
                     peak, sum(p.memory_info().rss for p in (process, *process.children(recursive=True)))
                 )
             with contextlib.suppress(psutil.TimeoutExpired):
-                if process.wait(0.1):
+                if process.wait(0.5):
                     raise SystemExit(f"{' '.join(command)} failed; run it to see why")
                 return time.perf_counter() - start, peak / 1e9
 

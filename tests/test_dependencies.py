@@ -10,6 +10,7 @@ import pytest
 from support import ROOT
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+EXTRAS = PROJECT["optional-dependencies"]
 
 
 def normal(requirement):
@@ -26,7 +27,7 @@ def imported_packages():
 
 
 def test_every_imported_package_is_declared():
-    required = PROJECT["dependencies"] + PROJECT["optional-dependencies"]["learning"]
+    required = PROJECT["dependencies"] + EXTRAS["learning"] + EXTRAS["solid"]
     declared = {*map(normal, required), "distributed"}  # the extra `dask` brings that
     providers = packages_distributions()
     imported = set(imported_packages()) - sys.stdlib_module_names - {"reliab"}

@@ -9,6 +9,7 @@ from support import PUBLISHED, default_model, synthetic_tests
 
 import reliab
 from reliab.calibration.fit import fit
+from reliab.calibration.gradient import kernel
 from reliab.calibration.gradient.density import Density, Graph
 from reliab.calibration.gradient.reference import Reference
 from reliab.calibration.layout import arrange
@@ -66,6 +67,42 @@ def test_every_supported_operation():
         ]
         pm.Potential("mixed", sum(term.sum() for term in terms))
     assert_agrees_with_pytensor(model)
+
+
+def test_a_tape_holds_no_work_twice_and_none_that_is_not_needed():
+    def instructions(copies):
+        with pm.Model() as model:
+            x = pm.Flat("x")
+            pm.Deterministic("unneeded", pt.tanh(x))
+            pm.Potential("same", pt.exp(np.ones(copies) * x * 2 + 0).sum())
+        density = Density(Graph(model))
+        value, gradient = density.evaluate(np.array([0.5]))
+        assert (value, *gradient) == pytest.approx([copies * np.e, 2 * copies * np.e])
+        return density.tape[1]
+
+    assert instructions(1) == 2  # the product and the exponential
+    assert instructions(50) == 2 + 49  # and the sum
+
+
+def test_the_chains_step_back_from_where_the_density_has_no_value(monkeypatch):
+    with pm.Model() as model:
+        x = pm.Flat("x")
+        pm.Potential("gamma", 2 * pt.log(x) - x)  # NaN below 0; the mean and the variance are 3
+    monkeypatch.setattr("reliab.calibration.sampler.model_of", lambda *_: model)
+    settings = SamplerSpec(chains=2, draws=20_000, tune=300, target_accept=0.99)
+    seen = []
+    monkeypatch.setattr("reliab.calibration.sampler._PROGRESS_SECONDS", 0.001)
+    draws = Sampler(None, default_model(), settings).sample(settings, 1, seen.append, None)["posterior"]["x"]
+    assert (draws.mean(), draws.var()) == (pytest.approx(3, abs=0.1), pytest.approx(3, abs=0.35))
+    assert 0 < seen[len(seen) // 2] < max(seen) <= 1
+
+
+def test_the_kernel_compiles_where_no_cache_can_be_written(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("cannot cache function: no locator available")
+
+    monkeypatch.setattr("numba.core.ccallback.CFunc.enable_caching", refuse)
+    assert kernel._compiled("int64(int64)")(lambda x: x + 1).ctypes(2) == 3
 
 
 def small_fit(**model):

@@ -20,6 +20,10 @@ from reliab.probability import (
     series,
     sorm,
 )
+from reliab.probability.approximation.descent import descend_locally
+from reliab.probability.approximation.settings import Settings
+from reliab.probability.evaluation.caller import Caller
+from reliab.probability.evaluation.options import Options
 
 UNIT = Normal(mean=0, std=1)
 PLANE = {"x": UNIT, "y": UNIT}
@@ -277,3 +281,30 @@ def test_sorm_warns_where_a_paraboloid_does_not_fit(g):
 def test_sorm_refuses_a_surface_too_concave_for_its_formula():
     with pytest.raises(ConvergenceError, match="too concave"):
         sorm(Problem(lambda x, y: 2 - y - 0.23 * x**2, PLANE))
+
+
+def test_a_long_flat_valley_is_crossed_in_few_calls():
+    # From a circle of radius 4 the surface sinks by 0.1 over a quarter turn, to beta = 3.9 on the y axis.
+    def g(x, y):
+        return 3.95 - 0.05 * (y**2 - x**2) / (x**2 + y**2 + 1e-12) - np.hypot(x, y)
+
+    start = np.array([[3.95], [0.6]])
+    space = Problem(g, PLANE)._space(Caller(Options(vectorised=True), 1)).take(np.zeros(1, int))
+    ends = descend_locally(space, start, Settings(), np.full((2, 1), np.nan))
+    assert ends.beta == pytest.approx(3.9, abs=1e-5)
+    assert space.calls < 130
+
+
+def test_a_descent_that_goes_nowhere_is_given_up():
+    # The cube has no slope on the surface, so only the search without derivatives can end there.
+    variables = {"R": Gamma(mean=4, cov=0.15), "G": Gumbel(mean=1, cov=0.1), "Q": Gumbel(mean=1, cov=0.18)}
+    plain, cubed = (
+        form(
+            Problem(
+                lambda R, G, Q, power: (R - G - Q) ** power, variables | {"power": power}, {("R", "Q"): 0.2}
+            )
+        )
+        for power in (1, 3)
+    )
+    assert cubed.beta == pytest.approx(plain.beta, abs=3e-5)
+    assert cubed.calls < 30_000  # half of what it takes if each descent runs to its limit

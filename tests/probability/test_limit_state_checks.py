@@ -224,3 +224,16 @@ def test_a_variable_that_is_simply_left_out_is_only_shown():
 def test_bad_options_are_named(option):
     with pytest.raises(InputError, match=next(iter(option))):
         Problem(lambda R, S: R - S, MARGIN, **option)
+
+
+def test_large_blocks_are_checked_as_densely_as_small_ones():
+    alone = []
+
+    def g(R, S):
+        if np.size(R) == 1:
+            alone.append(float(np.ravel(R - S - 3)[0]))
+        return R - S - 3
+
+    monte_carlo(Problem(g, MARGIN), samples=2**18, seed=1, workers=1)
+    assert len(set(alone)) >= 6 * 2**18 // 2**15
+    assert sum(value <= 0 for value in alone) >= 20  # 8 % of the samples fail, and pf rests on those

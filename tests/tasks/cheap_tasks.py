@@ -102,3 +102,14 @@ def interrupt_from(fraction):
             raise KeyboardInterrupt
 
     return progress
+
+
+def meet(folder, shared=None, fate=None):
+    """Returns only once two processes have come, so a helper must take part. It then meets its `fate`."""
+    Path(folder, str(os.getpid())).touch()
+    wait_until(lambda: len(list(Path(folder).iterdir())) > 1)
+    if fate and os.getpid() != fate[0]:
+        os.kill(os.getpid(), signal.SIGKILL) if fate[1] == "death" else fail("bug")
+    if shared:
+        shared.append(0)  # which tells a copy that was kept from one that was sent again
+    return os.getpid(), shared and len(shared)
