@@ -13,6 +13,7 @@ def test_a_helper_shares_the_work_gets_a_shared_object_once_and_is_stopped(tmp_p
     shared, outcomes = list(range(1000)), []
     with Helpers(1) as helpers:
         helpers.share(shared)
+        shared += [0] * 50  # only a helper that is sent it again would see this
         for name in "ab":
             (tmp_path / name).mkdir()
             outcomes += helpers.map(cheap.meet, [(tmp_path / name, shared)] * 2)
