@@ -22,8 +22,7 @@ from reliab.text import joined
 
 PathLike = str | os.PathLike[str]
 Progress = Callable[[str, float], None]
-_TYPES_PER_PROCESS = 2  # fewer do not pay for starting one
-_MOST_PROCESSES = 4  # each takes 0.3 GB, and more would gain a second or two
+_TYPES_FOR_A_HELPER = 4  # fewer do not pay for starting a process
 
 
 def quiet(stage: str, share: float) -> None:
@@ -31,9 +30,12 @@ def quiet(stage: str, share: float) -> None:
 
 
 def helpers_for(column_types: int, *modules: str) -> Helpers:
-    """To share a run's work. They begin by importing `modules`, and what a report needs."""
-    processes = min(column_types // _TYPES_PER_PROCESS, usable_cores(), _MOST_PROCESSES)
-    return Helpers(max(processes - 1, 0), [*modules, *REPORT_MODULES])
+    """To share a run's work. A helper begins by importing `modules`, and what a report needs.
+
+    There is at most one, since a second would take the default study past 1.5 GB.
+    """
+    pays = column_types >= _TYPES_FOR_A_HELPER and usable_cores() > 1
+    return Helpers(int(pays), [*modules, *REPORT_MODULES])
 
 
 def publish(

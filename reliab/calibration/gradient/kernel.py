@@ -96,6 +96,7 @@ def play(inputs: int, point: Any, gradient: Any, results: Any, tape: Any) -> int
     words = numba.carray(tape, outputs_at + outputs, np.uint32)
     floats = numba.carray(tape, HEADER // 2 + constants, np.float64)
 
+    results[0] = math.nan  # if memory runs out, Numba returns 0 as if all were well
     values, adjoint, by_first, by_second = np.empty(slots), np.empty(slots), np.empty(slots), np.empty(slots)
     for i in range(inputs):
         values[i] = point[i]

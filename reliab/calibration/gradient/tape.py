@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-# Named as PyTensor names its scalar operations.
+# Named as PyTensor names its scalar operations. The kernel compiles these numbers and the header's in, and
+# Numba's cache sees only changes to kernel.py: so change that file with them.
 Op = IntEnum(
     "Op",
     "Add Sub Mul TrueDiv Pow Neg Abs Sqrt Exp Log Log1p Sigmoid Softplus Tanh Maximum Minimum "
