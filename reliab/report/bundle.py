@@ -1,6 +1,8 @@
 """Write the page, the figures, the workbook and the LaTeX tables of a run."""
 
+import base64
 import re
+import uuid
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -16,7 +18,13 @@ from reliab.study.run_files import ChangedFileError
 from reliab.tasks import Helpers
 
 PAGE = "report.html"
-REPORT_MODULES = (__name__, "reliab.report.figures", "reliab.report.workbook", "matplotlib.figure")
+REPORT_MODULES = (
+    __name__,
+    "reliab.report.figures",
+    "reliab.report.workbook",
+    "matplotlib.backends.backend_pdf",
+    "matplotlib.backends.backend_svg",
+)
 # Of the widest tables, the columns that a reader of a paper needs.
 _LATEX_COLUMNS = {
     "factors": "column_type code target_beta resistance_factor gamma_m beta_min beta_mean beta_max "
@@ -38,33 +46,33 @@ def write_report(run: Run, full: bool, progress: Callable[[float], None], helper
 
     Returns the files that were left out because they need a table that was changed.
     """
-    files: dict[str, bytes | None] = {}
-    images: dict[tuple[str, str], bytes | None] = {}
-    controls, latex = Controls.none(run), []
+    plots = [(name, *plot) for name in ("", *run.evidence) for plot in _plots(run, name)] if full else []
+    started, controls = [], Controls.none(run)
     if full:
         progress(0)
         helpers.share(run)
         helpers.share(run.draws)
-        plots = [(name, *plot) for name in ("", *run.evidence) for plot in _plots(run, name)]
-        started = [helpers.start(_workbook_files, run)]
+        started = [helpers.start(make, run) for make in (_workbook_files, _latex_files)]
         started += [helpers.start(_figure_files, stem, plot) for *_, stem, plot in plots]
-        latex = [helpers.start(_latex_files, run)]
         controls = _unless_changed(Controls.of, run, helpers)
-        for part in helpers.results(started, progress):
-            files |= part
-        images = {(kind, name): files[f"figures/{stem}.svg"] for name, kind, stem, _ in plots}
         (run.folder / "figures").mkdir()
         (run.folder / "latex").mkdir()
-    drawn = {key: svg for key, svg in images.items() if svg}
-    is_whole = controls and len(drawn) == len(images)
-    page = _unless_changed(render_page, run, drawn, controls) if is_whole else None
+    # The page is written while the figures are drawn, with a mark for each that no user's text can hold.
+    marks = {(kind, name): uuid.uuid4().hex for name, kind, _, _ in plots}
+    page = controls and _unless_changed(render_page, run, marks, controls)
+    files = {name: content for part in helpers.results(started, progress) for name, content in part.items()}
+    for name, kind, stem, _ in plots:
+        svg = files[f"figures/{stem}.svg"]
+        page = page.replace(marks[kind, name], _address(svg)) if page and svg else None
     files = {PAGE: page and page.encode()} | files
-    for part in helpers.results(latex):
-        files |= part
     for name, content in files.items():
         if content is not None:
             (run.folder / name).write_bytes(content)
     return [name for name, content in files.items() if content is None]
+
+
+def _address(svg: bytes) -> str:
+    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def _unless_changed(make: Callable[..., Any], *arguments: Any) -> Any:

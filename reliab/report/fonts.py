@@ -73,6 +73,7 @@ def _installed_fonts() -> Iterator[tuple[str, frozenset[str]]]:
         yield name, letters
 
 
+@functools.cache
 def _letters_in(font_file: str) -> frozenset[str]:
     from matplotlib import font_manager
 

@@ -1,6 +1,5 @@
 """The report: one HTML file that needs nothing else."""
 
-import base64
 import functools
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
@@ -50,8 +49,8 @@ class Controls(NamedTuple):
         return cls(Decision(run, {}), None)
 
 
-def render_page(run: Run, images: Mapping[tuple[str, str], bytes], controls: Controls) -> str:
-    """`images` are SVG by kind and column type."""
+def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Controls) -> str:
+    """`images` are the addresses of the figures, by kind and column type."""
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reliab.report"),
         autoescape=True,
@@ -106,7 +105,7 @@ def render_page(run: Run, images: Mapping[tuple[str, str], bytes], controls: Con
         unsafe_shortfall=UNSAFE_SHORTFALL,
         validation=run.manifest.get("validation"),
         rows=lambda table, **where: grouped(table, *where).get(tuple(where.values()), []),
-        images={key: _image(svg) for key, svg in images.items()},
+        images=images,
         audit=_over_ratios(run),
         model=_assumptions(run),
         curve_parameters=[*run.study.model.pooled(), *run.study.model.stability_curve().derived],
@@ -182,10 +181,6 @@ def _over_ratios(run: Run) -> dict[tuple[str, str, str], dict[float, tuple[float
 
 def _figures(group: Sourced) -> dict[str, Any]:
     return group.model_dump(exclude=_NOT_FIGURES, exclude_none=True)
-
-
-def _image(svg: bytes) -> str:
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg).decode()}"
 
 
 def _settings(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
