@@ -104,7 +104,7 @@ def docstring_pages():
 
     of_columns = [
         f"reliab.columns.{name}"
-        for name in ("catalogue", "sections", "materials", "solver", "curves", "orthotropy")
+        for name in ("catalogue", "sections", "materials", "solver", "solid", "curves", "orthotropy")
     ]
     for package in (codes, papers):
         of_columns += [entry.name for entry in pkgutil.iter_modules(package.__path__, f"{package.__name__}.")]

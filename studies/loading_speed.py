@@ -4,7 +4,7 @@
 
 The paper shortens a straight mesh by a smooth step of 1 s, in an explicit dynamic analysis. A column needs
 time to move sideways, and the straighter it is, the longer. Meanwhile the load passes Euler's. This follows
-that with one sine wave, for an elastic column between pins. The paper prints neither the whole shortening
+that with one sine wave, for an elastic column between pins. Its text gives neither the whole shortening
 nor what disturbed its mesh, so a range of each is assumed.
 """
 

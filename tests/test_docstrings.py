@@ -17,6 +17,7 @@ import reliab
 from reliab.calibration.evidence import Evidence
 from reliab.calibration.predictive import Predictor
 from reliab.columns.catalogue import Column
+from reliab.columns import solid
 from reliab.data.database import TestDatabase
 from reliab.design import classical
 from reliab.design.capacities import Capacity
@@ -33,6 +34,8 @@ SLOW = ("run_study", "run_sweep", "validate", "build_report", "new_factors", "co
 
 def public_objects():
     yield from (*MAIN, *RETURNED.values(), Capacity, PartialFactors, Comparison, Validation, Column.of)
+    yield from (getattr(solid, name) for name in solid.__all__)
+    yield from (solid.SolidPeak.write_vtk, solid.SolidPeak.plot)
     yield from (member for name, member in vars(reliab.Run).items() if name[0] != "_")
     for key, owner in RETURNED.items():
         yield from (getattr(owner, name, None) for name in RELEASED["attributes"][key].split())
