@@ -16,8 +16,8 @@ from support import ROOT
 import reliab
 from reliab.calibration.evidence import Evidence
 from reliab.calibration.predictive import Predictor
-from reliab.columns.catalogue import Column
 from reliab.columns import solid
+from reliab.columns.catalogue import Column
 from reliab.data.database import TestDatabase
 from reliab.design import classical
 from reliab.design.capacities import Capacity

@@ -126,6 +126,7 @@ class Sampler:
     ) -> xr.DataTree:
         """Draw from the posterior. `progress` is told the share of the draws that are done."""
         dims = self._reference.dims
+        progress(0)
         with _quiet():
             trace = self._run_chains(settings, seed, progress, cores)
         if self._compiled:

@@ -94,7 +94,7 @@ def test_the_chains_step_back_from_where_the_density_has_no_value(monkeypatch):
     monkeypatch.setattr("reliab.calibration.sampler._PROGRESS_SECONDS", 0.001)
     draws = Sampler(None, default_model(), settings).sample(settings, 1, seen.append, None)["posterior"]["x"]
     assert (draws.mean(), draws.var()) == (pytest.approx(3, abs=0.1), pytest.approx(3, abs=0.35))
-    assert 0 < seen[len(seen) // 2] < max(seen) <= 1
+    assert 0 == seen[0] < seen[len(seen) // 2] < max(seen) <= 1
 
 
 def test_the_kernel_compiles_where_no_cache_can_be_written(monkeypatch):
