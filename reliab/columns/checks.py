@@ -148,6 +148,12 @@ def non_negative(name: str, value: ArrayLike) -> Array:
     return require(name, array, np.isfinite(array) & (array >= 0), "zero or positive, and finite")
 
 
+def end_spring(value: ArrayLike) -> Array:
+    """A rotational spring at the ends of a column, in kN m per radian: 0 is pinned, and infinite is fixed."""
+    spring = numbers("end_spring_knm_per_rad", value)
+    return require("end_spring_knm_per_rad", spring, spring >= 0, "zero or positive; infinite is fixed")
+
+
 def product(**factors: ArrayLike) -> Array:
     """The product of positive factors, each checked under its own name.
 

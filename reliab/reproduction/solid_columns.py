@@ -7,7 +7,6 @@ from typing import NamedTuple
 from reliab.bundled import bundled_folder
 from reliab.columns.sections import Section, chamfered_square
 from reliab.columns.solid import Orthotropic, SolidPeak, orthotropic, solid_peak_load
-from reliab.columns.solid.peak import require_extra
 from reliab.cores import usable_cores
 from reliab.reproduction.record import Record
 from reliab.tasks import Helpers
@@ -71,7 +70,6 @@ def printed_columns() -> list[PrintedColumn]:
 
 def solved_columns(progress: Callable[[float], None]) -> list[tuple[PrintedColumn, dict[str, SolidPeak]]]:
     """Each column, with its peak in each of `CASES`."""
-    require_extra()
     columns = printed_columns()
     calls = [(column, *case) for column in columns for case in CASES.values()]
     with Helpers(min(usable_cores(), _MOST_PROCESSES) - 1) as helpers:

@@ -27,7 +27,7 @@ def conflicts(old: Run, added: pd.DataFrame) -> pd.DataFrame:
     earlier = old.valid_tests()
     layout = layout_of(pd.concat([earlier, added[~added["censored"]]], ignore_index=True), spec)
     # The old efficiency and slope belong to the old range of D/t.
-    before = layout_of(earlier, spec)
+    before = old.layout
     layout = replace(layout, types=before.types.combine_first(layout.types).loc[layout.types.index])
     posterior = _about_new_means(old.draws.thinned(min(_DRAWS, _VALUES // len(layout.tests))), before, layout)
     draws = _overlaid(prior_draws(layout, spec, len(posterior), random), posterior)

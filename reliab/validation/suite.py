@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from reliab.calibration.layout import layout_of
 from reliab.calibration.model_file import ModelSpec, SamplerSpec
 from reliab.study.run import Run
 from reliab.validation import cross_validation, families, next_test, prior_sensitivity
@@ -52,7 +51,7 @@ class Suite:
     def __init__(self, run: Run) -> None:
         self._run, self._spec, self._seed = run, run.study.model, run.study.seed
         self._tests = run.valid_tests()
-        self._layout = layout_of(self._tests, self._spec)
+        self._layout = run.layout
         self._predictors = {name: run.predictor(name) for name in run.evidence}
         self._code = on_three_slendernesses(run.study.codes[0])
         self._folds = {

@@ -37,20 +37,21 @@ class Quarter:
     """`spring` is this quarter's share, in N mm per radian. The load acts at the height `reference_mm`."""
 
     def __init__(self, body: Body, law: Law, reference_mm: float, spring: float) -> None:
-        self.body, self._law, self._is_fixed = body, law, np.isinf(spring)
+        self.body, self._law = body, law
         along, _, across = body.in_grid
         self._end = np.flatnonzero(along == 0)
-        self._arms = body.nodes_mm[self._end, 1] - reference_mm
+        self._arms, self._spring = body.nodes_mm[self._end, 1] - reference_mm, spring
+        if np.isinf(spring):  # a fixed end's rotation moves nothing, and any spring keeps it at 0
+            self._arms, self._spring = np.zeros(len(self._end)), 1.0
         is_held = np.column_stack([along == along.max(), np.zeros(len(along), bool), across == 0])
         is_held[self._end] = True
         in_order = (3 * np.argsort(along, kind="stable")[:, None] + np.arange(3)).ravel()
         self._free = in_order[~is_held.ravel()[in_order]]
-        self._spring = 1.0 if self._is_fixed else spring  # a fixed end's rotation moves nothing, and stays 0
         self.unit_load = (np.arange(2 + len(self._free)) == _SHORTENING).astype(float)
 
     def rates(self, rotation: float) -> sparse.csr_array:
         """Of the displacements, by the unknowns."""
-        end, arms = 3 * self._end, self._arms * (not self._is_fixed)
+        end, arms = 3 * self._end, self._arms
         rows = np.concatenate([end, end, end + 1, self._free])
         of_reference = np.repeat([_SHORTENING, _ROTATION, _ROTATION], len(end))
         columns = np.concatenate([of_reference, 2 + np.arange(len(self._free))])
@@ -77,7 +78,7 @@ class Quarter:
         band = np.zeros(((lower.row - lower.col).max() + 1, len(unknowns)), order="F")
         band[lower.row - lower.col, lower.col] = lower.data
         of_turning = -body.force[end] @ sin - body.force[end + 1] @ cos  # the face's nodes move on circles
-        band[0, _ROTATION] += self._spring + of_turning * (not self._is_fixed)
+        band[0, _ROTATION] += self._spring + of_turning
         return State(unknowns, load_n, displacement, body, out_of_balance, *_factorised(band))
 
 

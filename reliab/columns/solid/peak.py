@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reliab.columns.checks import Array, finite, numbers, positive, require, warn
+from reliab.columns.checks import Array, end_spring, finite, positive, warn
 from reliab.columns.sections import Section
 from reliab.columns.solid import export
 from reliab.columns.solid.material import Law, Orthotropic
@@ -153,12 +153,11 @@ def solid_peak_load(
     if not all(isinstance(one, Orthotropic) for one in materials):
         raise InputError("The solid model's material comes from reliab.columns.solid.orthotropic.")
     section.require_layers("materials", len(materials))
-    spring = numbers("end_spring_knm_per_rad", end_spring_knm_per_rad)
     given = [
         positive("length_mm", length_mm),
         finite("bow_mm", bow_mm),
         finite("eccentricity_mm", eccentricity_mm),
-        require("end_spring_knm_per_rad", spring, spring >= 0, "zero or positive; infinite is fixed"),
+        end_spring(end_spring_knm_per_rad),
     ]
     if any(value.ndim for value in given):
         raise InputError("The solid model takes one column at a time, not a batch.")

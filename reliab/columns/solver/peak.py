@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.optimize.elementwise import find_root
 
-from reliab.columns.checks import Array, finite, numbers, positive, product, require, warn
+from reliab.columns.checks import Array, end_spring, finite, numbers, positive, product, require, warn
 from reliab.columns.materials import Material
 from reliab.columns.sections import Section
 from reliab.columns.solver.equilibrium import Columns, Stations
@@ -42,11 +42,6 @@ class Peak:
     failure: NDArray[np.str_]  # "instability", "rupture" or "crushing"
     path_load_kn: Array
     path_deflection_mm: Array
-
-
-def _spring(value: ArrayLike) -> Array:
-    spring = numbers("end_spring_knm_per_rad", value)
-    return require("end_spring_knm_per_rad", spring, spring >= 0, "zero or positive; infinite is fixed")
 
 
 def effective_length_factor(
@@ -83,7 +78,7 @@ def effective_length_factor(
     array([1. , 0.5])
     """
     rigidity = product(e_mpa=e_mpa, inertia_mm4=inertia_mm4)
-    spring = 1e6 * _spring(end_spring_knm_per_rad) * positive("length_mm", length_mm) / rigidity
+    spring = 1e6 * end_spring(end_spring_knm_per_rad) * positive("length_mm", length_mm) / rigidity
     fixity = 1 - 1 / (1 + spring)
     root = find_root(lambda u, f: f * np.sin(u) + 2 * (1 - f) * u * np.cos(u), (1.5, 3.2), args=(fixity,))
     return np.asarray(np.pi / 2 / root.x)
@@ -188,7 +183,7 @@ def peak_load(
     law = Material(*(fibres.spread([getattr(m, f.name) for m in materials]) for f in fields(Material)))
     length = positive("length_mm", length_mm)
     bow, eccentricity = finite("bow_mm", bow_mm), finite("eccentricity_mm", eccentricity_mm)
-    spring = _spring(end_spring_knm_per_rad)
+    spring = end_spring(end_spring_knm_per_rad)
     shapes = [fibres.area_mm2.shape[:-1], length.shape, bow.shape, eccentricity.shape, spring.shape]
     shapes += [getattr(law, f.name).shape[:-1] for f in fields(law)]
     try:

@@ -4,8 +4,8 @@ from contextlib import suppress
 
 import numpy as np
 from scipy.spatial.distance import cdist
-from threadpoolctl import ThreadpoolController
 
+from reliab.cores import one_thread
 from reliab.probability.arrays import Floats
 from reliab.probability.evaluation.meter import OutOfCalls
 from reliab.probability.learning.learner import Learner
@@ -20,9 +20,6 @@ _LOOSEST_COV = 0.05
 _DOUBT_PER_COV = 1.35
 # A step in g across the failure surface is a jump if it survives a narrowing by this factor.
 _NARROWING = 128
-
-# Small matrices are faster on one thread, and their rounding does not then depend on the number of cores.
-BLAS = ThreadpoolController().select(user_api="blas")
 
 
 class Rounds:
@@ -62,7 +59,8 @@ class Rounds:
                 return None
             more_u, more_g = self._call(first_design(size, min(points, MOST_CALLS), generator))
             u, g = np.hstack([u, more_u]), np.append(g, more_g)
-        with BLAS.limit(limits=1):
+        # Small matrices are faster on one thread, and their rounding does not then depend on the cores.
+        with one_thread():
             return Learner(self.space, u, g, tolerance, generator)
 
     def _learn(self, learner: Learner) -> bool:
@@ -70,12 +68,12 @@ class Rounds:
         while (learner.seen_both_sides and learner.pool.weights.size) or self.calls < self._patience:
             # Late in a long run, a fit after every single call is not worth its time.
             count = self._at_once if self._at_once > 1 else max(1, self.calls // 40)
-            with BLAS.limit(limits=1):
+            with one_thread():
                 u = learner.ask(count)
             if not u.size:
                 return True
             u, g = self._call(u)
-            with BLAS.limit(limits=1):
+            with one_thread():
                 learner.tell(u, g)
         return False
 

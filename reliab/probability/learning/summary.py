@@ -4,11 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from reliab.cores import one_thread
 from reliab.probability.arrays import Floats
 from reliab.probability.learning.gaps import Hole
 from reliab.probability.learning.learner import Learner
 from reliab.probability.learning.pool import proposal_round
-from reliab.probability.learning.rounds import BLAS, MOST_CALLS, Rounds
+from reliab.probability.learning.rounds import MOST_CALLS, Rounds
 from reliab.probability.sampling.adaptive import sample_from
 from reliab.probability.sampling.blocks import Budget, Streams
 from reliab.probability.sampling.estimate import Estimate
@@ -34,7 +35,7 @@ def summarise(rounds: Rounds, cov: float, keep: int | None, streams: Streams) ->
             _all_failed(undefined=1.0) if rounds.met_nan else Estimate.blank(1), _METHOD, steps, doubt
         )
     doubt = "; ".join(_reservations(rounds, learner))
-    with BLAS.limit(limits=1):
+    with one_thread():
         event = _sample_event(learner, Budget(_MOST_SAMPLES, min(cov / 4, 0.01), keep), streams.child(0))
         if not (learner.g > 0).any() and not (learner.belief.side < 0 and event.pf[0] > 0):
             return Verdict(_all_failed(learner.undefined), _METHOD, steps, doubt)
