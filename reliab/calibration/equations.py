@@ -30,11 +30,14 @@ def nested_log_likelihood(
     `sum_by_group` adds tests within groups; `sum_by_batch` adds groups within batches. Both act on the
     first axis.
     """
-    misfit = (residual**2 / variance + np.log(2 * math.pi * variance)).sum(axis=0)
-    precision, pull = 1 / variance, residual / variance
+    precision = 1 / variance
+    pull = residual * precision
+    misfit = (residual * pull + np.log(2 * math.pi * variance)).sum(axis=0)
     for level_variance, total in ((group_variance, sum_by_group), (batch_variance, sum_by_batch)):
         precision, pull = total(precision), total(pull)
         inflation = 1 + level_variance * precision
-        misfit = misfit + (np.log(inflation) - level_variance * pull**2 / inflation).sum(axis=0)
+        misfit = (
+            misfit + np.log(inflation).sum(axis=0) - level_variance * (pull / inflation * pull).sum(axis=0)
+        )
         precision, pull = precision / inflation, pull / inflation
     return -misfit / 2

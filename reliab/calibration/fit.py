@@ -49,9 +49,10 @@ def fit(
     seed: int,
     progress: Callable[[str, float], None] = lambda stage, share: None,
     cores: int | None = None,
+    shared: sampler.SharedModel | None = None,
 ) -> Fit:
     progress("Building the model", 0)
-    chains = sampler.Sampler(layout, spec, settings)
+    chains = sampler.Sampler(layout, spec, settings, shared)
     trace = chains.sample(settings, seed, lambda share: progress("Sampling", share), cores)
     if (
         settings.retry

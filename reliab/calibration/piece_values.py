@@ -75,10 +75,13 @@ def piece_covariance(
     It is a mean over all those tests. Where a laboratory quoted a mean, the differences between its pieces
     are in the scatter of its loads already, and count as 0 here.
     """
-    lots = tests["in_lot"]
-    table = pd.DataFrame({name: column[tests.index] for name, column in values.items()})
-    weights = pd.DataFrame({name: column[tests.index] for name, column in shares.items()})
-    distances = (table - table.groupby(lots).transform("mean")) * weights**0.5
-    freedom = (lots.value_counts() - 1).sum()
-    of_pieces = (weights.max(axis=1) * (1 - 1 / lots.map(lots.value_counts()))).sum()
-    return distances.T @ distances / max(freedom, 1), float(of_pieces)
+    _, lot, counts = np.unique(tests["in_lot"], return_inverse=True, return_counts=True)
+    # Quantities by tests. The index of the tests is their place among those of all types.
+    table, weights = (
+        np.array([part[name].to_numpy(float)[tests.index] for name in values]) for part in (values, shares)
+    )
+    means = np.array([np.bincount(lot, row) / counts for row in table])
+    distances = (table - means[:, lot]) * weights**0.5
+    covariance = distances @ distances.T / max((counts - 1).sum(), 1)
+    of_pieces = (weights.max(axis=0) * (1 - 1 / counts[lot])).sum()
+    return pd.DataFrame(covariance, index=list(values), columns=list(values)), float(of_pieces)

@@ -1,6 +1,7 @@
 """How a new column's strength, modulus and imperfection vary about its product's means."""
 
 import math
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -41,6 +42,7 @@ class Nodes(NamedTuple):
         return np.asarray(np.exp(self.log_factors.get(name, 0.0)))
 
 
+@cache
 def normal_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:
     nodes, weights = np.polynomial.hermite_e.hermegauss(count)
     return nodes, weights / weights.sum()

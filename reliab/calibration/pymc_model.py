@@ -19,10 +19,24 @@ from reliab.calibration.model_file import ModelSpec, PooledPrior
 from reliab.calibration.stated_values import PROPERTIES
 from reliab.columns.curves import Numeric, Support
 
+SEEN = "seen"  # the model's one `pm.Data`
+
+
+def modelled_tests(layout: Layout, spec: ModelSpec) -> tuple[np.ndarray, np.ndarray]:
+    """The places of the tests in the model, and the places among those of the tests in its likelihood.
+
+    A test that is held out stays in the model, so that one model serves many folds. Only one that would have
+    a variable of its own leaves it.
+    """
+    held_out = layout.column("held_out")
+    stays = ~(held_out & (layout.column("censored") | bool(spec.priors.tail_dof)))
+    return np.flatnonzero(stays), np.flatnonzero(~held_out[stays])
+
 
 def build_model(layout: Layout, spec: ModelSpec) -> Any:
-    seen = replace(layout, tests=layout.tests[~layout.column("held_out")])
-    censored = seen.column("censored")
+    places, seen_places = modelled_tests(layout, spec)
+    modelled = replace(layout, tests=layout.tests.iloc[places])
+    censored = modelled.column("censored")
     coords = {
         "study": layout.studies,
         "material": layout.materials,
@@ -34,10 +48,10 @@ def build_model(layout: Layout, spec: ModelSpec) -> Any:
         "covariate": layout.slopes(),
         "piece_type": list(layout.pieces),
         "piece_property": list(layout.piece_errors.index),
-        "test": list(map(str, seen.tests.index)) if spec.priors.tail_dof else [],
-        "censored_test": list(map(str, seen.tests.index[censored])),
+        "test": list(map(str, modelled.tests.index)) if spec.priors.tail_dof else [],
+        "censored_test": list(map(str, modelled.tests.index[censored])),
     }
-    in_type, in_batch, in_group = (seen.column(f"in_{name}") for name in ("type", "batch", "group"))
+    in_type, in_batch, in_group = (modelled.column(f"in_{name}") for name in ("type", "batch", "group"))
     curve = spec.stability_curve()
     with pm.Model(coords={name: labels for name, labels in coords.items() if labels}) as model:
         of_type = {
@@ -52,18 +66,19 @@ def build_model(layout: Layout, spec: ModelSpec) -> Any:
         _covariates(layout, spec)
         _pieces(layout)
 
-        parameters = parameters_at_tests(seen, spec, model.named_vars, lambda name, at: model[name][at])
-        centre = median(curve, seen.columns(), parameters)
+        parameters = parameters_at_tests(modelled, spec, model.named_vars, lambda name, at: model[name][at])
+        centre = median(curve, modelled.columns(), parameters)
         phi = centre.stability
-        pm.Deterministic("tested_stability", pt.stack([phi.min(), phi.max()]), dims="end")
+        seen = pm.Data(SEEN, seen_places)
+        pm.Deterministic("tested_stability", pt.stack([phi[seen].min(), phi[seen].max()]), dims="end")
 
-        residual = np.log(seen.column("load_kn")) - pt.log(centre.load_kn)
+        residual = np.log(modelled.column("load_kn")) - pt.log(centre.load_kn)
         if censored.any():
             # A flat prior on how much more the column could carry integrates to its survival probability.
             excess = pm.HalfFlat("censored_excess", dims="censored_test")
             residual = pt.inc_subtensor(residual[np.flatnonzero(censored)], excess)
         slender_ratio = pm.Uniform("slender_scatter", *spec.priors.slender_scatter)
-        variance = scatter_at(phi, of_type["scatter"][in_type], slender_ratio) ** 2 / seen.column(
+        variance = scatter_at(phi, of_type["scatter"][in_type], slender_ratio) ** 2 / modelled.column(
             "replicates"
         )
         if dof := spec.priors.tail_dof:
@@ -71,11 +86,11 @@ def build_model(layout: Layout, spec: ModelSpec) -> Any:
             variance *= pm.InverseGamma("tail_variance", alpha=dof / 2, beta=dof / 2, dims="test")
         _, first_of_group, in_group = np.unique(in_group, return_index=True, return_inverse=True)
         likelihood = nested_log_likelihood(
-            residual,
-            variance,
+            residual[seen],
+            variance[seen],
             group_variance=pm.HalfNormal("group_sd", spec.priors.group_sd) ** 2,
             batch_variance=pm.HalfNormal("batch_sd", spec.priors.batch_sd) ** 2,
-            sum_by_group=_summing(in_group),
+            sum_by_group=_summing(in_group, seen),
             sum_by_batch=_summing(in_batch[first_of_group]),
         )
         pm.Potential("tests", likelihood)
@@ -166,5 +181,7 @@ def _share(name: str, shape: "pd.Series[float]", rate: "pd.Series[float]", dims:
     return share
 
 
-def _summing(index: np.ndarray) -> Callable[[Numeric], Numeric]:
-    return lambda values: pt.inc_subtensor(pt.zeros(int(index.max()) + 1)[index], values)
+def _summing(index: np.ndarray, chosen: Any = slice(None)) -> Callable[[Numeric], Numeric]:
+    """Adds up values by their entries in `index`, or in the `chosen` part of it."""
+    totals = pt.zeros(int(index.max()) + 1)[pt.as_tensor(index)[chosen]]
+    return lambda values: pt.inc_subtensor(totals, values)

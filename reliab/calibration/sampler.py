@@ -7,6 +7,7 @@ import contextlib
 import logging
 import warnings
 from collections.abc import Callable, Iterator, Mapping
+from importlib import import_module
 from typing import Any
 
 import numpy as np
@@ -65,11 +66,37 @@ def _arviz() -> Iterator[Any]:
                 arviz.Numba.enable_numba()
 
 
+def load_libraries() -> None:
+    """Import what a fit needs, which takes seconds."""
+    with _without_compiler():
+        for name in ("pymc_model", "gradient.for_nutpie"):
+            import_module(f"reliab.calibration.{name}")
+
+
 def model_of(layout: Layout, spec: ModelSpec) -> Any:
     with _without_compiler():
         from reliab.calibration.pymc_model import build_model
 
         return build_model(layout, spec)
+
+
+class SharedModel:
+    """Keeps a PyMC model for the next fit, which may differ only in the tests that are held out."""
+
+    def __init__(self) -> None:
+        self._reference: Any = None
+        self._places = np.empty(0)
+
+    def reference(self, layout: Layout, spec: ModelSpec) -> Any:
+        from reliab.calibration.gradient.reference import Reference
+        from reliab.calibration.pymc_model import SEEN, modelled_tests
+
+        places, seen = modelled_tests(layout, spec)
+        if np.array_equal(places, self._places):
+            self._reference.set_data(SEEN, seen)
+        else:
+            self._reference, self._places = Reference(model_of(layout, spec)), places
+        return self._reference
 
 
 class Sampler:
@@ -78,8 +105,9 @@ class Sampler:
     `notes` say why the tape was not used.
     """
 
-    def __init__(self, layout: Layout, spec: ModelSpec, settings: SamplerSpec) -> None:
-        model = model_of(layout, spec)
+    def __init__(
+        self, layout: Layout, spec: ModelSpec, settings: SamplerSpec, shared: SharedModel | None = None
+    ) -> None:
         with _without_compiler():
             import nutpie  # noqa: F401 (here, while a helper may still be compiling the kernel)
 
@@ -87,7 +115,8 @@ class Sampler:
             from reliab.calibration.gradient.recorder import MissingOperation
             from reliab.calibration.gradient.reference import Reference
 
-            self._reference, self._curve = Reference(model), spec.curve
+            self._reference = shared.reference(layout, spec) if shared else Reference(model_of(layout, spec))
+            self._curve = spec.curve
             check_posterior_size(self._reference.stored_size, settings)
             if not (points := self._reference.usable_points()):
                 raise unusable_model(
@@ -107,7 +136,7 @@ class Sampler:
                 "same, but every fit takes minutes longer."
             )
             warnings.warn(self.notes[0], ReliabWarning, stacklevel=2)
-            self._compiled = self._compile(model, points)
+            self._compiled = self._compile(self._reference.model, points)
 
     def _compile(self, model: Any, points: list[np.ndarray]) -> Any:
         with _without_compiler():

@@ -123,8 +123,7 @@ def _factor_tables(
     targets, groups = targets_of(code, predictors), groups_of(predictors, objective)
     betas = np.array(list(targets.values()))
     gammas = calibrated_gammas(curves, targets, groups, objective)
-    higher = {name: beta + _HIGHER_TARGET for name, beta in targets.items()}
-    at_higher = best_log_gammas(curves, higher, groups, objective)
+    at_higher = best_log_gammas(curves, betas + _HIGHER_TARGET, groups, objective)
     for predictor, gamma, log_gamma in zip(predictors.values(), gammas, at_higher, strict=True):
         check_design_laws(DesignRule.for_type(code, predictor, 1 / gamma), np.exp(-log_gamma))
 
@@ -152,7 +151,7 @@ def _factor_tables(
     }
     middle = (
         credible_factors(by_draw, demands.weights, betas, groups, gammas, objective),
-        alternatives(curves, targets, groups, gammas),
+        alternatives(curves, betas, groups, gammas),
     )
     return {
         "factors": pd.concat([pd.DataFrame(head), *middle, pd.DataFrame(tail)], axis=1),

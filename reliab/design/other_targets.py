@@ -28,13 +28,10 @@ def at_other_targets(
     code: Code, objective: Objective, predictors: Mapping[str, Predictor], fractiles: pd.DataFrame
 ) -> AtOtherTargets:
     resistances, curves = curves_under(code, predictors, fractiles, objective.method)
-    groups = groups_of(predictors, objective)
-    gammas = np.exp(
-        [best_log_gammas(curves, dict.fromkeys(predictors, t), groups, objective) for t in TARGETS]
-    )
+    targets = np.repeat(TARGETS[:, None], len(predictors), axis=1)
+    gammas = np.exp(best_log_gammas(curves, targets, groups_of(predictors, objective), objective))
     clause: Figures = {}
     if code.clause:
-        targets = np.repeat(TARGETS[:, None], len(predictors), axis=1)
         clause = Clauses(curves, resistances, predictors).fitted(targets, objective)
         clause["resistance_factor"] = 1 / clause["gamma_m"]
     return AtOtherTargets(gammas, code.printing.each_rounded(gammas), clause)

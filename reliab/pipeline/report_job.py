@@ -5,6 +5,7 @@ import os
 import shutil
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +46,7 @@ def publish(
     tables: Mapping[str, pd.DataFrame],
     *,
     full_report: bool = True,
+    drawn: Mapping[str, bytes] | None = None,
     progress: Progress = quiet,
     helpers: Helpers | None = None,
 ) -> None:
@@ -53,7 +55,8 @@ def publish(
         folder = stack.enter_context(destination.replacing())
         manifest = _write_results(folder, manifest, posterior, tables)
         seal(folder, manifest)
-        write_report(Run(folder), full_report, lambda share: progress("Writing the report", share), helpers)
+        writing = partial(progress, "Writing the report")
+        write_report(Run(folder), full_report, writing, helpers, drawn or {})
         seal(folder, manifest)
 
 
@@ -128,9 +131,7 @@ def _rebuild_in_part(run: Run, destination: Destination, progress: Progress) -> 
         _write_results(folder, run.manifest, run.posterior_file, intact)
         hashes = _carry_over(run, changed, folder)
         seal(folder, run.manifest, hashes)
-        left_out = write_report(
-            Run(folder), True, lambda share: progress("Writing the report", share), helpers
-        )
+        left_out = write_report(Run(folder), True, partial(progress, "Writing the report"), helpers, {})
         hashes |= _carry_over(run, left_out, folder)
         if not (folder / PAGE).exists():
             raise InputError(

@@ -4,11 +4,12 @@ import shutil
 from typing import Any
 
 from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet, rewriting
+from reliab.report.bundle import figures_of_types
 from reliab.study.folder import unfinished_work
 from reliab.study.run import Run
 from reliab.tasks.mapping import task_mapper
 from reliab.validation.run_comparison import Comparison, compare_runs
-from reliab.validation.suite import Suite, Validation, perform
+from reliab.validation.suite import Suite, Validation, perform, warm_up
 
 
 def validate(
@@ -52,14 +53,23 @@ def validate(
     """
     with rewriting(run) as (current, destination):
         tables, store = current.tables(), unfinished_work(current.folder)
-        with task_mapper(scheduler, workers, store) as mapped:
+        with task_mapper(scheduler, workers, store, warm_up) as mapped:
 
             def execute(stage: str, tasks: list[dict[str, Any]]) -> list[Any]:
                 return mapped(perform, tasks, lambda share: progress(stage, share))
 
+            progress("Ranking the next tests", 0)
             result = Suite(current).run(execute)
         manifest = current.manifest | {"validation": result.summary}
-        publish(destination, manifest, current.posterior_file, tables | result.tables, progress=progress)
+        tables |= result.tables
+        publish(
+            destination,
+            manifest,
+            current.posterior_file,
+            tables,
+            drawn=figures_of_types(current),
+            progress=progress,
+        )
         shutil.rmtree(store, ignore_errors=True)
     return result
 

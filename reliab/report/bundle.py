@@ -1,10 +1,11 @@
 """Write the page, the figures, the workbook and the LaTeX tables of a run."""
 
 import base64
+import contextlib
 import re
 import uuid
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -14,8 +15,9 @@ from reliab.report.page import Controls, render_page
 from reliab.report.style import render
 from reliab.study.cautions import cautions
 from reliab.study.run import Run
-from reliab.study.run_files import ChangedFileError
+from reliab.study.run_files import ChangedFileError, read_intact
 from reliab.tasks import Helpers
+from reliab.version import VERSION
 
 PAGE = "report.html"
 REPORT_MODULES = (
@@ -41,10 +43,13 @@ _LATEX_COLUMNS = {
 }
 
 
-def write_report(run: Run, full: bool, progress: Callable[[float], None], helpers: Helpers) -> list[str]:
+def write_report(
+    run: Run, full: bool, progress: Callable[[float], None], helpers: Helpers, drawn: Mapping[str, bytes]
+) -> list[str]:
     """Into the run's own folder. If not `full`, only the page, and that without figures or controls.
 
-    Returns the files that were left out because they need a table that was changed.
+    Figures whose files are in `drawn` are taken from there. Returns the files that were left out because
+    they need a table that was changed.
     """
     plots = [(name, *plot) for name in ("", *run.evidence) for plot in _plots(run, name)] if full else []
     started, controls = [], Controls.none(run)
@@ -53,7 +58,11 @@ def write_report(run: Run, full: bool, progress: Callable[[float], None], helper
         helpers.share(run)
         helpers.share(run.draws)
         started = [helpers.start(make, run) for make in (_workbook_files, _latex_files)]
-        started += [helpers.start(_figure_files, stem, plot) for *_, stem, plot in plots]
+        started += [
+            helpers.start(_figure_files, stem, plot)
+            for *_, stem, plot in plots
+            if _files_of(stem)[0] not in drawn
+        ]
         controls = _unless_changed(Controls.of, run, helpers)
         (run.folder / "figures").mkdir()
         (run.folder / "latex").mkdir()
@@ -61,6 +70,7 @@ def write_report(run: Run, full: bool, progress: Callable[[float], None], helper
     marks = {(kind, name): uuid.uuid4().hex for name, kind, _, _ in plots}
     page = controls and _unless_changed(render_page, run, marks, controls)
     files = {name: content for part in helpers.results(started, progress) for name, content in part.items()}
+    files |= drawn
     for name, kind, stem, _ in plots:
         svg = files[f"figures/{stem}.svg"]
         page = page.replace(marks[kind, name], _address(svg)) if page and svg else None
@@ -69,6 +79,20 @@ def write_report(run: Run, full: bool, progress: Callable[[float], None], helper
         if content is not None:
             (run.folder / name).write_bytes(content)
     return [name for name, content in files.items() if content is None]
+
+
+def figures_of_types(run: Run) -> dict[str, bytes]:
+    """Their files, as far as this version made them and they are intact. A validation changes none."""
+    files: dict[str, bytes] = {}
+    if run.manifest["versions"]["reliab"] == VERSION:
+        for _, stem, _ in (plot for name in run.evidence for plot in _plots(run, name)):
+            with contextlib.suppress(ChangedFileError):
+                files |= {name: read_intact(run.folder, run.manifest, name) for name in _files_of(stem)}
+    return files
+
+
+def _files_of(stem: str) -> list[str]:
+    return [f"figures/{stem}.svg", f"figures/{stem}.pdf"]
 
 
 def _address(svg: bytes) -> str:
@@ -111,7 +135,7 @@ def _plots(run: Run, column_type: str) -> Iterator[tuple[str, str, Callable[[], 
 
 def _figure_files(stem: str, plot: Callable[[], Any]) -> dict[str, bytes | None]:
     figure = _unless_changed(plot)
-    return {f"figures/{stem}.{ending}": figure and render(figure, ending) for ending in ("svg", "pdf")}
+    return {name: figure and render(figure, name.rpartition(".")[2]) for name in _files_of(stem)}
 
 
 def _workbook_files(run: Run) -> dict[str, bytes | None]:

@@ -274,22 +274,21 @@ def plot_sensitivity_factors(run: Run, column_type: str) -> "Figure":
     rows = _of_type(run, run.reliability, column_type)
     shares = (rows[list(_SOURCES)] ** 2).groupby(rows["code"] + ", " + rows["load"], sort=False).mean()
     with style.styled():
+        from matplotlib.collections import PolyCollection
+
         title = f"{column_type}: sensitivity factors"
         figure, (axes,) = style.new_figure(title, 1.3 + 0.17 * len(shares), left=2.5, bottom=0.85)
         start = np.zeros(len(shares))
+        top, bottom = np.arange(len(shares)) - 0.4, np.arange(len(shares)) + 0.4
         for (name, label), colour in zip(
             _SOURCES.items(), (style.BLUE, style.SKY, style.VERMILION, style.ORANGE, style.GREY), strict=True
         ):
-            axes.barh(
-                range(len(shares)),
-                shares[name],
-                left=start,
-                color=colour,
-                edgecolor="white",
-                linewidth=0.5,
-                label=label,
-            )
-            start = start + shares[name].to_numpy()
+            end = start + shares[name].to_numpy()
+            # All of one colour as one artist: `barh` makes one for each bar.
+            corners = list(np.transpose([[start, end, end, start], [top, top, bottom, bottom]]))
+            bars = PolyCollection(corners, label=label, facecolor=colour, edgecolor="white", linewidth=0.5)
+            axes.add_collection(bars, autolim=False)
+            start = end
         style.name_rows(axes, [style.label(name) for name in shares.index])
         axes.set(xlim=(0, 1), xlabel="Share of the variance at the design point, α²")
         figure.legend(loc="lower center", ncols=5, columnspacing=1, handlelength=1)

@@ -124,6 +124,7 @@ class Run:
     def _read_tables(self, folder: Path) -> None:
         # A table saved again from a spreadsheet must not put the rest of the run out of reach.
         self._tables: dict[str, bytes] = {}
+        self._parsed: dict[str, pd.DataFrame] = {}
         self._changed: dict[str, str] = {}
         for name in self.manifest["tables"]:
             try:
@@ -180,7 +181,9 @@ class Run:
             raise run_files.ChangedFileError(self._changed[name])
         if name in _DESIGN_TABLES:
             _warn(self.outdated())
-        return run_files.read_table(self._tables[name], tables[name])
+        if name not in self._parsed:  # a report asks for most tables several times
+            self._parsed[name] = run_files.read_table(self._tables[name], tables[name])
+        return self._parsed[name].copy()
 
     def tables(self) -> dict[str, "pd.DataFrame"]:
         """Every table of the run, by name."""

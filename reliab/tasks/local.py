@@ -13,6 +13,7 @@ import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from itertools import islice
 from pathlib import Path
 from queue import SimpleQueue
 
@@ -61,16 +62,18 @@ def stop_worker(process: "subprocess.Popen[bytes]") -> int:
 
 
 class _Worker:
-    """Puts each reply in `replies`, and None when it has died."""
+    """Puts each reply in `replies`, and None when it has died. The reply to `warm_up` is dropped."""
 
-    def __init__(self, replies: "SimpleQueue[tuple[_Worker, str | None]]") -> None:
+    def __init__(self, replies: "SimpleQueue[tuple[_Worker, str | None]]", warm_up: str | None) -> None:
         self.process = start_worker()
         self._requests: SimpleQueue[str | None] = SimpleQueue()
+        if warm_up:
+            self.send(warm_up)
         threading.Thread(target=self._feed, daemon=True).start()
-        threading.Thread(target=self._relay, args=(replies,), daemon=True).start()
+        threading.Thread(target=self._relay, args=(replies, bool(warm_up)), daemon=True).start()
 
-    def _relay(self, replies: "SimpleQueue[tuple[_Worker, str | None]]") -> None:
-        for reply in replies_of(self.process):
+    def _relay(self, replies: "SimpleQueue[tuple[_Worker, str | None]]", dropped: int) -> None:
+        for reply in islice(replies_of(self.process), dropped, None):
             replies.put((self, reply))
         replies.put((self, None))
 
@@ -98,6 +101,10 @@ class Processes:
         self._replies: SimpleQueue[tuple[_Worker, str | None]] = SimpleQueue()
         self._started: list[_Worker] = []
         self._idle: list[_Worker] = []
+
+    def warm_up(self, request: str) -> None:
+        """Start the workers now, on a request whose outcome does not matter."""
+        self._idle += [self._start(request) for _ in range(self.size)]
 
     def run(self, requests: dict[int, str], deliver: Callable[[int, str], None]) -> None:
         waiting = deque(requests)
@@ -130,6 +137,6 @@ class Processes:
         for worker in self._started:
             worker.stop()
 
-    def _start(self) -> _Worker:
-        self._started.append(_Worker(self._replies))
+    def _start(self, warm_up: str | None = None) -> _Worker:
+        self._started.append(_Worker(self._replies, warm_up))
         return self._started[-1]

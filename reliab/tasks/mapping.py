@@ -63,8 +63,16 @@ def map_tasks(
 
 
 @contextmanager
-def task_mapper(scheduler: str | None, workers: int | None, store: Path | None) -> Iterator[Mapper]:
-    """`map_tasks` for one list of tasks after another, on workers that start only once."""
+def task_mapper(
+    scheduler: str | None,
+    workers: int | None,
+    store: Path | None,
+    warm_up: Callable[[None], None] | None = None,
+) -> Iterator[Mapper]:
+    """`map_tasks` for one list of tasks after another, on workers that start only once.
+
+    Local workers begin with `warm_up` at once, while the caller prepares their tasks.
+    """
     if workers is not None and (not isinstance(workers, int) or workers < 1):
         raise InputError(f"workers must be a whole number from 1 up, not {workers!r}.")
     if scheduler is not None and not scheduler.strip():
@@ -73,6 +81,8 @@ def task_mapper(scheduler: str | None, workers: int | None, store: Path | None) 
         yield partial(_map, None, store)
     else:
         with closing(_workers(scheduler, workers)) as pool:
+            if warm_up and isinstance(pool, Processes):
+                pool.warm_up(write_request(importable_name(warm_up), None))
             yield partial(_map, pool, store)
 
 

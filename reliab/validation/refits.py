@@ -12,6 +12,7 @@ from reliab.calibration.covariates import with_covariate_defaults
 from reliab.calibration.fit import Fit, fit
 from reliab.calibration.layout import Layout, layout_of
 from reliab.calibration.model_file import ModelSpec, SamplerSpec
+from reliab.calibration.sampler import SharedModel
 
 Task = dict[str, Any]
 # Short chains serve a rough prediction. A far fractile, or a score to three decimals, needs longer ones.
@@ -27,17 +28,19 @@ def task_of(tests: pd.DataFrame, spec: ModelSpec, sampler: SamplerSpec, seed: in
 
 def refit(task: Mapping[str, Any]) -> Fit:
     """Tests whose places are listed under `held_out` are left out of the likelihood."""
-    layout, spec = _arranged(json.dumps([task["tests"], task["model"]]))
+    layout, spec, shared = _arranged(json.dumps([task["tests"], task["model"]]))
     layout = layout.holding_out(np.isin(layout.tests.index, task.get("held_out", [])))
-    return fit(layout, spec, SamplerSpec.model_validate(task["sampler"]), task["seed"], cores=1)
+    return fit(
+        layout, spec, SamplerSpec.model_validate(task["sampler"]), task["seed"], cores=1, shared=shared
+    )
 
 
 @lru_cache(1)  # the folds of a cross-validation follow each other
-def _arranged(tests_and_model: str) -> tuple[Layout, ModelSpec]:
+def _arranged(tests_and_model: str) -> tuple[Layout, ModelSpec, SharedModel]:
     columns, model = json.loads(tests_and_model)
     tests = pd.DataFrame(columns)
     spec = with_covariate_defaults(ModelSpec.model_validate(model), tests)
-    return layout_of(tests, spec), spec
+    return layout_of(tests, spec), spec, SharedModel()
 
 
 def health(fitted: Fit) -> dict[str, float]:

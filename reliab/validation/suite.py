@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from reliab.calibration.model_file import ModelSpec, SamplerSpec
+from reliab.calibration.sampler import load_libraries
 from reliab.study.run import Run
 from reliab.validation import cross_validation, families, next_test, prior_sensitivity
 from reliab.validation.outcomes import on_three_slendernesses
@@ -47,6 +48,11 @@ def perform(task: Mapping[str, Any]) -> Any:
     return _JOBS[task["job"]](task)
 
 
+def warm_up(_: None) -> None:
+    """For a worker that waits for its first task."""
+    load_libraries()
+
+
 class Suite:
     def __init__(self, run: Run) -> None:
         self._run, self._spec, self._seed = run, run.study.model, run.study.seed
@@ -64,34 +70,22 @@ class Suite:
         self._tables: dict[str, pd.DataFrame] = {}
 
     def run(self, execute: Executor) -> Validation:
-        results = _in_one_list(execute, "Refitting", self._first_tasks())
+        # What needs no refit comes first, while the workers start.
         planner = next_test.Planner(self._layout, self._predictors, self._code, self._seed)
         self._tables["next_tests"], best = planner.ranking()
         simulated, weights = (part[:_CHECK_REFITS] for part in planner.simulate(best))
-        planned = {
-            "code": self._code.model_dump(mode="json"),
-            "evidence": asdict(self._run.evidence[best.column_type]),
-        }
+        base = prior_sensitivity.outcome(self._predictors, self._code, self._run.study.factors)
+
+        tasks = self._first_tasks() | {"next test": self._next_test_tasks(planner, best, simulated)}
+        results = _in_one_list(execute, "Refitting", tasks)
         tasks = {
             curve: [self._held_out(self._rivals[curve], SHORT, r) for r in self._doubtful(result).values()]
             for curve, result in zip(self._rivals, results["family"], strict=True)
         }
-        tasks["next test"] = [
-            task_of(
-                planner.with_results(self._tests, best, loads),
-                self._spec,
-                LONG,
-                self._seed + n,
-                job="next test",
-                **planned,
-            )
-            for n, loads in enumerate(simulated)
-        ]
         later = _in_one_list(execute, "Checking shortcuts by refits", tasks)
 
         self._score_predictions(results)
         self._compare_families(results, later)
-        base = prior_sensitivity.outcome(self._predictors, self._code, self._run.study.factors)
         self._tables["sensitivity"] = prior_sensitivity.sensitivity_table(
             base, self._variants, results["variant"]
         )
@@ -103,7 +97,7 @@ class Suite:
         before = planner.values.log_capacity()[place]
         gains = (
             planner.values.log_capacity(weights)[:, place] - before,
-            np.subtract(later["next test"], before),
+            np.subtract(results["next test"], before),
         )
         fits = [r for part in (results, later) for rs in part.values() for r in rs if isinstance(r, dict)]
         self._summary |= {
@@ -141,6 +135,21 @@ class Suite:
             "group": [self._held_out(self._spec, LONG, rows) for rows in folds],
             "study": [self._held_out(self._spec, SHORT, rows) for rows in self._folds["study"].values()],
         }
+
+    def _next_test_tasks(
+        self, planner: next_test.Planner, best: next_test.Candidate, simulated: np.ndarray
+    ) -> list[Task]:
+        planned = {
+            "job": "next test",
+            "code": self._code.model_dump(mode="json"),
+            "evidence": asdict(self._run.evidence[best.column_type]),
+        }
+        return [
+            task_of(
+                planner.with_results(self._tests, best, loads), self._spec, LONG, self._seed + n, **planned
+            )
+            for n, loads in enumerate(simulated)
+        ]
 
     def _doubtful(self, result: Mapping[str, Any]) -> dict[int, list[int]]:
         """The folds, by place, where importance sampling cannot be trusted."""

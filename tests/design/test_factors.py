@@ -116,7 +116,7 @@ def test_rounding_is_to_the_safe_side_and_states_its_beta(curves):
     assert 1 / Printing().rounded(1 / 0.849) == pytest.approx(0.8)
     assert 1 / Printing().rounded(1 / 0.85) == pytest.approx(0.85)
     assert 1 / Printing().rounded(1 / 0.048) == pytest.approx(0.045)
-    table = alternatives(curves, TARGETS, APART, np.array([1.21, 1.21]))
+    table = alternatives(curves, np.full(2, 3.7), APART, np.array([1.21, 1.21]))
     assert table["printed_gamma_m"].tolist() == [1.25, 1.25]
     assert table["printed_beta_min"].tolist() == pytest.approx([4.1266, 2.9033], abs=3e-4)
 
@@ -125,7 +125,7 @@ def test_a_material_like_timber_needs_timbers_factor(resistances):
     timber = {"strength_cov": np.sqrt(np.expm1(0.04)), "gamma_m": 1.25}
     demands = Demands(Code.model_validate(CODE | {"timber": timber}))
     assert timber_design(demands)[1] == pytest.approx([4.1266, 4.4000, 4.5448, 4.5215], abs=3e-4)
-    table = alternatives(demands.curves(resistances.log_fractiles), TARGETS, APART, np.ones(2))
+    table = alternatives(demands.curves(resistances.log_fractiles), np.full(2, 3.7), APART, np.ones(2))
     assert table["resistance_factor_as_timber"][0] == pytest.approx(0.8, abs=1e-4)
 
 

@@ -76,9 +76,8 @@ def test_debonding_is_brittle_where_the_code_tells_the_two_apart():
 def test_turkstras_rule_against_a_simulation():
     loads = {"residential": 0, "office": 0, "snow": 0, "wind": 0, "residential+wind": 1}
     demands = Demands(code_of("gb50068-2018", situations={"load_ratios": [2], "loads": loads}))
-    betas = demands.curves(0.25 + 0.15 * U).by_case(np.log([0.7 * demands.required(demands.own_k_mods)[0]]))[
-        0
-    ]
+    log_size = np.log(0.7 * demands.required(demands.own_k_mods))
+    (betas,) = demands.curves(0.25 + 0.15 * U).by_case(log_size).T
 
     random, count = np.random.default_rng(0), 1_000_000
 

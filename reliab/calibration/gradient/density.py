@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 import numpy as np
+from pytensor.graph.traversal import toposort
 
 from reliab.calibration.gradient.recorder import record
 
@@ -27,8 +28,13 @@ class Graph:
         self.shapes = {model.rvs_to_values[variable]: shape_of[variable.name] for variable in model.free_RVs}
         self.size = sum(math.prod(shape) for shape in self.shapes.values())
         self.stored_size = sum(map(math.prod, shape_of.values()))
-        self.named = [variable for variable in model.unobserved_value_vars if variable.name in self.dims]
-        self.log_density = model.logp()
+        # `model.logp()`, but in one graph with the variables, which then share its nodes.
+        converted = model.replace_rvs_by_values([*model.free_RVs, *model.deterministics, *model.potentials])
+        self.named = dict(zip(self.dims, converted, strict=False))
+        self.log_density = sum(
+            (potential.sum() for potential in converted[len(self.named) :]), model.logp(model.basic_RVs)
+        )
+        self.nodes = list(toposort([self.log_density, *self.named.values()]))
 
 
 class Density:
@@ -36,10 +42,12 @@ class Density:
 
     def __init__(self, graph: Graph) -> None:
         self.graph, self.size = graph, graph.size
-        tape, (log_density, *named) = record(graph.shapes, [graph.log_density, *graph.named])
-        self._named = {variable.name: slots for variable, slots in zip(graph.named, named, strict=True)}
-        self.tape = tape.packed([int(log_density)])
-        self._named_tape = tape.packed([slot for slots in named for slot in slots.ravel().tolist()])
+        outputs = [graph.log_density, *graph.named.values()]
+        tape, (log_density, *named) = record(graph.shapes, graph.nodes, outputs)
+        self._named = dict(zip(graph.named, named, strict=True))
+        self.tape = tape.packed([int(log_density)], gradient=True)
+        every_slot = [slot for slots in named for slot in slots.ravel().tolist()]
+        self._named_tape = tape.packed(every_slot, gradient=False)
 
     def evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density and its gradient."""
@@ -59,13 +67,15 @@ class Density:
 
 
 def _played(tape: np.ndarray, points: np.ndarray, outputs: int) -> tuple[np.ndarray, np.ndarray]:
-    """A row of outputs for each point, and the last point's gradient."""
+    """A row of outputs for each point, and the last point's gradient if the tape has one."""
     # As late as can be, so that a helper has had time to leave the compiled kernel in Numba's cache.
     from reliab.calibration.gradient import kernel
 
     play = _PLAY(kernel.play.address)
     points = np.ascontiguousarray(points, dtype=float)
     results, gradient = np.empty((len(points), outputs)), np.empty(points.shape[1])
-    for point, row in zip(points, results, strict=True):
-        play(len(point), point.ctypes.data, gradient.ctypes.data, row.ctypes.data, tape.ctypes.data)
+    first_point, first_row, slopes, words = (array.ctypes.data for array in (points, results, gradient, tape))
+    size, point_bytes, row_bytes = len(gradient), gradient.nbytes, results[0].nbytes
+    for n in range(len(points)):
+        play(size, first_point + n * point_bytes, slopes, first_row + n * row_bytes, words)
     return results, gradient

@@ -10,7 +10,7 @@ from typing import Any
 import numba
 import numpy as np
 
-from reliab.calibration.gradient.tape import DRAWS_DONE, HEADER, Op
+from reliab.calibration.gradient.tape import DRAWS_DONE, HAS_GRADIENT, HEADER, Op
 
 _NOT_FINITE = 3  # the status that tells nutpie to step back
 
@@ -80,6 +80,15 @@ def _operands(words: np.ndarray, operands_at: int, slot: int) -> tuple[int, int]
     return words[at], words[at + np.uint64(1)]
 
 
+@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
+def _pass_back(
+    adjoint: np.ndarray, weight: float, first: int, by_first: float, second: int, by_second: float
+) -> None:
+    if weight != 0:  # or a NaN in a branch that is not taken would reach the gradient
+        adjoint[first] += weight * by_first
+        adjoint[second] += weight * by_second
+
+
 @_compiled("int64(int64, CPointer(float64), CPointer(float64), CPointer(float64), voidptr)")
 def play(inputs: int, point: Any, gradient: Any, results: Any, tape: Any) -> int:
     """Fill `results` with the outputs of a packed tape at `point`, and `gradient` with the first's slopes.
@@ -129,30 +138,36 @@ def play(inputs: int, point: Any, gradient: Any, results: Any, tape: Any) -> int
                 values[i], by_first[i], by_second[i] = _apply(op, values[first], values[second], condition)
     for i in range(outputs):
         results[i] = values[words[outputs_at + i]]
+    if not header[HAS_GRADIENT]:
+        return 0
 
     for i in range(slots):
         adjoint[i] = 0.0
     adjoint[words[outputs_at]] = 1.0
     for block in range(outputs_at - 3, blocks_at - 3, -3):
         op, start, end = words[block], words[block + 1], words[block + 2]
-        for step in range(end - start):
-            slot: Any = np.uint32(end - step - 1)
-            weight = adjoint[slot]
-            if weight == 0:  # also keeps a NaN in the branch not taken out of the gradient
-                continue
-            first, second = _operands(words, operands_at, slot)
-            if op == Op.Mul:
-                adjoint[first] += weight * values[second]
-                adjoint[second] += weight * values[first]
-            elif op == Op.Add:
+        if op == Op.Add:
+            for step in range(end - start):
+                slot: Any = np.uint32(end - step - 1)
+                (first, second), weight = _operands(words, operands_at, slot), adjoint[slot]
                 adjoint[first] += weight
                 adjoint[second] += weight
-            elif op == Op.Sub:
+        elif op == Op.Sub:
+            for step in range(end - start):
+                slot = np.uint32(end - step - 1)
+                (first, second), weight = _operands(words, operands_at, slot), adjoint[slot]
                 adjoint[first] += weight
                 adjoint[second] -= weight
-            else:
-                adjoint[first] += weight * by_first[slot]
-                adjoint[second] += weight * by_second[slot]
+        elif op == Op.Mul:
+            for step in range(end - start):
+                slot = np.uint32(end - step - 1)
+                (first, second), weight = _operands(words, operands_at, slot), adjoint[slot]
+                _pass_back(adjoint, weight, first, values[second], second, values[first])
+        else:
+            for step in range(end - start):
+                slot = np.uint32(end - step - 1)
+                (first, second), weight = _operands(words, operands_at, slot), adjoint[slot]
+                _pass_back(adjoint, weight, first, by_first[slot], second, by_second[slot])
 
     is_finite = math.isfinite(results[0])
     for i in range(inputs):

@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import toposort
 
 from reliab.calibration.gradient.tape import Op, Tape
 
@@ -38,7 +37,9 @@ class Known(dict[Any, Any]):
         return variable.data if isinstance(variable, Constant) else variable.get_value()
 
 
-def record(inputs: Mapping[Any, tuple[int, ...]], outputs: Sequence[Any]) -> tuple[Tape, list[np.ndarray]]:
+def record(
+    inputs: Mapping[Any, tuple[int, ...]], nodes: Sequence[Any], outputs: Sequence[Any]
+) -> tuple[Tape, list[np.ndarray]]:
     """The tape for graph variables of the given shapes, laid end to end, and the slots of each output."""
     known, size = Known(), 0
     for variable, shape in inputs.items():
@@ -46,7 +47,7 @@ def record(inputs: Mapping[Any, tuple[int, ...]], outputs: Sequence[Any]) -> tup
         known[variable] = _Slots(np.arange(start, size).reshape(shape))
     recorder = _Recorder(Tape(size))
 
-    for node in toposort(outputs):
+    for node in nodes:
         arguments = [known[variable] for variable in node.inputs]
         if any(isinstance(argument, _Slots) for argument in arguments):
             known[node.outputs[0]] = _Slots(recorder.follow(node, arguments))

@@ -2,11 +2,10 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
-from pytensor.graph.traversal import toposort
 
 from reliab.calibration.gradient.density import Density, Graph
 from reliab.calibration.gradient.recorder import Known, perform
@@ -16,29 +15,46 @@ _STEP, _GRADIENT_TOLERANCE, _VALUE_TOLERANCE = 1e-6, 1e-4, 1e-8
 
 
 class Reference(Graph):
-    """It runs the graph node by node in Python, so it needs no compiling and knows every operation."""
+    """It runs the graph node by node in Python, so it needs no compiling and knows every operation.
+
+    `pytensor.function` would take longer to set up than all the calls do.
+    """
 
     def __init__(self, model: Any) -> None:
         super().__init__(model)
-        # Not `pytensor.function`, which takes longer to set up than all the calls do.
-        self._nodes = list(toposort([self.log_density, *self.named]))
-        self._evaluated: dict[bytes, tuple[float, dict[str, np.ndarray]]] = {}
+        self.model = model
+        self._at_point: dict[bytes, Known] = {}
+        self._nodes_after_point = self._following(self.shapes)
+
+    def set_data(self, name: str, values: np.ndarray) -> None:
+        """Change one of the model's `pm.Data`. What does not depend on it is not worked out again."""
+        self.model[name].set_value(values.astype(self.model[name].dtype))
+        nodes = self._following([self.model[name]])
+        for known in self._at_point.values():
+            _work_out(nodes, known)
 
     def evaluate(self, point: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
         """The log density, and the named variables."""
-        if (key := point.tobytes()) not in self._evaluated:
+        if (key := point.tobytes()) not in self._at_point:
+            known = Known(next(iter(self._at_point.values()), {}))  # for what is the same at all points
+            nodes = self._nodes_after_point if known else self.nodes
             parts = np.split(point, np.cumsum([math.prod(shape) for shape in self.shapes.values()])[:-1])
-            known = Known(
+            known.update(
                 {v: part.reshape(self.shapes[v]) for v, part in zip(self.shapes, parts, strict=True)}
             )
-            with np.errstate(all="ignore"):
-                for node in self._nodes:
-                    known.update(
-                        zip(node.outputs, perform(node, [known[v] for v in node.inputs]), strict=True)
-                    )
-            named = {variable.name: np.asarray(known[variable]) for variable in self.named}
-            self._evaluated[key] = float(known[self.log_density]), named
-        return self._evaluated[key]
+            _work_out(nodes, known)
+            self._at_point[key] = known
+        known = self._at_point[key]
+        return float(known[self.log_density]), {name: np.asarray(known[v]) for name, v in self.named.items()}
+
+    def _following(self, variables: Iterable[Any]) -> list[Any]:
+        """The nodes that depend on these variables, in order."""
+        changed, nodes = set(variables), []
+        for node in self.nodes:
+            if not changed.isdisjoint(node.inputs):
+                changed.update(node.outputs)
+                nodes.append(node)
+        return nodes
 
     def usable_points(self) -> list[np.ndarray]:
         """A few of the points that the chains start from at which the density is finite; perhaps none."""
@@ -61,3 +77,9 @@ class Reference(Graph):
             error = abs((ahead - behind) / (2 * _STEP) - gradient @ direction)
             if not error <= _GRADIENT_TOLERANCE * (1 + np.linalg.norm(gradient)):
                 yield "the gradient"
+
+
+def _work_out(nodes: list[Any], known: Known) -> None:
+    with np.errstate(all="ignore"):
+        for node in nodes:
+            known.update(zip(node.outputs, perform(node, [known[v] for v in node.inputs]), strict=True))

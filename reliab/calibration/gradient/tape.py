@@ -14,8 +14,8 @@ Op = IntEnum(
     "Add Sub Mul TrueDiv Pow Neg Abs Sqrt Exp Log Log1p Sigmoid Softplus Tanh Maximum Minimum "
     "Switch LT LE EQ NEQ AND OR",
 )
-# The header counts the constants, instructions, blocks and outputs, and then the draws made on the tape.
-HEADER, DRAWS_DONE = 6, 4
+# The header counts the constants, instructions, blocks and outputs. Then come these two words.
+HEADER, DRAWS_DONE, HAS_GRADIENT = 6, 4, 5
 # x op constant is x itself.
 _NEUTRAL = {Op.Add: 0.0, Op.Sub: 0.0, Op.Mul: 1.0, Op.TrueDiv: 1.0, Op.Pow: 1.0}
 
@@ -59,7 +59,7 @@ class Tape:
             self._slots.append(content)
         return place
 
-    def packed(self, outputs: Sequence[int]) -> np.ndarray:
+    def packed(self, outputs: Sequence[int], gradient: bool) -> np.ndarray:
         """What the outputs need, as 32-bit words: header, constants, instructions, blocks and outputs.
 
         The kernel's slots are the inputs, the constants and the instructions, in that order. A block is a run
@@ -81,7 +81,7 @@ class Tape:
             start, end = end, end + len(list(run))
             blocks.append((op, start, end))
         parts = (
-            [len(constants), len(instructions), len(blocks), len(outputs), 0, 0],
+            [len(constants), len(instructions), len(blocks), len(outputs), 0, gradient],
             np.array(list(constants.values()), float).view(np.uint32),
             renumbered[np.array([instruction[1:] for instruction in instructions.values()], int)],
             blocks,

@@ -4,6 +4,7 @@ The axes are named as in `reliab.design.reliability.integration`.
 """
 
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -36,29 +37,33 @@ class CurvesByDraw:
         self._betas = demands.curves(tabled_stds[:, None] * U).betas  # (stds, cases, sizes)
         self._log_sizes = demands.log_sizes
 
-        # From here on, arrays broadcast to (*batch, situations, cases of each).
-        std_below, self._share_of_std = _located(std[..., None, None], tabled_stds)
+        # From here on, arrays broadcast to (*batch, situations). Lists go by the cases of a situation.
+        std_below, self._share_of_std = _located(std[..., None], tabled_stds)
         _, cases, sizes = self._betas.shape
-        self._start_of_curve = (std_below * cases + demands.cases_of_situation) * sizes  # a flat index
+        by_case = demands.cases_of_situation.T
+        self._starts_of_curves = [(std_below * cases + case) * sizes for case in by_case]  # flat indices
 
         # The table is for the code's own k_mod. Another acts as a change of size, as the mean does.
         k_mods = demands.own_k_mods if k_mods is None else k_mods
-        over_own = (k_mods / demands.own_k_mods)[..., demands.kinds_of_case[demands.cases_of_situation]]
-        self._log_size_at_1 = mean[..., None, None] + np.log(demands.required(k_mods)[..., None] * over_own)
+        required, over_own = demands.required(k_mods), k_mods / demands.own_k_mods
+        self._log_sizes_at_1 = [
+            mean[..., None] + np.log(required * over_own[..., demands.kinds_of_case[case]])
+            for case in by_case
+        ]
 
     def at_gamma(self, log_gamma: np.ndarray) -> np.ndarray:
         """Beta, (*batch, situations), for a gamma_m that broadcasts to the batch."""
-        log_size = log_gamma[..., None, None] + self._log_size_at_1
+        cases = zip(self._starts_of_curves, self._log_sizes_at_1, strict=True)
+        return reduce(np.minimum, (self._read(start, log_gamma[..., None] + at_1) for start, at_1 in cases))
+
+    def _read(self, start_of_curve: np.ndarray, log_size: np.ndarray) -> np.ndarray:
         size_below, share_of_size = _located(log_size, self._log_sizes)
-
-        def along_size(start_of_curve: np.ndarray) -> np.ndarray:
-            index = start_of_curve + size_below
-            return _between(self._betas.take(index), self._betas.take(index + 1), share_of_size)
-
-        at_std_below = along_size(self._start_of_curve)
-        at_std_above = along_size(self._start_of_curve + self._betas[0].size)
-        by_case = _between(at_std_below, at_std_above, self._share_of_std)
-        return np.asarray(by_case.min(axis=-1))
+        index, flat = start_of_curve + size_below, self._betas.ravel()
+        at_std_below, at_std_above = (
+            _between(flat[skipped:].take(index), flat[skipped + 1 :].take(index), share_of_size)
+            for skipped in (0, self._betas[0].size)
+        )
+        return _between(at_std_below, at_std_above, self._share_of_std)
 
 
 def _located(values: np.ndarray, grid: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -38,25 +38,24 @@ def calibrated_gammas(
     curves: BetaCurves, targets: Mapping[str, float], groups: Sequence[np.ndarray], objective: Objective
 ) -> np.ndarray:
     """gamma_m for each type. `curves` is a batch of types by slendernesses."""
-    code, log_gammas = curves.demands.code.name, best_log_gammas(curves, targets, groups, objective)
+    code = curves.demands.code.name
+    log_gammas = best_log_gammas(curves, np.array(list(targets.values())), groups, objective)
     return np.exp(
         [within_reach(value, f"{name} under {code}") for name, value in zip(targets, log_gammas, strict=True)]
     )
 
 
 def best_log_gammas(
-    curves: BetaCurves, targets: Mapping[str, float], groups: Sequence[np.ndarray], objective: Objective
+    curves: BetaCurves, targets: np.ndarray, groups: Sequence[np.ndarray], objective: Objective
 ) -> np.ndarray:
-    """NaN where the objective is out of reach."""
-    log_gammas = np.empty(len(targets))
+    """Shaped like `targets`, which have the types on their last axis. NaN where one is out of reach."""
+    log_gammas = np.empty(targets.shape)
     for members in _stacked(groups):
         pooled = curves[members]
         weights = np.tile(curves.demands.weights, pooled.rows[0].size)
-        target = np.repeat(
-            np.array(list(targets.values()))[members], len(weights) // members.shape[1], axis=1
-        )
-        best = best_log_gamma(partial(_betas, pooled), weights, target, objective, (len(members),))
-        log_gammas[members] = best[:, None]
+        target = np.repeat(targets[..., members], len(weights) // members.shape[1], axis=-1)
+        best = best_log_gamma(partial(_betas, pooled), weights, target, objective, target.shape[:-1])
+        log_gammas[..., members] = best[..., None]
     return log_gammas
 
 
@@ -67,7 +66,7 @@ def _stacked(groups: Sequence[np.ndarray]) -> list[np.ndarray]:
 
 def _betas(pooled: BetaCurves, log_gamma: np.ndarray) -> np.ndarray:
     """For each group, the beta of all its types, slendernesses and situations."""
-    return pooled.at_gamma(log_gamma[:, None, None]).reshape(len(log_gamma), -1)
+    return pooled.at_gamma(log_gamma[..., None, None]).reshape(*log_gamma.shape, -1)
 
 
 def spread_of(betas: np.ndarray, weights: np.ndarray, prefix: str = "") -> dict[str, np.ndarray]:
@@ -80,7 +79,7 @@ def spread_of(betas: np.ndarray, weights: np.ndarray, prefix: str = "") -> dict[
 
 
 def alternatives(
-    curves: BetaCurves, targets: Mapping[str, float], groups: Sequence[np.ndarray], gammas: np.ndarray
+    curves: BetaCurves, targets: np.ndarray, groups: Sequence[np.ndarray], gammas: np.ndarray
 ) -> pd.DataFrame:
     """Beside each calibrated factor: its rounded value, and the factors for other aims."""
     demands = curves.demands

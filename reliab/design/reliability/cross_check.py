@@ -33,9 +33,9 @@ def reliability_table(
     demands, code = curves.demands, curves.demands.code
     log_size = np.log(gammas)[:, None, None] + np.log(curves.required)
     by_case = curves.by_integration().by_case(log_size)
-    types, lengths, places = (index.ravel() for index in np.indices(by_case.shape[:-1]))
+    types, lengths, places = (index.ravel() for index in np.indices(by_case.shape[1:]))
     situations = [demands.situations[place] for place in places]
-    cases = [s.cases[worst] for s, worst in zip(situations, by_case.argmin(axis=-1).flat, strict=True)]
+    cases = [s.cases[worst] for s, worst in zip(situations, by_case.argmin(axis=0).flat, strict=True)]
     resistance_rows, kinds = curves.rows[types, lengths], [demands.kinds.index(case.kinds) for case in cases]
     table = pd.DataFrame(
         {
@@ -48,7 +48,7 @@ def reliability_table(
             "governing_case": list(map(str, cases)),
             "k_mod": curves.k_mods[resistance_rows, kinds].round(10),
             "resistance_factor": 1 / gammas[types],
-            "beta_integration": by_case.min(axis=-1).ravel(),
+            "beta_integration": by_case.min(axis=0).ravel(),
         }
     )
     size = np.exp(log_size).ravel()

@@ -6,6 +6,7 @@ The variables are independent, so the distribution is built up two variables at 
 """
 
 from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,7 +36,11 @@ class DemandGrid(NamedTuple):
 
 
 def demand_grid(code: Code, cases: Sequence[Case]) -> DemandGrid:
-    demands = [_demand(code, case) for case in cases]
+    at_nodes = {
+        loads: {name: _at_nodes(variable) for name, variable in demand_variables(code, loads).items()}
+        for loads in {case.loads for case in cases}
+    }
+    demands = [_demand(case.nominal, len(case.loads), **at_nodes[case.loads]) for case in cases]
     starts = np.array([round(np.log(demand.values[0]) / GRID_STEP) for demand in demands])
     ends = starts + [len(demand.values) for demand in demands]
     first = starts.min()
@@ -51,21 +56,27 @@ def cubic_weights(share: np.ndarray) -> tuple[np.ndarray, ...]:
     return inner * (2 - share), outer * (share - 1), -outer * share, inner * (share + 1)
 
 
-def _demand(code: Code, case: Case) -> Masses:
-    masses = {name: _masses(variable) for name, variable in demand_variables(code, case.loads).items()}
+@lru_cache(1024)  # the factors, the audit, the report and every refit ask for the same
+def _demand(nominal: float, loads: int, **at_nodes: tuple[float, ...]) -> Masses:
+    masses = {name: _masses(values) for name, values in at_nodes.items()}
     load = masses["G"]
-    for model, maximum in [("model", "Q"), ("model2", "Q2")][: len(case.loads)]:
-        variable_load = _combined(lambda a, b: case.nominal * a * b, masses[model], masses[maximum])
+    for model, maximum in [("model", "Q"), ("model2", "Q2")][:loads]:
+        variable_load = _combined(lambda a, b: nominal * a * b, masses[model], masses[maximum])
         load = _combined(np.add, load, variable_load)
     load_effect = _combined(np.multiply, load, masses["effect"])
     return _combined(np.divide, load_effect, masses["duration"])
 
 
-def _masses(variable: Variable | float) -> Masses:
+def _at_nodes(variable: Variable | float) -> tuple[float, ...]:
+    """A constant has its one value."""
     if not isinstance(variable, Variable):
-        return Masses(np.array([variable]), np.ones(1))
-    density = np.exp(-(_NORMAL_NODES**2) / 2)
-    return Masses(np.maximum(variable.from_u(_NORMAL_NODES), _SMALLEST), density / density.sum())
+        return (variable,)
+    return tuple(np.maximum(variable.from_u(_NORMAL_NODES), _SMALLEST).tolist())
+
+
+def _masses(at_nodes: tuple[float, ...]) -> Masses:
+    density = np.exp(-(_NORMAL_NODES**2) / 2) if len(at_nodes) > 1 else np.ones(1)
+    return Masses(np.array(at_nodes), density / density.sum())
 
 
 def _combined(operation: Callable[..., np.ndarray], first: Masses, second: Masses) -> Masses:

@@ -150,19 +150,24 @@ class BetaCurves:
         return self.demands.required(self.k_mods[self.rows])
 
     def by_case(self, log_size: np.ndarray) -> np.ndarray:
-        """Beta, (*batch, situations, cases of each), at sizes that broadcast to (*batch, situations)."""
+        """Beta, (cases of each, *batch, situations), at sizes that broadcast to (*batch, situations)."""
         tabled, (_, cases, sizes) = self.demands.log_sizes, self.betas.shape
         # Beyond the table beta is held, where the cubic still has its four points.
-        position = np.clip((log_size - tabled[0]) / (tabled[1] - tabled[0]), 1, sizes - 2.001)[..., None]
+        position = np.clip((log_size - tabled[0]) / (tabled[1] - tabled[0]), 1, sizes - 2.001)
         size_below = position.astype(np.intp)
-        # The flat index of betas[row, case, size_below], which is quicker to read than three indices.
-        index = (self.rows[..., None, None] * cases + self.demands.cases_of_situation) * sizes + size_below
-        neighbours = zip(CUBIC_OFFSETS, cubic_weights(position - size_below), strict=True)
-        return np.asarray(sum(weight * self.betas.take(index + offset) for offset, weight in neighbours))
+        # Flat indices into betas[row, case, size] are quicker to read than three indices.
+        in_first_case = self.rows[..., None] * (cases * sizes) + size_below + CUBIC_OFFSETS[0]
+        weights, flat = cubic_weights(position - size_below), self.betas.ravel()
+
+        def of_case(case: np.ndarray) -> np.ndarray:
+            first = in_first_case + case * sizes
+            return np.asarray(sum(weight * flat[n:].take(first) for n, weight in enumerate(weights)))
+
+        return np.array([of_case(case) for case in self.demands.cases_of_situation.T])
 
     def at_size(self, log_size: np.ndarray) -> np.ndarray:
         """Beta of each situation: that of its worst case, by Turkstra's rule."""
-        return np.asarray(self.by_case(log_size).min(axis=-1))
+        return np.asarray(self.by_case(log_size).min(axis=0))
 
     def at_gamma(self, log_gamma: ArrayLike) -> np.ndarray:
         """Beta, (*batch, situations), of columns that just pass. `log_gamma` broadcasts to the batch."""

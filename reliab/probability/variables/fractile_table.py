@@ -18,6 +18,8 @@ _CELLS = 2 * _REACH * _CELLS_PER_UNIT
 # Largest miss in u at a midpoint before it becomes a node, which cuts the error about 64 times more.
 _NODE_TOLERANCE = 3e-4
 _CELL_TOLERANCE = 5e-5
+# A sum of so many terms is merged into fewer, if that keeps u at these places to the tolerance.
+_WORTH_MERGING, _CHECKED_U, _MERGE_TOLERANCE = 8000, np.array([-8.0, -4.0, 4.0, 8.0]), 1e-4
 
 
 class _Quintics:
@@ -48,6 +50,16 @@ class _Quintics:
 
 
 def _fit(terms: NormalSum, reach: float = _REACH) -> _Quintics:
+    if terms.means.size >= _WORTH_MERGING:
+        quintics = _through_nodes(terms.merged(), reach)
+        places = np.interp(_CHECKED_U, quintics.u, quintics.y)
+        checks = zip(places, quintics(places)[0], strict=True)
+        if all(abs(terms.u_in_tail(y, -np.sign(u)) - u) <= _MERGE_TOLERANCE for y, u in checks):
+            return quintics
+    return _through_nodes(terms, reach)
+
+
+def _through_nodes(terms: NormalSum, reach: float) -> _Quintics:
     first = [terms.bracket(-reach - 1)[0], terms.bracket(-8)[0], terms.bracket(8)[1]]
     first += [terms.bracket(reach + 1)[1], terms.centre - 2 * terms.spread, terms.centre + 2 * terms.spread]
     nodes = {y: terms.u_and_derivatives(y) for y in first}
@@ -86,14 +98,14 @@ def _cubics(quintics: _Quintics) -> Floats:
 
 def fractiles_at(terms: NormalSum, u: Floats) -> Floats:
     """What a table would give, with no table to keep."""
-    return _fit(terms.condensed(), max(np.abs(u).max(), 8)).inverse(u)
+    return _fit(terms, max(np.abs(u).max(), 8)).inverse(u)
 
 
 class FractileTable:
     """y(u) for several sums, one per row; straight beyond |u| = 32."""
 
     def __init__(self, sums: Sequence[NormalSum]) -> None:
-        self._quintics = [_fit(terms.condensed()) for terms in sums]
+        self._quintics = [_fit(terms) for terms in sums]
         self._cubics = np.concatenate([_cubics(quintics) for quintics in self._quintics], axis=1)
         self._has_gaps = bool(np.isnan(self._cubics).any())
         self._outer_slope = np.array([terms.stds.max() for terms in sums])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy.special import log_ndtr, ndtr, ndtri_exp
+from scipy.special import log_ndtr, ndtr, ndtri, ndtri_exp
 
 from reliab.errors import ConvergenceError
 from reliab.probability.arrays import Floats, Indices
@@ -13,9 +13,7 @@ from reliab.probability.arrays import Floats, Indices
 # Terms this far (in ln) below the largest are under the rounding of the sum, even 100,000 of them.
 _NEGLIGIBLE = 45.0
 _REMOTE, _TINY = 10.0, 1e-200  # a distance in standard deviations, and a probability
-_WORTH_MERGING = 8000
 _KEPT = 300
-_MERGE_TOLERANCE = 1e-4
 
 
 def _dot(first: Floats, second: Floats) -> float:
@@ -46,6 +44,12 @@ class NormalSum:
         found = self._from_tail(y, side)
         # With very unequal weights, the centre can lie far from the median.
         return self._from_tail(y, -side) if not side * found[0] < 3 else found
+
+    def u_in_tail(self, y: float, side: float) -> float:
+        """u alone, in the lower tail for a `side` of 1 and in the upper for -1. Infinite past 37."""
+        z = y - self.means if side > 0 else self.means - y
+        z /= self.stds
+        return side * float(ndtri(_dot(self.weights, ndtr(z, out=z))))
 
     def _from_tail(self, y: float, side: float) -> tuple[float, float, float]:
         z = y - self.means if side > 0 else self.means - y
@@ -89,17 +93,7 @@ class NormalSum:
     def _log_weights(self) -> Floats:
         return np.log(self.weights)
 
-    def condensed(self) -> "NormalSum":
-        """A sum of fewer terms with the same tails, if there is one; otherwise this sum."""
-        if self.means.size < _WORTH_MERGING:
-            return self
-        merged = self._merged()
-        for u in (-8.0, -4.0, 4.0, 8.0):
-            if abs(self.u_and_derivatives(merged.fractile(u))[0] - u) > _MERGE_TOLERANCE:
-                return self
-        return merged
-
-    def _merged(self) -> "NormalSum":
+    def merged(self) -> "NormalSum":
         """Join like terms by their moments. Those that rule the far tails stay as they are."""
         log_stds = np.log(self.stds)
         std_bin = np.rint(log_stds / (width := np.clip(log_stds.std() / 16, 1e-4, 0.012)))
