@@ -108,9 +108,8 @@ class Sampler:
     def __init__(
         self, layout: Layout, spec: ModelSpec, settings: SamplerSpec, shared: SharedModel | None = None
     ) -> None:
+        load_libraries()
         with _without_compiler():
-            import nutpie  # noqa: F401 (here, while a helper may still be compiling the kernel)
-
             from reliab.calibration.gradient.density import Density
             from reliab.calibration.gradient.recorder import MissingOperation
             from reliab.calibration.gradient.reference import Reference

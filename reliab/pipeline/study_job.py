@@ -43,7 +43,6 @@ from reliab.version import VERSION
 
 Table = PathLike | TableSpec | pd.DataFrame
 _LIBRARIES = ("numpy", "scipy", "pandas", "xarray", "pymc", "pytensor", "arviz", "nutpie", "numba")
-_KERNEL = "reliab.calibration.gradient.kernel"  # importing it compiles it
 
 
 @dataclass(frozen=True)
@@ -123,7 +122,9 @@ def run_study(
         raise InputError("This study has a [sweep]. Run it with `reliab.run_sweep`.")
     with contextlib.ExitStack() as claims:
         destination = claims.enter_context(claim(Path(out)))
-        helpers = claims.enter_context(helpers_for(len(inputs.layout.types), _KERNEL, __name__))
+        helpers = claims.enter_context(
+            helpers_for(len(inputs.layout.types), "matplotlib.font_manager", __name__)
+        )
         manifest, posterior, tables = _calibrate(inputs, progress, helpers)
         diagnostics = manifest["diagnostics"]
         refused = not (diagnostics["passed"] or diagnostics["accepted"])

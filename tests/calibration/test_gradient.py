@@ -1,5 +1,7 @@
 """The tape against PyTensor's own evaluation of the same graph."""
 
+from dataclasses import replace
+
 import numpy as np
 import pymc as pm
 import pytensor
@@ -9,14 +11,14 @@ from support import PUBLISHED, default_model, synthetic_tests
 
 import reliab
 from reliab.calibration.fit import fit
-from reliab.calibration.gradient import kernel
 from reliab.calibration.gradient.density import Density, Graph
+from reliab.calibration.gradient.recorder import record
 from reliab.calibration.gradient.reference import Reference
 from reliab.calibration.layout import arrange
 from reliab.calibration.model_file import SamplerSpec
 from reliab.calibration.posterior_size import memory_limit
 from reliab.calibration.pymc_model import build_model
-from reliab.calibration.sampler import Sampler
+from reliab.calibration.sampler import Sampler, SharedModel
 
 PYTHON = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 
@@ -54,19 +56,45 @@ def test_the_default_model():
     assert_agrees_with_pytensor(build_model(arrange(reliab.load_tests(PUBLISHED).to_frame(), spec), spec))
 
 
-def test_every_supported_operation():
-    with pm.Model(coords={"i": range(4)}) as model:
+@pytest.mark.parametrize("size", [1, 3, 4, 5, 11])  # packs that are whole, and packs with spare lanes
+def test_every_supported_operation(size):
+    targets = np.random.default_rng(0).integers(size, size=size)
+    with pm.Model(coords={"i": range(size)}) as model:
         x, s = pm.Normal("x", dims="i"), pm.LogNormal("s", sigma=0.3)
         terms = [
             pt.tanh(x) + abs(x) ** s + pt.sigmoid(x) * pt.softplus(-x) + pt.log1p(s) + s**x + pt.sqr(x),
             pt.maximum(x, s) - pt.minimum(x[::-1], 0.3) + pt.sqrt(s) / (1 + pt.exp(x)) + x.max() * x.min(),
             pt.switch((x > 0) & (x <= s), x**3, -x)
             + (x < -s) * s
-            + pt.switch((x >= 1) | pt.eq(x, s), s, 2.0),
-            pt.inc_subtensor(pt.zeros(4)[np.array([2, 0, 2, 2])], x * s) ** 2,
+            + pt.switch((x >= 1) | pt.eq(x, x[0]), s, 2.0)
+            + pt.neq(x, x[0]) * x,
+            pt.inc_subtensor(pt.zeros(size)[targets], x * s) ** 2,
         ]
         pm.Potential("mixed", sum(term.sum() for term in terms))
     assert_agrees_with_pytensor(model)
+
+
+def test_what_has_no_value_in_a_branch_that_is_not_taken_or_a_spare_lane_leaves_the_gradient_alone():
+    with pm.Model(coords={"i": range(4)}) as model:
+        x = pm.Flat("x", dims="i")
+        pm.Potential("roots", pt.switch(x > 0, pt.sqrt(x), x).sum() + pt.log(x[:2]).sum())
+    value, gradient = Density(Graph(model)).evaluate(np.array([1.0, 4.0, -1.0, 0.0]))
+    assert (value, *gradient) == pytest.approx([2 + np.log(4), 1.5, 0.5, 1, 1])
+
+
+@pytest.mark.parametrize("model", [{}, {"priors": {"tail_dof": 4}}])
+def test_a_shared_model_gives_each_fold_the_tape_of_a_new_one_and_ignores_the_loads_held_out(model):
+    spec, settings, shared = default_model(**model), SamplerSpec(), SharedModel()
+    tests = synthetic_tests({"a": 1, "b": 1}, (30, 80), 3)
+    layout = arrange(reliab.read_tests(tests.assign(censored=tests.index == 7)).to_frame(), spec)
+    for rows in ([0, 1, 2], [3], [6, 7, 8], []):
+        held_out = layout.tests.index.isin(rows)
+        fold = layout.holding_out(held_out)
+        spoilt = replace(fold, tests=fold.tests.assign(load_kn=fold.column("load_kn") * (1 + held_out)))
+        reused, new = Sampler(fold, spec, settings, shared), Sampler(spoilt, spec, settings)
+        assert reused.notes == []
+        assert np.array_equal(reused._density.tape, new._density.tape)
+        assert ("censored_excess" in reused._reference.dims) == (7 not in rows)
 
 
 def test_a_tape_holds_no_work_twice_and_none_that_is_not_needed():
@@ -78,10 +106,12 @@ def test_a_tape_holds_no_work_twice_and_none_that_is_not_needed():
         density = Density(Graph(model))
         value, gradient = density.evaluate(np.array([0.5]))
         assert (value, *gradient) == pytest.approx([copies * np.e, 2 * copies * np.e])
-        return density.tape[1]
+        graph = density.graph
+        tape, (output,) = record(graph.shapes, graph.nodes, [graph.log_density])
+        return sum(map(len, tape.rows_for([int(output)])))
 
     assert instructions(1) == 2  # the product and the exponential
-    assert instructions(50) == 2 + 49  # and the sum
+    assert instructions(64) == 2 + 6  # and the sum, which doubles its like terms
 
 
 def test_the_chains_step_back_from_where_the_density_has_no_value(monkeypatch):
@@ -95,14 +125,6 @@ def test_the_chains_step_back_from_where_the_density_has_no_value(monkeypatch):
     draws = Sampler(None, default_model(), settings).sample(settings, 1, seen.append, None)["posterior"]["x"]
     assert (draws.mean(), draws.var()) == (pytest.approx(3, abs=0.1), pytest.approx(3, abs=0.35))
     assert 0 == seen[0] < seen[len(seen) // 2] < max(seen) <= 1
-
-
-def test_the_kernel_compiles_where_no_cache_can_be_written(monkeypatch):
-    def refuse(_):
-        raise RuntimeError("cannot cache function: no locator available")
-
-    monkeypatch.setattr("numba.core.ccallback.CFunc.enable_caching", refuse)
-    assert kernel._compiled("int64(int64)")(lambda x: x + 1).ctypes(2) == 3
 
 
 def small_fit(**model):

@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from pytensor.graph.traversal import toposort
 
+from reliab.calibration.gradient import kernel
+from reliab.calibration.gradient.packing import packed
 from reliab.calibration.gradient.recorder import record
 
 _PLAY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_int64, *[ctypes.c_void_p] * 4)
@@ -45,9 +47,9 @@ class Density:
         outputs = [graph.log_density, *graph.named.values()]
         tape, (log_density, *named) = record(graph.shapes, graph.nodes, outputs)
         self._named = dict(zip(graph.named, named, strict=True))
-        self.tape = tape.packed([int(log_density)], gradient=True)
+        self.tape = packed(tape, [int(log_density)], gradient=True)
         every_slot = [slot for slots in named for slot in slots.ravel().tolist()]
-        self._named_tape = tape.packed(every_slot, gradient=False)
+        self._named_tape = packed(tape, every_slot, gradient=False)
 
     def evaluate(self, point: np.ndarray) -> tuple[float, np.ndarray]:
         """The log density and its gradient."""
@@ -68,14 +70,12 @@ class Density:
 
 def _played(tape: np.ndarray, points: np.ndarray, outputs: int) -> tuple[np.ndarray, np.ndarray]:
     """A row of outputs for each point, and the last point's gradient if the tape has one."""
-    # As late as can be, so that a helper has had time to leave the compiled kernel in Numba's cache.
-    from reliab.calibration.gradient import kernel
-
-    play = _PLAY(kernel.play.address)
+    play = _PLAY(kernel.compiled()["play"].address)
     points = np.ascontiguousarray(points, dtype=float)
     results, gradient = np.empty((len(points), outputs)), np.empty(points.shape[1])
     first_point, first_row, slopes, words = (array.ctypes.data for array in (points, results, gradient, tape))
     size, point_bytes, row_bytes = len(gradient), gradient.nbytes, results[0].nbytes
     for n in range(len(points)):
-        play(size, first_point + n * point_bytes, slopes, first_row + n * row_bytes, words)
+        if play(size, first_point + n * point_bytes, slopes, first_row + n * row_bytes, words) < 0:
+            raise MemoryError
     return results, gradient

@@ -12,8 +12,8 @@ import numpy as np
 from nutpie.compile_pymc import CompiledPyMCModel
 
 from reliab.calibration.gradient.density import Density
-from reliab.calibration.gradient.kernel import keep, play
-from reliab.calibration.gradient.tape import DRAWS_DONE
+from reliab.calibration.gradient.kernel import compiled
+from reliab.calibration.gradient.packing import DRAWS_DONE
 
 
 def nutpie_model(density: Density) -> Any:
@@ -21,8 +21,8 @@ def nutpie_model(density: Density) -> Any:
     size = density.size
     unused = dict.fromkeys(field.name for field in dataclasses.fields(CompiledPyMCModel))
     used = {
-        "compiled_logp_func": play,
-        "compiled_expand_func": keep,
+        "compiled_logp_func": compiled()["play"],
+        "compiled_expand_func": compiled()["keep"],
         "initial_point_func": lambda seed: np.random.default_rng(seed).uniform(-1, 1, size),
         "user_data": density.tape.copy(),
         "n_expanded": size,

@@ -1,185 +1,230 @@
-"""Play a tape of scalar instructions, with reverse-mode derivatives.
+"""Play a packed tape, with reverse-mode derivatives.
 
-These are C functions of the form that nutpie calls, so its chains run without Python's lock.
+The two functions have the form in C that nutpie calls, so its chains run without Python's lock:
+
+    play(inputs, point, gradient, results, tape)   the tape's outputs, and the slopes of the first
+    keep(inputs, inputs, point, kept, tape)        stores a draw as it is, and counts it
+
+They are written with llvmlite, on which Numba is built. Numba has no type for four floats at once, and takes
+seconds to compile such loops.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from typing import Any, NamedTuple
 
-import numba
-import numpy as np
+from llvmlite import binding, ir
 
-from reliab.calibration.gradient.tape import DRAWS_DONE, HAS_GRADIENT, HEADER, Op
+from reliab.calibration.gradient import packing
+from reliab.calibration.gradient.lanes import DOUBLE, PACK, RULES, Lanes, call
+from reliab.calibration.gradient.packing import LANES
+from reliab.calibration.gradient.tape import Op
 
-_NOT_FINITE = 3  # the status that tells nutpie to step back
-
-
-def _compiled(signature: str) -> Callable[[Callable[..., int]], Any]:
-    def compile_function(function: Callable[..., int]) -> Any:
-        try:
-            return numba.cfunc(signature, error_model="numpy", cache=True)(function)
-        except Exception:  # the cache has no folder that it can write, or is damaged
-            return numba.cfunc(signature, error_model="numpy")(function)
-
-    return compile_function
+_INTEGER, _WORD, _VOID = ir.IntType(64), ir.IntType(32), ir.VoidType()
+_FLOATS, _WORDS = DOUBLE.as_pointer(), _WORD.as_pointer()
+_PACK_BYTES, _BLOCK_WORDS = 8 * LANES, 3
+_NOT_FINITE, _NO_MEMORY = 3, -1  # nutpie steps back at a positive status, and stops at a negative one
 
 
-@numba.njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _apply(op: int, a: float, b: float, condition: float) -> tuple[float, float, float]:
-    """The value, and its derivatives by a and by b."""
-    if op == Op.Log:
-        return math.log(a), 1 / a, 0.0
-    if op == Op.Exp:
-        value = math.exp(a)
-        return value, value, 0.0
-    if op == Op.Sqrt:
-        value = math.sqrt(a)
-        return value, 0.5 / value, 0.0
-    if op == Op.Neg:
-        return -a, -1.0, 0.0
-    if op == Op.Pow:
-        value = a**b
-        return value, b * a ** (b - 1), value * math.log(a) if a > 0 else 0.0
-    if op == Op.Sigmoid:
-        value = 1 / (1 + math.exp(-a))
-        return value, value * (1 - value), 0.0
-    if op == Op.Softplus:
-        return max(a, 0.0) + math.log1p(math.exp(-abs(a))), 1 / (1 + math.exp(-a)), 0.0
-    if op == Op.Log1p:
-        return math.log1p(a), 1 / (1 + a), 0.0
-    if op == Op.Tanh:
-        value = math.tanh(a)
-        return value, 1 - value**2, 0.0
-    if op == Op.Abs:
-        return abs(a), math.copysign(1.0, a), 0.0
-    if op == Op.Switch:
-        return (a, 1.0, 0.0) if condition else (b, 0.0, 1.0)
-    if op == Op.Maximum:
-        return (a, 1.0, 0.0) if a >= b or a != a else (b, 0.0, 1.0)
-    if op == Op.Minimum:
-        return (a, 1.0, 0.0) if a <= b or a != a else (b, 0.0, 1.0)
-    if op == Op.LT:
-        holds = a < b
-    elif op == Op.LE:
-        holds = a <= b
-    elif op == Op.EQ:
-        holds = a == b
-    elif op == Op.NEQ:
-        holds = a != b
-    elif op == Op.AND:
-        holds = a != 0 and b != 0
-    else:
-        holds = a != 0 or b != 0
-    return 1.0 if holds else 0.0, 0.0, 0.0
+class Compiled(NamedTuple):
+    address: int
+    engine: Any  # owns the code
 
 
-@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _operands(words: np.ndarray, operands_at: int, slot: int) -> tuple[int, int]:
-    at = np.uint64(operands_at + 3 * slot)
-    return words[at], words[at + np.uint64(1)]
+@cache
+def compiled() -> dict[str, Compiled]:
+    """`play` and `keep`, for this processor."""
+    module = ir.Module()
+    _Play(_begin(module, "play", _INTEGER, _FLOATS, _FLOATS, _FLOATS, _WORDS))
+    _write_keep(_begin(module, "keep", _INTEGER, _INTEGER, _FLOATS, _FLOATS, _WORDS))
+    binding.initialize_native_target()
+    binding.initialize_native_asmprinter()
+    processor = {}
+    with suppress(RuntimeError):  # not every system tells
+        processor = {
+            "features": binding.get_host_cpu_features().flatten(),
+            "cpu": binding.get_host_cpu_name(),
+        }
+    machine = binding.Target.from_triple(binding.get_process_triple()).create_target_machine(
+        jit=True, **processor
+    )
+    parsed = binding.parse_assembly(str(module))
+    parsed.verify()
+    engine = binding.create_mcjit_compiler(parsed, machine)
+    engine.finalize_object()
+    return {name: Compiled(engine.get_function_address(name), engine) for name in ("play", "keep")}
 
 
-@numba.njit(no_cpython_wrapper=True, no_cfunc_wrapper=True)
-def _pass_back(
-    adjoint: np.ndarray, weight: float, first: int, by_first: float, second: int, by_second: float
-) -> None:
-    if weight != 0:  # or a NaN in a branch that is not taken would reach the gradient
-        adjoint[first] += weight * by_first
-        adjoint[second] += weight * by_second
+def _begin(module: Any, name: str, *arguments: Any) -> Any:
+    function = ir.Function(module, ir.FunctionType(_INTEGER, arguments), name)
+    return ir.IRBuilder(function.append_basic_block())
 
 
-@_compiled("int64(int64, CPointer(float64), CPointer(float64), CPointer(float64), voidptr)")
-def play(inputs: int, point: Any, gradient: Any, results: Any, tape: Any) -> int:
-    """Fill `results` with the outputs of a packed tape at `point`, and `gradient` with the first's slopes.
-
-    Arithmetic is most of a tape, so it has loops of its own. Slots are unsigned, which indexes faster.
-    """
-    header = numba.carray(tape, HEADER, np.uint32)
-    constants, instructions, blocks, outputs = header[0], header[1], header[2], header[3]
-    given = inputs + constants
-    slots = given + instructions
-    operands_at = HEADER + 2 * constants - 3 * given  # as if inputs and constants had operands too
-    blocks_at = operands_at + 3 * slots
-    outputs_at = blocks_at + 3 * blocks
-    words = numba.carray(tape, outputs_at + outputs, np.uint32)
-    floats = numba.carray(tape, HEADER // 2 + constants, np.float64)
-
-    results[0] = math.nan  # if memory runs out, Numba returns 0 as if all were well
-    values, adjoint, by_first, by_second = np.empty(slots), np.empty(slots), np.empty(slots), np.empty(slots)
-    for i in range(inputs):
-        values[i] = point[i]
-    for i in range(constants):
-        values[inputs + i] = floats[HEADER // 2 + i]
-    for block in range(blocks_at, outputs_at, 3):
-        op, start, end = words[block], words[block + 1], words[block + 2]
-        if op == Op.Add:
-            for i in range(start, end):
-                first, second = _operands(words, operands_at, i)
-                values[i] = values[first] + values[second]
-        elif op == Op.Mul:
-            for i in range(start, end):
-                first, second = _operands(words, operands_at, i)
-                values[i] = values[first] * values[second]
-        elif op == Op.Sub:
-            for i in range(start, end):
-                first, second = _operands(words, operands_at, i)
-                values[i] = values[first] - values[second]
-        elif op == Op.TrueDiv:
-            for i in range(start, end):
-                first, second = _operands(words, operands_at, i)
-                by_first[i] = reciprocal = 1 / values[second]
-                values[i] = quotient = values[first] * reciprocal
-                by_second[i] = -quotient * reciprocal
-        else:
-            for i in range(start, end):
-                first, second = _operands(words, operands_at, i)
-                condition = values[words[operands_at + 3 * i + 2]]
-                values[i], by_first[i], by_second[i] = _apply(op, values[first], values[second], condition)
-    for i in range(outputs):
-        results[i] = values[words[outputs_at + i]]
-    if not header[HAS_GRADIENT]:
-        return 0
-
-    for i in range(slots):
-        adjoint[i] = 0.0
-    adjoint[words[outputs_at]] = 1.0
-    for block in range(outputs_at - 3, blocks_at - 3, -3):
-        op, start, end = words[block], words[block + 1], words[block + 2]
-        if op == Op.Add:
-            for step in range(end - start):
-                slot: Any = np.uint32(end - step - 1)
-                (first, second), weight = _operands(words, operands_at, slot), adjoint[slot]
-                adjoint[first] += weight
-                adjoint[second] += weight
-        elif op == Op.Sub:
-            for step in range(end - start):
-                slot = np.uint32(end - step - 1)
-                (first, second), weight = _operands(words, operands_at, slot), adjoint[slot]
-                adjoint[first] += weight
-                adjoint[second] -= weight
-        elif op == Op.Mul:
-            for step in range(end - start):
-                slot = np.uint32(end - step - 1)
-                (first, second), weight = _operands(words, operands_at, slot), adjoint[slot]
-                _pass_back(adjoint, weight, first, values[second], second, values[first])
-        else:
-            for step in range(end - start):
-                slot = np.uint32(end - step - 1)
-                (first, second), weight = _operands(words, operands_at, slot), adjoint[slot]
-                _pass_back(adjoint, weight, first, by_first[slot], second, by_second[slot])
-
-    is_finite = math.isfinite(results[0])
-    for i in range(inputs):
-        gradient[i] = adjoint[i]
-        is_finite = is_finite and math.isfinite(adjoint[i])
-    return 0 if is_finite else _NOT_FINITE
+def _at(builder: Any, pointer: Any, index: Any, stride: int = 1, offset: int = 0) -> Any:
+    """The address of pointer[index * stride + offset]."""
+    index = _INTEGER(index) if isinstance(index, int) else index
+    return builder.gep(builder.gep(pointer, [builder.mul(index, _INTEGER(stride))]), [_INTEGER(offset)])
 
 
-@_compiled("int64(int64, int64, CPointer(float64), CPointer(float64), voidptr)")
-def keep(inputs: int, _: int, point: Any, kept: Any, tape: Any) -> int:
-    """Store a draw as it is, and count it: not every supported nutpie has a progress callback."""
-    numba.carray(tape, HEADER, np.uint32)[DRAWS_DONE] += 1
-    for i in range(inputs):
-        kept[i] = point[i]
-    return 0
+@contextmanager
+def _counting(builder: Any, start: Any, end: Any, backwards: bool = False) -> Iterator[Any]:
+    """A loop over range(start, end)."""
+    before, body, after = builder.block, builder.append_basic_block(), builder.append_basic_block()
+    builder.cbranch(builder.icmp_signed("<", start, end), body, after)
+    builder.position_at_end(body)
+    counter = builder.phi(_INTEGER)
+    counter.add_incoming(end if backwards else start, before)
+    following = builder.add(counter, _INTEGER(-1 if backwards else 1))
+    yield following if backwards else counter
+    counter.add_incoming(following, builder.block)
+    builder.cbranch(builder.icmp_signed("==", following, start if backwards else end), after, body)
+    builder.position_at_end(after)
+
+
+def _copy(builder: Any, source: Any, target: Any, floats: Any) -> None:
+    call(builder, "memcpy", _FLOATS, target, source, builder.mul(floats, _INTEGER(8)))
+
+
+def _write_keep(builder: Any) -> None:
+    """The count is for the progress bar: not every supported nutpie has a callback."""
+    inputs, _, point, kept, tape = builder.function.args
+    count = _at(builder, tape, packing.DRAWS_DONE)
+    builder.store(builder.add(builder.load(count), _WORD(1)), count)
+    _copy(builder, point, kept, inputs)
+    builder.ret(_INTEGER(0))
+
+
+class _Play:
+    """Writes `play`. An adjoint is the slope of the first output by the value in the same place."""
+
+    def __init__(self, builder: Any) -> None:
+        self._builder = builder
+        inputs, point, gradient, results, tape = builder.function.args
+        packs, input_packs, constant_packs, self._block_count, output_count, has_gradient = (
+            self._word(tape, field) for field in range(packing.DRAWS_DONE)
+        )
+        constants = _at(builder, tape, packing.HEADER)
+        self._operands = _at(builder, constants, constant_packs, 2 * LANES)
+        self._blocks = _at(builder, self._operands, packs, LANES)
+        outputs = _at(builder, self._blocks, self._block_count, _BLOCK_WORDS)
+
+        memory = self._allocate(packs)
+        self._clear(self._values, input_packs)
+        _copy(builder, point, self._values, inputs)
+        after_inputs = _at(builder, self._values, input_packs, LANES)
+        _copy(
+            builder,
+            builder.bitcast(constants, _FLOATS),
+            after_inputs,
+            builder.mul(constant_packs, _INTEGER(LANES)),
+        )
+        self._each_pack(self._forward, backwards=False)
+        with _counting(builder, _INTEGER(0), output_count) as output:
+            value = builder.load(_at(builder, self._values, self._word(outputs, output)))
+            builder.store(value, _at(builder, results, output))
+
+        with builder.if_then(builder.icmp_signed("!=", has_gradient, _INTEGER(0))):
+            self._clear(self._adjoints, packs)
+            builder.store(DOUBLE(1), _at(builder, self._adjoints, self._word(outputs, 0)))
+            self._each_pack(self._backward, backwards=True)
+            _copy(builder, self._adjoints, gradient, inputs)
+        call(builder, "free", _VOID, memory)
+        self._stop_unless_finite(results, _INTEGER(1))
+        self._stop_unless_finite(gradient, builder.mul(inputs, has_gradient))
+        builder.ret(_INTEGER(0))
+
+    def _word(self, words: Any, index: Any, stride: int = 1, offset: int = 0) -> Any:
+        return self._builder.zext(
+            self._builder.load(_at(self._builder, words, index, stride, offset)), _INTEGER
+        )
+
+    def _allocate(self, packs: Any) -> Any:
+        """For each call, as the chains share the tape. No pack straddles two lines of the cache."""
+        builder = self._builder
+        size = builder.mul(builder.add(packs, _INTEGER(1)), _INTEGER(2 * _PACK_BYTES))
+        memory = call(builder, "malloc", _FLOATS, size)
+        address = builder.ptrtoint(memory, _INTEGER)
+        with builder.if_then(builder.icmp_signed("==", address, _INTEGER(0))):
+            builder.ret(_INTEGER(_NO_MEMORY))
+        aligned = builder.add(builder.or_(address, _INTEGER(_PACK_BYTES - 1)), _INTEGER(1))
+        self._values = builder.inttoptr(aligned, _FLOATS)
+        self._adjoints = _at(builder, self._values, packs, LANES)
+        return memory
+
+    def _clear(self, floats: Any, packs: Any) -> None:
+        call(
+            self._builder,
+            "memset",
+            _FLOATS,
+            floats,
+            _WORD(0),
+            self._builder.mul(packs, _INTEGER(_PACK_BYTES)),
+        )
+
+    def _stop_unless_finite(self, floats: Any, count: Any) -> None:
+        builder = self._builder
+        with _counting(builder, _INTEGER(0), count) as index:
+            size = call(builder, "llvm.fabs.f64", DOUBLE, builder.load(_at(builder, floats, index)))
+            with builder.if_then(builder.fcmp_unordered(">=", size, DOUBLE(math.inf))):
+                builder.ret(_INTEGER(_NOT_FINITE))
+
+    def _each_pack(self, write: Callable[[Op, Any, list[Any]], None], backwards: bool) -> None:
+        """A loop over the blocks, with a loop of its own for each operation."""
+        builder = self._builder
+        with _counting(builder, _INTEGER(0), self._block_count, backwards) as block:
+            code, start, end = (self._word(self._blocks, block, _BLOCK_WORDS, n) for n in range(_BLOCK_WORDS))
+            done = builder.append_basic_block()
+            switch = builder.switch(code, done)
+            for op in Op:
+                builder.position_at_end(builder.append_basic_block())
+                switch.add_case(int(op), builder.block)
+                with _counting(builder, start, end, backwards) as pack:
+                    operands = RULES[op].operands if op in RULES else LANES
+                    places = [self._word(self._operands, pack, LANES, n) for n in range(operands)]
+                    write(op, builder.mul(pack, _INTEGER(LANES)), places)
+                builder.branch(done)
+            builder.position_at_end(done)
+
+    def _forward(self, op: Op, own: Any, places: list[Any]) -> None:
+        builder = self._builder
+        if op in RULES:
+            self._store(RULES[op].value(*(self._load(self._values, at) for at in places)), self._values, own)
+            return
+        gathered = ir.Constant(PACK, ir.Undefined)
+        for lane, at in enumerate(places):
+            gathered = builder.insert_element(
+                gathered, builder.load(_at(builder, self._values, at)), _WORD(lane)
+            )
+        self._store(Lanes(builder, gathered), self._values, own)
+
+    def _backward(self, op: Op, own: Any, places: list[Any]) -> None:
+        builder, weight = self._builder, self._load(self._adjoints, own)
+        if op not in RULES:
+            for lane, at in enumerate(places):
+                target, part = (
+                    _at(builder, self._adjoints, at),
+                    builder.extract_element(weight.value, _WORD(lane)),
+                )
+                builder.store(builder.fadd(builder.load(target), part), target)
+            return
+        slopes = RULES[op].slopes(*(self._load(self._values, at) for at in (own, *places)))
+        for at, slope in zip(places, slopes, strict=False):
+            if isinstance(slope, Lanes):
+                # Or a NaN in a spare lane, or in a branch that is not taken, would reach the gradient.
+                change = weight.compare("!=", 0).choose(weight * slope, 0)
+            elif slope:
+                change = weight * slope
+            else:
+                continue
+            self._store(self._load(self._adjoints, at) + change, self._adjoints, at)
+
+    def _load(self, floats: Any, place: Any) -> Lanes:
+        return Lanes(self._builder, self._builder.load(self._pack_at(floats, place)))
+
+    def _store(self, lanes: Lanes, floats: Any, place: Any) -> None:
+        self._builder.store(lanes.value, self._pack_at(floats, place))
+
+    def _pack_at(self, floats: Any, place: Any) -> Any:
+        return self._builder.bitcast(_at(self._builder, floats, place), PACK.as_pointer())

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from pytensor.graph.basic import Constant
 
+from reliab.calibration.gradient.packing import LANES
 from reliab.calibration.gradient.tape import Op, Tape
 
 _PASS_FIRST = {"CheckParameterValue", "ViewOp", "SpecifyShape", "Identity"}
@@ -86,12 +87,10 @@ class _Recorder:
         if kind == "Elemwise":
             return self._elementwise(node.op.scalar_op, arguments)
         if kind in ("Sum", "Max") and (node.op.axis is None or len(node.op.axis) == node.inputs[0].ndim):
-            first, *rest = self.slots(arguments[0]).ravel()
-            op = Op.Add if kind == "Sum" else Op.Maximum
-            return self._fold(op, np.array([first]), np.zeros(len(rest), int), np.array(rest)).reshape(())
+            return self._reduce(Op.Add if kind == "Sum" else Op.Maximum, self.slots(arguments[0]).ravel())
         if kind in ("AdvancedIncSubtensor", "AdvancedIncSubtensor1") and not node.op.set_instead_of_inc:
             start, terms, targets = arguments
-            return self._fold(Op.Add, self.slots(start), targets, self.slots(terms))
+            return self._add_into(self.slots(start), np.asarray(targets), self.slots(terms))
         raise MissingOperation(kind)
 
     def _elementwise(self, scalar_op: Any, arguments: list[Any]) -> np.ndarray:
@@ -106,7 +105,7 @@ class _Recorder:
         if name == "Sqr" or (name == "Pow" and np.all(arguments[1] == 2)):
             return self._emit(Op.Mul, slots[0], slots[0])
         if name == "Switch":
-            return self._emit(Op.Switch, slots[1], slots[2], slots[0])
+            return self._emit(Op.Switch, *slots)
         if name in _SWAPPED:
             return self._emit(_SWAPPED[name], slots[1], slots[0])
         if name not in Op.__members__:
@@ -116,13 +115,22 @@ class _Recorder:
         return functools.reduce(functools.partial(self._emit, Op[name]), slots)
 
     def _emit(self, op: Op, *operands: np.ndarray) -> np.ndarray:
-        padded = [slots.ravel().tolist() for slots in [*operands, operands[0], operands[0]][:3]]
-        results = [self.tape.instruction(op, *slots) for slots in zip(*padded, strict=True)]
+        results = self.tape.row(op, zip(*(slots.ravel().tolist() for slots in operands), strict=True))
         return np.array(results, int).reshape(operands[0].shape)
 
-    def _fold(self, op: Op, start: np.ndarray, targets: np.ndarray, terms: np.ndarray) -> np.ndarray:
-        """Combine each term into its target."""
-        latest = start.tolist()
-        for target, term in zip(targets, terms.tolist(), strict=True):
-            latest[target] = self.tape.instruction(op, latest[target], term, latest[target])
-        return np.array(latest)
+    def _reduce(self, op: Op, terms: np.ndarray) -> np.ndarray:
+        """By halves, which are whole packs for as long as they can be."""
+        while len(terms) > 1:
+            half = -(-len(terms) // (2 * LANES)) * LANES if len(terms) > LANES else -(-len(terms) // 2)
+            paired = len(terms) - half
+            terms = np.append(self._emit(op, terms[:paired], terms[half:]), terms[paired:half])
+        return terms.reshape(())
+
+    def _add_into(self, start: np.ndarray, targets: np.ndarray, terms: np.ndarray) -> np.ndarray:
+        """Each round adds one more term to every target that has one left."""
+        totals = start.copy()
+        while len(targets):
+            places, first = np.unique(targets, return_index=True)
+            totals[places] = self._emit(Op.Add, totals[places], terms[first])
+            targets, terms = np.delete(targets, first), np.delete(terms, first)
+        return totals

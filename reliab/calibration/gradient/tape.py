@@ -1,90 +1,63 @@
-"""A tape of scalar instructions, shortened and laid out as one block of memory for the kernel."""
+"""A tape of scalar instructions, in which no work is done twice."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from enum import IntEnum
-from itertools import groupby
-from typing import NamedTuple
+from typing import Any
 
-import numpy as np
-
-# Named as PyTensor names its scalar operations. The kernel compiles these numbers and the header's in, and
-# Numba's cache sees only changes to kernel.py: so change that file with them.
+# Named as PyTensor names its scalar operations. Only packing makes a Gather.
 Op = IntEnum(
     "Op",
     "Add Sub Mul TrueDiv Pow Neg Abs Sqrt Exp Log Log1p Sigmoid Softplus Tanh Maximum Minimum "
-    "Switch LT LE EQ NEQ AND OR",
+    "Switch LT LE EQ NEQ AND OR Gather",
 )
-# The header counts the constants, instructions, blocks and outputs. Then come these two words.
-HEADER, DRAWS_DONE, HAS_GRADIENT = 6, 4, 5
 # x op constant is x itself.
 _NEUTRAL = {Op.Add: 0.0, Op.Sub: 0.0, Op.Mul: 1.0, Op.TrueDiv: 1.0, Op.Pow: 1.0}
-
-
-class Instruction(NamedTuple):
-    """Its operands are slots. Those that the operation lacks repeat the first."""
-
-    op: Op
-    first: int
-    second: int
-    condition: int
 
 
 class Tape:
     """Slots are the inputs, and then constants and instructions as they are added.
 
+    `contents` has None for an input, a constant's value, or an operation with the slots of its operands.
     What is there already is not added again. Replicates and the tests of one batch share most of their work.
     """
 
     def __init__(self, inputs: int) -> None:
-        self._inputs = inputs
-        self._slots: list[Instruction | float | None] = [None] * inputs
-        self._places: dict[Instruction | float, int] = {}
+        self.inputs = inputs
+        self.contents: list[Any] = [None] * inputs
+        self._slots: dict[Any, int] = {}
+        self._rows: list[range] = []
 
     def constant(self, value: float) -> int:
-        return self._place(value)
+        return self._slot_of(value)
 
-    def instruction(self, op: Op, first: int, second: int, condition: int) -> int:
-        if op in _NEUTRAL:
-            if self._slots[second] == _NEUTRAL[op]:
-                return first
-            if op in (Op.Add, Op.Mul) and self._slots[first] == _NEUTRAL[op]:
-                return second
-        if op == Op.Switch and isinstance(holds := self._slots[condition], float):
-            return first if holds else second
-        return self._place(Instruction(op, first, second, condition))
+    def row(self, op: Op, operands: Iterable[tuple[int, ...]]) -> list[int]:
+        """One operation on each of several sets of operands. Returns the slots of the results."""
+        start = len(self.contents)
+        results = [self._instruction(op, slots) for slots in operands]
+        self._rows.append(range(start, len(self.contents)))
+        return results
 
-    def _place(self, content: Instruction | float) -> int:
-        place = self._places.setdefault(content, len(self._slots))
-        if place == len(self._slots):
-            self._slots.append(content)
-        return place
+    def rows_for(self, outputs: Sequence[int]) -> list[list[int]]:
+        """The slots of the instructions that the outputs need, row by row."""
+        needed, rows = set(outputs), []
+        for row in reversed(self._rows):
+            rows.append([slot for slot in row if slot in needed])
+            for slot in rows[-1]:
+                needed.update(self.contents[slot][1:])
+        return rows[::-1]
 
-    def packed(self, outputs: Sequence[int], gradient: bool) -> np.ndarray:
-        """What the outputs need, as 32-bit words: header, constants, instructions, blocks and outputs.
+    def _instruction(self, op: Op, slots: tuple[int, ...]) -> int:
+        if (neutral := _NEUTRAL.get(op)) is not None:
+            if self.contents[slots[1]] == neutral:
+                return slots[0]
+            if self.contents[slots[0]] == neutral and op in (Op.Add, Op.Mul):
+                return slots[1]
+        elif op == Op.Switch and isinstance(holds := self.contents[slots[0]], float):
+            return slots[1] if holds else slots[2]
+        return self._slot_of((op, *slots))
 
-        The kernel's slots are the inputs, the constants and the instructions, in that order. A block is a run
-        of like instructions: its operation, first slot and end slot.
-        """
-        needed = set(outputs)
-        for slot in reversed(range(len(self._slots))):
-            if slot in needed and isinstance(content := self._slots[slot], Instruction):
-                needed.update(content[1:])
-        kept = [(slot, self._slots[slot]) for slot in sorted(needed)]
-        constants = {slot: content for slot, content in kept if isinstance(content, float)}
-        instructions = {slot: content for slot, content in kept if isinstance(content, Instruction)}
-
-        order = [*range(self._inputs), *constants, *instructions]
-        renumbered = np.zeros(len(self._slots), int)
-        renumbered[order] = range(len(order))
-        blocks, end = [], len(order) - len(instructions)
-        for op, run in groupby(instruction.op for instruction in instructions.values()):
-            start, end = end, end + len(list(run))
-            blocks.append((op, start, end))
-        parts = (
-            [len(constants), len(instructions), len(blocks), len(outputs), 0, gradient],
-            np.array(list(constants.values()), float).view(np.uint32),
-            renumbered[np.array([instruction[1:] for instruction in instructions.values()], int)],
-            blocks,
-            renumbered[list(outputs)],
-        )
-        return np.concatenate([np.ravel(part).astype(np.uint32) for part in parts])
+    def _slot_of(self, content: Any) -> int:
+        slot = self._slots.setdefault(content, len(self.contents))
+        if slot == len(self.contents):
+            self.contents.append(content)
+        return slot
