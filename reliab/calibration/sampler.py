@@ -108,7 +108,6 @@ class Sampler:
     def __init__(
         self, layout: Layout, spec: ModelSpec, settings: SamplerSpec, shared: SharedModel | None = None
     ) -> None:
-        load_libraries()
         with _without_compiler():
             from reliab.calibration.gradient.density import Density
             from reliab.calibration.gradient.recorder import MissingOperation
@@ -127,6 +126,7 @@ class Sampler:
                 fault = wrong and f"disagrees with PyMC in {wrong}"
             except MissingOperation as operation:
                 fault = f"lacks the operation {operation}"
+        load_libraries()  # last, as a helper may still be listing the fonts for ArviZ's matplotlib
         self.notes: list[str] = []
         self._compiled = None
         if fault:
