@@ -85,3 +85,8 @@ def dot(a: Floats, b: Floats) -> Floats:
     """Inner products over the first axis, which holds the variables."""
     product: Floats = np.einsum("i...,i...->...", a, b)
     return product
+
+
+def columns(vectors: Floats, index: Indices) -> Floats:
+    """`vectors[:, index]`, which itself would lay the result out by columns and slow all that follows."""
+    return vectors.take(index, axis=1)

@@ -91,17 +91,15 @@ class Joint:
     def neighbours(self, u: Floats, step: float) -> Floats:
         """x at points (variables, problems), and then with each z in turn raised by `step`.
 
-        The shape is (variables, 1 + variables, problems). It takes two transforms per variable.
+        The shape is (variables, 1 + variables, problems).
         """
         size, count = u.shape
-        z = self.correlate(u)
-        pairs = np.empty((size, 2, count))
-        pairs[:, 0] = z
-        np.add(z, step, out=pairs[:, 1])
         x = np.empty((size, size + 1, count))
-        for i, pair in enumerate(self._marginals(pairs)):
-            x[i] = pair[0]
-            x[i, i + 1] = pair[1]
+        for i, ((name, variable), z) in enumerate(
+            zip(self.variables.items(), self.correlate(u), strict=True)
+        ):
+            here, further = (z, z + step) if name in self.conditional else variable._with_neighbour(z, step)
+            x[i], x[i, i + 1] = here, further
         return np.array(self._conditioned(list(x))) if self.conditional else x
 
     def gradient_in_u(self, gradient_in_z: Floats) -> Floats:

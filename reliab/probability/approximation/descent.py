@@ -18,7 +18,7 @@ from reliab.probability.approximation.surface import (
     g_and_gradient,
     length,
 )
-from reliab.probability.arrays import Floats, Indices, Mask, dot
+from reliab.probability.arrays import Floats, Indices, Mask, columns, dot
 
 _QUICK_ITERATIONS = 15
 _PENALTY = 50.0
@@ -59,7 +59,7 @@ def _check_crossing(surface: Surface, settings: Settings, found: Descent) -> Non
     if not ended.size:
         return
     if ended.size < beta.size:
-        beta, alpha, surface = beta[ended], alpha[:, ended], surface.take(ended)
+        beta, alpha, surface = beta[ended], columns(alpha, ended), surface.take(ended)
     before, behind = surface.g(alpha[:, None] * (beta + settings.margin * np.array([[-1.0], [1.0]])))
     false = ended[~((before > 0) & (behind <= 0))]
     found.stopped_at[:, false], found.beta[false] = found.beta[false] * found.alpha[:, false], np.nan
@@ -131,7 +131,7 @@ def _hlrf(surface: Surface, trial: Floats, settings: Settings, found: Descent) -
             if not keep.size:
                 break
             active, surface = active[keep], surface.take(keep)
-            trial, base, base_slide = (a.take(keep, axis=1) for a in (trial, base, base_slide))
+            trial, base, base_slide = (columns(a, keep) for a in (trial, base, base_slide))
             base_g, unit, multiplier, merit, scale = (
                 a[keep] for a in (base_g, unit, multiplier, merit, scale)
             )

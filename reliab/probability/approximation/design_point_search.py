@@ -135,7 +135,7 @@ def _complete(space: Space, found: Search, rugged: Mask, settings: Settings, wid
 
 def _portions(problems: Indices, size: int) -> list[Indices]:
     """Rays take far more memory per problem than a descent does."""
-    each = max(1, 2**19 // (size * (4 * size + 64)))
+    each = max(1, 2**20 // (size * (4 * size + 64)))
     return [problems[first : first + each] for first in range(0, problems.size, each)]
 
 

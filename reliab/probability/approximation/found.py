@@ -132,14 +132,19 @@ class Search:
 
 
 def distinct(distance: Floats, units: Floats, same: float | Floats, most: int) -> tuple[Indices, Mask]:
-    """Per column, the rows of the nearest candidates whose cosines are under `same`, and which exist."""
+    """Per column, the rows of the nearest candidates whose cosines are under `same`, and which exist.
+
+    `units` are shaped (variables, rows, columns), or (variables, rows) if all columns have the same.
+    """
     distance, columns = distance.copy(), np.arange(distance.shape[1])
+    alike = dot(units[:, :, None], units[:, None]) > same if units.ndim == 2 else None
     rows, usable = [], []
     for _ in range(most):
         row = distance.argmin(axis=0)
         rows.append(row)
         usable.append(np.isfinite(distance[row, columns]))
-        distance[dot(units, units[:, row, columns][:, None]) > same] = np.inf
+        covered = dot(units, units[:, row, columns][:, None]) > same if alike is None else alike.take(row, 1)
+        distance[covered] = np.inf
         if np.isinf(distance).all():
             break
     return np.array(rows), np.array(usable)

@@ -16,7 +16,7 @@ from reliab.probability.approximation.surface import (
     g_and_gradient,
     length,
 )
-from reliab.probability.arrays import Floats, Indices, Mask, dot
+from reliab.probability.arrays import Floats, Indices, Mask, columns, dot
 
 _FIRST_STEP = 1.0
 _SHORTENING, _TRIES = 0.4, 14
@@ -35,9 +35,9 @@ def go_on(
     """Take the descents that have iterations left on from `found.stopped_at`."""
     active = np.flatnonzero(iterations_left)
     size, surface = len(found.alpha), surface.take(active)
-    u = found.stopped_at[:, active]
-    # The inverse Hessian of the Lagrangian, with the descents first.
-    inverse = np.eye(size) * np.ones((active.size, 1, 1))
+    u = columns(found.stopped_at, active)
+    # The inverse Hessian of the Lagrangian, with the descents last.
+    inverse = np.eye(size)[:, :, None] * np.ones(active.size)
     moved, expected, old_alpha = np.zeros((3, size, active.size))
     multiplier, sharp_turns, longest = np.zeros((3, active.size))
     last_seen, least_miss = u, np.full((2, active.size), np.inf)  # then, and so far
@@ -54,7 +54,7 @@ def go_on(
             inverse = _updated(inverse, moved, moved - multiplier * (alpha - old_alpha), expected)
             sharp_turns += length(alpha - old_alpha) > _SHARPEST_CURVATURE * length(moved)
 
-        to_origin, to_surface = (np.einsum("pij,jp->ip", inverse, vector) for vector in (-u, alpha))
+        to_origin, to_surface = (np.einsum("ijp,jp->ip", inverse, vector) for vector in (-u, alpha))
         multiplier = (gap - dot(alpha, to_origin)) / dot(alpha, to_surface)
         step = to_origin + multiplier * to_surface
         going = ~converged & np.isfinite(step).all(axis=0) & (length(u) < OUT_OF_REACH)
@@ -64,7 +64,7 @@ def go_on(
             going &= (length(u - last_seen) > _LEAST_MOVE) | (least_miss[1] < 0.5 * least_miss[0])
             last_seen, least_miss[0] = u, least_miss[1]
         if known is not None:
-            going &= ~(length(u - known[:, active]) < settings.arrived)
+            going &= ~(length(u - columns(known, active)) < settings.arrived)
         fraction = np.minimum(1.0, np.clip(longest, _FIRST_STEP, LONGEST_STEP) / length(step))
         # With a penalty above the multiplier, the design point is a minimum of the merit function.
         penalty = 1.2 * np.maximum(np.abs(multiplier), length(u)) + 0.1
@@ -79,11 +79,11 @@ def go_on(
         keep = np.flatnonzero(going)
         if not keep.size:
             break
-        moved, expected = (fraction * step)[:, keep], (fraction * (multiplier * alpha - u))[:, keep]
-        active, surface, inverse = active[keep], surface.take(keep), inverse[keep]
-        u, old_alpha, longest = u[:, keep] + moved, alpha[:, keep], 2 * length(moved)
+        moved, expected = columns(fraction * step, keep), columns(fraction * (multiplier * alpha - u), keep)
+        active, surface, inverse = active[keep], surface.take(keep), inverse.take(keep, axis=2)
+        u, old_alpha, longest = columns(u, keep) + moved, columns(alpha, keep), 2 * length(moved)
         multiplier, sharp_turns = multiplier[keep], sharp_turns[keep]
-        last_seen, least_miss = last_seen[:, keep], least_miss[:, keep]
+        last_seen, least_miss = columns(last_seen, keep), columns(least_miss, keep)
 
 
 class _Iterate(NamedTuple):
@@ -123,14 +123,14 @@ def _line_search(
     for _ in range(_TRIES):
         if not trying.size:
             break
-        trial = (here.u + fraction * step)[:, trying]
+        trial = columns(here.u + fraction * step, trying)
         refused, off_surface = judge(trial, trying)
-        trying, trial, off_surface = trying[refused], trial[:, refused], off_surface[refused]
+        trying, trial, off_surface = trying[refused], trial.compress(refused, axis=1), off_surface[refused]
         found.rugged[here.active[trying]] = True
         near = np.flatnonzero(np.abs(off_surface) < _LONGEST_CORRECTION)
         if corrects and near.size:
             at = trying[near]
-            corrected = trial[:, near] + off_surface[near] * here.alpha[:, at]
+            corrected = columns(trial, near) + off_surface[near] * columns(here.alpha, at)
             passed = ~judge(corrected, at)[0]
             step[:, at[passed]] = ((corrected - here.u[:, at]) / fraction[at])[:, passed]
             trying = np.delete(trying, near[passed])
@@ -148,7 +148,7 @@ def _updated(inverse: Floats, moved: Floats, change: Floats, expected: Floats) -
     concave: Mask = curvature < 0.2 * assumed
     trust = np.where(concave, 0.8 * assumed / (assumed - curvature), 1.0)
     change = trust * change + (1 - trust) * expected
-    curvature, predicted = dot(moved, change), np.einsum("pij,jp->ip", inverse, change)
+    curvature, predicted = dot(moved, change), np.einsum("ijp,jp->ip", inverse, change)
     stretch = 1 + dot(change, predicted) / curvature
-    half = np.einsum("ip,jp->pij", 0.5 * stretch * moved - predicted, moved / curvature)
-    return np.asarray(inverse + half + half.swapaxes(1, 2))
+    half = (0.5 * stretch * moved - predicted)[:, None] * (moved / curvature)
+    return np.asarray(inverse + half + half.swapaxes(0, 1))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from reliab.probability.approximation.settings import REACH
-from reliab.probability.arrays import Floats, Indices, Mask
+from reliab.probability.arrays import Floats, Indices, Mask, columns
 from reliab.probability.evaluation.meter import OutOfCalls
 from reliab.probability.space import Space
 
@@ -57,7 +57,7 @@ def first_crossings(space: Space, rays: Floats, origin_fails: Mask, limit: Float
         ray, problem = np.nonzero(where)
         if ray.size:
             radius = radius[where]
-            g = space.take(problem).g(rays[:, ray] * radius)
+            g = space.take(problem).g(columns(rays, ray) * radius)
             crossed = beyond(g, origin_fails[problem])
             for side, radii, values in ((crossed, outer, g_outer), (~crossed, inner, g_inner)):
                 at = ray[side], problem[side]

@@ -6,7 +6,7 @@ from typing import Protocol, Self
 import numpy as np
 
 from reliab.probability.approximation.settings import REACH, Settings
-from reliab.probability.arrays import Floats, Indices, Mask, dot
+from reliab.probability.arrays import Floats, Indices, Mask, columns, dot
 from reliab.probability.space import Space
 
 LONGEST_STEP = 6.0
@@ -55,14 +55,15 @@ class Descent:
 
     def note_not_finite(self, starts: Indices, u: Floats, g: Floats) -> None:
         for nearest, met in ((self.undefined_at, np.isnan(g)), (self.failed_at, np.isneginf(g))):
-            np.minimum.at(nearest, starts[met], np.sqrt(dot(u, u))[met])
+            if met.any():
+                np.minimum.at(nearest, starts[met], np.sqrt(dot(u, u))[met])
 
     def note_converged(
         self, starts: Indices, which: Mask, beta: Floats, alpha: Floats, steepness: Floats
     ) -> None:
         good = np.flatnonzero(which & (np.abs(beta) <= REACH))
         self.beta[starts[good]], self.steepness[starts[good]] = beta[good], steepness[good]
-        self.alpha[:, starts[good]] = alpha.take(good, axis=1)
+        self.alpha[:, starts[good]] = columns(alpha, good)
 
     def end(self, starts: Indices, clearance: float) -> Floats:
         """Where these descents stopped, or `clearance` on the safe side of their design points."""

@@ -9,7 +9,7 @@ from reliab.probability.approximation.descent import descend_locally
 from reliab.probability.approximation.found import Search, Status, distinct
 from reliab.probability.approximation.settings import Settings
 from reliab.probability.approximation.surface import Surface, length
-from reliab.probability.arrays import Indices, Mask
+from reliab.probability.arrays import Indices, Mask, columns
 from reliab.probability.evaluation.meter import OutOfCalls
 from reliab.probability.space import Space
 
@@ -51,12 +51,11 @@ def has_other_hollows(space: Space, found: Search, settings: Settings) -> Mask:
     with np.errstate(all="ignore"):
         guess = distance + (radius - distance) * near / (near - far)
     guess = np.where(crossed & ~others & np.isfinite(guess), guess, np.inf)
-    every = np.broadcast_to(directions[:, :, None], (*directions.shape, distance.size))
-    chosen, usable = distinct(guess, every, _SAME_START, _FEW_STARTS)
+    chosen, usable = distinct(guess, directions, _SAME_START, _FEW_STARTS)
     ray, owner = chosen[usable], np.nonzero(usable)[1]
     if ray.size:
-        known = (found.beta[0] * found.alpha[:, 0])[:, owner]
-        start = directions[:, ray] * guess[ray, owner]
+        known = columns(found.beta[0] * found.alpha[:, 0], owner)
+        start = columns(directions, ray) * guess[ray, owner]
         ends = descend_locally(space.take(owner), start, settings, known)
         others[owner[~(length(ends.end(np.arange(ray.size), 0.0) - known) < settings.arrived)]] = True
     return others
@@ -73,19 +72,20 @@ def search_widely(space: Space, found: Search, problems: Indices, settings: Sett
     )
     if not crossings.complete:
         raise OutOfCalls
-    every = np.broadcast_to(directions[:, :, None], (*directions.shape, problems.size))
 
     def restart(untried: Mask, starts: int, surface: Surface, how: Settings) -> Mask:
         """Descend from the nearest untried rays, and say which problems gained a point."""
-        chosen, usable = distinct(np.where(untried, crossings.radius, np.inf), every, _SAME_START, starts)
+        chosen, usable = distinct(
+            np.where(untried, crossings.radius, np.inf), directions, _SAME_START, starts
+        )
         untried[chosen[usable], np.nonzero(usable)[1]] = False
         known = np.isfinite(found.beta[:, problems]).sum(axis=0)
         # Under a limit they go one by one, so that the last call does not take all of them with it.
         for rows in np.array_split(np.arange(len(chosen)), len(chosen) if space.is_limited else 1):
             ray, owner = chosen[rows][usable[rows]], np.nonzero(usable[rows])[1]
             if ray.size:
-                nearest = (found.beta[0] * found.alpha[:, 0])[:, problems[owner]]
-                start = directions[:, ray] * crossings.radius[ray, owner]
+                nearest = columns(found.beta[0] * found.alpha[:, 0], problems[owner])
+                start = columns(directions, ray) * crossings.radius[ray, owner]
                 found.add_descents(
                     problems, usable[rows], descend_locally(surface.take(owner), start, how, nearest)
                 )

@@ -224,6 +224,15 @@ class Variable(ABC):
         taken.shape = index.shape
         return taken
 
+    def _with_neighbour(self, u: Floats, step: float) -> tuple[Floats, Floats]:
+        """x at u, and x a small `step` further. Where a family knows its slope, that is along the tangent."""
+        here, further = self.from_u(np.array([u, u + step]))
+        return here, further
+
+    def __init_subclass__(cls) -> None:
+        if "from_u" in vars(cls) and "_with_neighbour" not in vars(cls):  # an inherited slope would be wrong
+            cls._with_neighbour = Variable._with_neighbour  # type: ignore[method-assign]
+
     def _fractile(self, u: Floats) -> Floats:
         """`from_u` without any shortcut taken for the solvers' sake."""
         return self.from_u(u)

@@ -6,7 +6,7 @@ from scipy.special import gammaln, ndtri_exp
 from reliab.probability.arrays import Floats, Shape, require
 from reliab.probability.roots import increasing_root
 from reliab.probability.variables.family import Family
-from reliab.probability.variables.tails import unit_exponential
+from reliab.probability.variables.tails import relative_fall, unit_exponential
 
 _GUMBEL_STD = np.pi / 6**0.5
 
@@ -41,6 +41,11 @@ class Gumbel(Family):
         x: Floats = loc - scale * np.log(unit_exponential(u))
         return x
 
+    def _with_neighbour(self, u: Floats, step: float) -> tuple[Floats, Floats]:
+        (loc, scale), exponential = self._pair(), unit_exponential(u)
+        x = loc - scale * np.log(exponential)
+        return x, x + step * scale * relative_fall(u, exponential)
+
     def to_u(self, x: Floats) -> Floats:
         loc, scale = self._pair()
         return np.asarray(ndtri_exp(-np.exp((loc - x) / scale)))
@@ -68,6 +73,11 @@ class _PowerOfExponential(Family):
 
     def from_u(self, u: Floats) -> Floats:
         return self._power(unit_exponential(-self._sign * u))
+
+    def _with_neighbour(self, u: Floats, step: float) -> tuple[Floats, Floats]:
+        exponential = unit_exponential(signed := -self._sign * u)
+        x = self._power(exponential)
+        return x, x * (1 + step / self._pair()[0] * relative_fall(signed, exponential))
 
     def to_u(self, x: Floats) -> Floats:
         shape, scale = self._pair()

@@ -1,7 +1,7 @@
 """The gamma family."""
 
 import numpy as np
-from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv
+from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, gammaln, xlogy
 
 from reliab.probability.arrays import Floats
 from reliab.probability.roots import increasing_root
@@ -40,6 +40,14 @@ class Gamma(Family):
         if (large := shape > _NEARLY_NORMAL).any():
             reduced = np.where(large & np.isfinite(u), _series(shape, np.clip(u, -100, 100)), reduced)
         return scale * reduced
+
+    def _with_neighbour(self, u: Floats, step: float) -> tuple[Floats, Floats]:
+        shape, scale = self._pair()
+        if (shape > _NEARLY_NORMAL).any():  # the density's terms would cancel
+            return super()._with_neighbour(u, step)
+        x = self.from_u(u)
+        log_density = xlogy(shape - 1, x / scale) - x / scale - gammaln(shape)
+        return x, x + step * scale / np.sqrt(2 * np.pi) * np.exp(-0.5 * u * u - log_density)
 
     def to_u(self, x: Floats) -> Floats:
         shape, scale = self._pair()

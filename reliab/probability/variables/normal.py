@@ -36,6 +36,10 @@ class Normal(Family):
         loc, scale = self._pair()
         return loc + scale * u
 
+    def _with_neighbour(self, u: Floats, step: float) -> tuple[Floats, Floats]:
+        x = self.from_u(u)
+        return x, x + step * self._pair()[1]
+
     def to_u(self, x: Floats) -> Floats:
         loc, scale = self._pair()
         return (x - loc) / scale
@@ -76,6 +80,10 @@ class Lognormal(Family):
     def from_u(self, u: Floats) -> Floats:
         log_median, log_std = self._pair()
         return np.exp(log_median + log_std * u)
+
+    def _with_neighbour(self, u: Floats, step: float) -> tuple[Floats, Floats]:
+        x = self.from_u(u)
+        return x, x * (1 + step * self._pair()[1])
 
     def to_u(self, x: Floats) -> Floats:
         log_median, log_std = self._pair()
