@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import Literal
 
+_PACKAGE = Path(__file__).resolve().parent
+
 
 def bundled_folder(name: Literal["datasets", "models", "studies"]) -> Path:
     """The folder inside an installed package, or beside the package in a checkout.
@@ -16,9 +18,8 @@ def bundled_folder(name: Literal["datasets", "models", "studies"]) -> Path:
     -------
     pathlib.Path
     """
-    package = Path(__file__).resolve().parent
-    installed = package / "_bundled" / name
-    return installed if installed.is_dir() else package.parent / name
+    installed = _PACKAGE / "_bundled" / name
+    return installed if installed.is_dir() else _PACKAGE.parent / name
 
 
 def bundled_studies() -> list[str]:

@@ -1,8 +1,10 @@
 """Read TOML settings into checked, frozen objects, with errors that name the file and the key."""
 
+import pickle
 import tomllib
 import warnings
 from collections.abc import Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal, TypeVar, get_args
 
@@ -36,13 +38,20 @@ def read_toml(path: Path) -> Table:
     if not text.strip():
         warnings.warn(f"{path} is empty, so it changes nothing.", ReliabWarning, stacklevel=2)
     try:
-        # Text copied from a web page has no-break spaces where TOML allows only plain ones.
-        return tomllib.loads(text.replace("\xa0", " "))
+        table: Table = pickle.loads(_parsed(text))
     except tomllib.TOMLDecodeError as error:
         raise InputError(
             f"{path} is not valid TOML: {error}. Write key = value, with text in straight quotes, "
             "a point in decimals and / in paths."
         ) from None
+    return table
+
+
+@lru_cache(256)  # a study names the same files many times, and so does each refit
+def _parsed(text: str) -> bytes:
+    """Pickled, which is the quickest way to give each caller a copy of its own."""
+    # Text copied from a web page has no-break spaces where TOML allows only plain ones.
+    return pickle.dumps(tomllib.loads(text.replace("\xa0", " ")))
 
 
 def validate(kind: type[S], table: Mapping[str, Any], source: str) -> S:
@@ -90,9 +99,9 @@ def resolve(kind: Kind, entry: object, origin: Path, _seen: tuple[Path, ...] = (
     """
     if isinstance(entry, str):
         origin = _locate(kind, entry, origin)
-        if origin.resolve() in _seen:
+        if (real := origin.resolve()) in _seen:
             raise InputError(f"{origin} extends itself. Let 'extends' name another file.")
-        _seen = (*_seen, origin.resolve())
+        _seen = (*_seen, real)
         entry = {"name": origin.stem, **read_toml(origin)}
     if not isinstance(entry, dict):
         raise InputError(f"{origin}: {entry!r} should be the name of a file in models/{kind}, or a path.")

@@ -2,8 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from functools import lru_cache
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -286,12 +284,7 @@ def _bundled_sections(tests: "pd.DataFrame") -> list[dict[str, Any]]:
     files = (
         bundled_folder("datasets") / name / "study.toml" for name in bundled_studies() if name in studies
     )
-    return list(filter(None, (_sections(file, file.stat().st_mtime_ns).get(column_type) for file in files)))
-
-
-@lru_cache(64)  # every refit asks for each type
-def _sections(file: Path, modified: int) -> Any:
-    return read_toml(file)["sections"]
+    return list(filter(None, (read_toml(file)["sections"].get(column_type) for file in files)))
 
 
 def _lengths(slenderness: "np.typing.ArrayLike") -> int:

@@ -142,9 +142,10 @@ def _narrow_table(columns: list[_Column]) -> str:
         width = column.least_width + (column.full_width - column.least_width) * min(spare / (wanted or 1), 1)
         heading = _wrapped(column.heading, width, "b", column.is_number)
         is_wrapped = width < column.full_width - 0.01
-        cells.append(
-            [heading, *(_wrapped(c, width, "t", False) if is_wrapped else _escaped(c) for c in column.cells)]
-        )
+        distinct = {
+            c: _wrapped(c, width, "t", False) if is_wrapped else _escaped(c) for c in set(column.cells)
+        }
+        cells.append([heading, *(distinct[cell] for cell in column.cells)])
     return _longtable(columns, cells)
 
 

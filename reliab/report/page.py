@@ -49,8 +49,8 @@ class Controls(NamedTuple):
         return cls(Decision(run, {}), None)
 
 
-def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Controls) -> str:
-    """`images` are the addresses of the figures, by kind and column type."""
+@functools.cache  # it keeps the compiled templates
+def _environment() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("reliab.report"),
         autoescape=True,
@@ -70,6 +70,11 @@ def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Contr
     }
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.tests["normal_form"] = lambda method: ", normal" in method
+    return environment
+
+
+def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Controls) -> str:
+    """`images` are the addresses of the figures, by kind and column type."""
 
     @functools.cache
     def records(table: str) -> list[dict[Any, Any]]:
@@ -85,32 +90,36 @@ def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Contr
     titles = {
         name: tested_section(name, known.studies).get("title", name) for name, known in run.evidence.items()
     }
-    return environment.get_template("report.html").render(
-        run=run,
-        title=titles.get,
-        rules_of=lambda name: [run.design_rule(name, code.name) for code in run.study.codes],
-        decision=controls.decision,
-        targets=TARGETS.tolist(),
-        calculator=controls.calculator,
-        load_kinds=sorted({kind for code in run.study.codes for kind in code.kinds()}),
-        forms=FORMS,
-        on_characteristic=_ON_CHARACTERISTIC,
-        durations=functools.partial(_durations, run, titles),
-        uncalibrated=functools.partial(_uncalibrated, run, titles),
-        cautions=cautions(run),
-        unconfirmed=unconfirmed_figures(run),
-        figures_in_use=functools.partial(figures_in_use, run),
-        duration_note=functools.partial(_duration_note, run),
-        covariate_rows=functools.partial(covariate_rows, run),
-        unsafe_shortfall=UNSAFE_SHORTFALL,
-        validation=run.manifest.get("validation"),
-        rows=lambda table, **where: grouped(table, *where).get(tuple(where.values()), []),
-        images=images,
-        audit=_over_ratios(run),
-        model=_assumptions(run),
-        curve_parameters=[*run.study.model.pooled(), *run.study.model.stability_curve().derived],
-        citations=citations(run.study.bundled),
-        wall_series=wall_series(run),
+    return (
+        _environment()
+        .get_template("report.html")
+        .render(
+            run=run,
+            title=titles.get,
+            rules_of=lambda name: [run.design_rule(name, code.name) for code in run.study.codes],
+            decision=controls.decision,
+            targets=TARGETS.tolist(),
+            calculator=controls.calculator,
+            load_kinds=sorted({kind for code in run.study.codes for kind in code.kinds()}),
+            forms=FORMS,
+            on_characteristic=_ON_CHARACTERISTIC,
+            durations=functools.partial(_durations, run, titles),
+            uncalibrated=functools.partial(_uncalibrated, run, titles),
+            cautions=cautions(run),
+            unconfirmed=unconfirmed_figures(run),
+            figures_in_use=functools.partial(figures_in_use, run),
+            duration_note=functools.partial(_duration_note, run),
+            covariate_rows=functools.partial(covariate_rows, run),
+            unsafe_shortfall=UNSAFE_SHORTFALL,
+            validation=run.manifest.get("validation"),
+            rows=lambda table, **where: grouped(table, *where).get(tuple(where.values()), []),
+            images=images,
+            audit=_over_ratios(run),
+            model=_assumptions(run),
+            curve_parameters=[*run.study.model.pooled(), *run.study.model.stability_curve().derived],
+            citations=citations(run.study.bundled),
+            wall_series=wall_series(run),
+        )
     )
 
 
