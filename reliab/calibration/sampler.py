@@ -156,18 +156,19 @@ class Sampler:
         dims = self._reference.dims
         progress(0)
         with _quiet():
-            trace = self._run_chains(settings, seed, progress, cores)
+            draws, statistics = self._run_chains(settings, seed, progress, cores).get_arrow_trace()
         if self._compiled:
-            variables = {name: trace["posterior"][name].to_numpy() for name in dims}
+            shapes = self._reference.stored_shapes
+            variables = {name: _after_tuning(draws, name, settings, shapes[name]) for name in dims}
         else:
-            variables = self._density.variables(trace["posterior"]["point"].to_numpy())
+            variables = self._density.variables(_after_tuning(draws, "point", settings, (-1,)))
         posterior = xr.Dataset(
             {name: (("chain", "draw", *dims[name]), values) for name, values in variables.items()},
             coords={"chain": range(settings.chains), "draw": range(settings.draws), **self._reference.coords},
         )
-        kept = {name: (("chain", "draw"), trace["sample_stats"][name].to_numpy()) for name in _STATISTICS}
-        statistics = xr.Dataset(kept, coords={"chain": posterior["chain"], "draw": posterior["draw"]})
-        return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": statistics})
+        kept = {name: (("chain", "draw"), _after_tuning(statistics, name, settings)) for name in _STATISTICS}
+        sample_stats = xr.Dataset(kept, coords={"chain": posterior["chain"], "draw": posterior["draw"]})
+        return xr.DataTree.from_dict({"posterior": posterior, "sample_stats": sample_stats})
 
     def _run_chains(
         self, settings: SamplerSpec, seed: int, progress: Callable[[float], None], cores: int | None
@@ -179,7 +180,7 @@ class Sampler:
         model = self._compiled or nutpie_model(self._density)
         cores = cores or min(settings.chains, usable_cores())  # nutpie's own count ignores a quota
         # Blocking, nutpie would answer Ctrl-C with the draws so far, as if they were all.
-        options = {"save_warmup": False, "progress_bar": False, "blocking": False}
+        options = {"return_raw_trace": True, "progress_bar": False, "blocking": False}
         running = nutpie.sample(
             model, **settings.model_dump(exclude={"retry"}), seed=seed, cores=cores, **options
         )
@@ -197,6 +198,17 @@ class Sampler:
         except BaseException:
             running.cancel()
             raise
+
+
+def _after_tuning(
+    chains: list[Any], name: str, settings: SamplerSpec, shape: tuple[int, ...] = ()
+) -> np.ndarray:
+    """From nutpie's Arrow table of each chain. Its own conversion takes all of some thirty columns."""
+    import pyarrow
+
+    columns = [pyarrow.array(table.column(name)).slice(settings.tune) for table in chains]
+    values = [(c.flatten() if c.type.num_fields else c).to_numpy(zero_copy_only=False) for c in columns]
+    return np.reshape(values, (settings.chains, settings.draws, *shape))
 
 
 def inference_data(groups: Mapping[str, xr.Dataset]) -> Any:

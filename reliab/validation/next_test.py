@@ -133,11 +133,15 @@ class Planner:
         results = (mean[truths] + shared[truths] ** 0.5 * shared_noise[:, 0])[:, None] + own[
             truths, None
         ] ** 0.5 * own_noise
-        of_mean = shared + own / COLUMNS
-        misfit = (results.mean(axis=1)[:, None] - mean) ** 2 / of_mean + np.log(of_mean)
-        misfit += COLUMNS * results.var(axis=1)[:, None] / own + (COLUMNS - 1) * np.log(own)
-        misfit[np.arange(_SIMULATIONS), truths] = np.inf  # the draw that made a result would flatter it
-        return results, softmax(-misfit / 2, axis=1)
+        # The log likelihood of each simulation under each draw, as one product of four terms from each.
+        centre, of_mean = mean.mean(), shared + own / COLUMNS
+        level, shift = results.mean(axis=1) - centre, mean - centre
+        of_results = [level**2, level, results.var(axis=1), np.ones(_SIMULATIONS)]
+        rest = shift**2 / of_mean + np.log(of_mean) + (COLUMNS - 1) * np.log(own)
+        of_draws = np.array([1 / of_mean, -2 * shift / of_mean, COLUMNS / own, rest]) / -2
+        log_likelihood = np.transpose(of_results) @ of_draws
+        log_likelihood[np.arange(_SIMULATIONS), truths] = -np.inf  # a result's own draw would flatter it
+        return results, softmax(log_likelihood, axis=1)
 
     def _moments(self, candidate: Candidate, random: np.random.Generator) -> tuple[np.ndarray, ...]:
         """By draw: the mean of the logs of the results, the variance that they share, and their own."""

@@ -26,7 +26,9 @@ class Graph:
             variable.name: tuple(model.named_vars_to_dims.get(variable.name, ()))
             for variable in (*model.free_RVs, *model.deterministics)
         }
-        shape_of = {name: tuple(len(self.coords[dim]) for dim in dims) for name, dims in self.dims.items()}
+        self.stored_shapes = shape_of = {
+            name: tuple(len(self.coords[dim]) for dim in dims) for name, dims in self.dims.items()
+        }
         self.shapes = {model.rvs_to_values[variable]: shape_of[variable.name] for variable in model.free_RVs}
         self.size = sum(math.prod(shape) for shape in self.shapes.values())
         self.stored_size = sum(map(math.prod, shape_of.values()))

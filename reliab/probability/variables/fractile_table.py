@@ -18,6 +18,7 @@ _CELLS = 2 * _REACH * _CELLS_PER_UNIT
 # Largest miss in u at a midpoint before it becomes a node, which cuts the error about 64 times more.
 _NODE_TOLERANCE = 3e-4
 _CELL_TOLERANCE = 5e-5
+_ROOT_TOLERANCE, _NEWTON_STEPS = 1e-10, 5
 # A sum of so many terms is merged into fewer, if that keeps u at these places to the tolerance.
 _WORTH_MERGING, _CHECKED_U, _MERGE_TOLERANCE = 8000, np.array([-8.0, -4.0, 4.0, 8.0]), 1e-4
 
@@ -46,7 +47,16 @@ class _Quintics:
 
     def inverse(self, u: Floats) -> Floats:
         piece = np.clip(np.searchsorted(self.u, u) - 1, 0, self._width.size - 1)
-        return increasing_root(lambda y: self(y)[0] - u, self.y[piece], self.y[piece + 1], 1e-10)
+        low, high = self.y[piece], self.y[piece + 1]
+        # Newton's method needs a third of the steps, unless the sum has a gap between two modes.
+        y: Floats = np.interp(u, self.u, self.y)
+        with np.errstate(all="ignore"):
+            for _ in range(_NEWTON_STEPS):
+                reached, slope = self(y)
+                if np.abs(reached - u).max() <= _ROOT_TOLERANCE:
+                    return y
+                y = np.clip(y - (reached - u) / slope, low, high)
+        return increasing_root(lambda y: self(y)[0] - u, low, high, _ROOT_TOLERANCE)
 
 
 def _fit(terms: NormalSum, reach: float = _REACH) -> _Quintics:
