@@ -43,9 +43,11 @@ def count_picks(points: int) -> int:
 
 def pick_points(points: Points, values: Floats) -> Indices:
     """Points that pf rests on, extremes and any other. The values alone decide, so that a seed repeats."""
-    undefined, failures = np.flatnonzero(np.isnan(values)), np.flatnonzero(values <= 0)
-    ranked = np.nan_to_num(values) if undefined.size else values
-    lowest, highest = int(ranked.argmin()), int(ranked.argmax())
+    failures, undefined = np.flatnonzero(values <= 0), np.empty(0, np.intp)
+    lowest, highest = int(values.argmin()), int(values.argmax())
+    if np.isnan(values[lowest]):  # argmin stops at a NaN
+        undefined, ranked = np.flatnonzero(np.isnan(values)), np.nan_to_num(values)
+        lowest, highest = int(ranked.argmin()), int(ranked.argmax())
     chance = int(np.bitwise_xor.reduce(values[:: 1 + values.size // 16].view(np.uint64))) % 1_000_003
     anywhere = (chance + np.arange(4) * (values.size // 4)) % values.size
     picks = [

@@ -1,14 +1,22 @@
 """The extreme-value families: Gumbel and Frechet for maxima, Weibull for minima."""
 
+from functools import cache
+
 import numpy as np
 from scipy.special import gammaln, ndtri_exp
 
 from reliab.probability.arrays import Floats, Shape, require
 from reliab.probability.roots import increasing_root
 from reliab.probability.variables.family import Family
-from reliab.probability.variables.tails import relative_fall, unit_exponential
+from reliab.probability.variables.piecewise import Piecewise
+from reliab.probability.variables.tails import unit_exponential
 
 _GUMBEL_STD = np.pi / 6**0.5
+
+
+@cache
+def _log_exponential() -> Piecewise:
+    return Piecewise(lambda u: np.log(np.abs(unit_exponential(u))), reach=16)
 
 
 class Gumbel(Family):
@@ -38,13 +46,11 @@ class Gumbel(Family):
 
     def from_u(self, u: Floats) -> Floats:
         loc, scale = self._pair()
-        x: Floats = loc - scale * np.log(unit_exponential(u))
-        return x
+        return loc - scale * _log_exponential()(u)[0]
 
     def _with_neighbour(self, u: Floats, step: float) -> tuple[Floats, Floats]:
-        (loc, scale), exponential = self._pair(), unit_exponential(u)
-        x = loc - scale * np.log(exponential)
-        return x, x + step * scale * relative_fall(u, exponential)
+        (loc, scale), (here, further) = self._pair(), _log_exponential()(u, (0.0, step))
+        return loc - scale * here, loc - scale * further
 
     def to_u(self, x: Floats) -> Floats:
         loc, scale = self._pair()
@@ -72,12 +78,12 @@ class _PowerOfExponential(Family):
     _largest_exponent: float
 
     def from_u(self, u: Floats) -> Floats:
-        return self._power(unit_exponential(-self._sign * u))
+        return self._power(_log_exponential()(-self._sign * u)[0])
 
     def _with_neighbour(self, u: Floats, step: float) -> tuple[Floats, Floats]:
-        exponential = unit_exponential(signed := -self._sign * u)
-        x = self._power(exponential)
-        return x, x * (1 + step / self._pair()[0] * relative_fall(signed, exponential))
+        here, further = _log_exponential()(-self._sign * u, (0.0, -self._sign * step))
+        x = self._power(here)
+        return x, x * (1 + self._sign / self._pair()[0] * (further - here))
 
     def to_u(self, x: Floats) -> Floats:
         shape, scale = self._pair()
@@ -85,11 +91,11 @@ class _PowerOfExponential(Family):
         return np.asarray(-self._sign * ndtri_exp(-exponential))
 
     def draw(self, generator: np.random.Generator, shape: Shape) -> Floats:
-        return self._power(generator.standard_exponential(shape))
+        return self._power(np.log(generator.standard_exponential(shape)))
 
-    def _power(self, exponential: Floats) -> Floats:
+    def _power(self, log_exponential: Floats) -> Floats:
         shape, scale = self._pair()
-        return scale * np.abs(exponential) ** (self._sign / shape)
+        return scale * np.exp(self._sign / shape * log_exponential)
 
     def _from_moments(self, mean: Floats, std: Floats) -> tuple[Floats, Floats]:
         cov = std / mean

@@ -1,15 +1,19 @@
 """The gamma family."""
 
+from functools import lru_cache
+
 import numpy as np
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, gammaln, xlogy
 
 from reliab.probability.arrays import Floats
 from reliab.probability.roots import increasing_root
 from reliab.probability.variables.family import Family
+from reliab.probability.variables.piecewise import Piecewise
 from reliab.probability.variables.tails import from_nearer_tail, u_from_tails, unit_exponential
 
 # Above this shape SciPy's lower tail goes wrong, by 0.1 in u at 1e8, and a series is exact to rounding.
 _NEARLY_NORMAL = 3e5
+_WORTH_A_TABLE = 2000  # values; making one costs as much as twice that many
 
 
 class Gamma(Family):
@@ -36,7 +40,9 @@ class Gamma(Family):
         if (shape == 1).all():
             # The exponential is common, and thirty times faster in closed form.
             return scale * shape * unit_exponential(-u)
-        reduced = from_nearer_tail(gammaincinv, gammainccinv, u, np.minimum(shape, _NEARLY_NORMAL))
+        if not shape.ndim and shape <= _NEARLY_NORMAL and np.size(u) >= _WORTH_A_TABLE:
+            return scale * np.exp(_log_reduced(float(shape))(u)[0])
+        reduced = _reduced(u, np.minimum(shape, _NEARLY_NORMAL))
         if (large := shape > _NEARLY_NORMAL).any():
             reduced = np.where(large & np.isfinite(u), _series(shape, np.clip(u, -100, 100)), reduced)
         return scale * reduced
@@ -64,6 +70,16 @@ class Gamma(Family):
     def _moments(self) -> tuple[Floats, Floats]:
         shape, scale = self._pair()
         return shape * scale, np.sqrt(shape) * scale
+
+
+def _reduced(u: Floats, shape: Floats) -> Floats:
+    """x over the scale."""
+    return from_nearer_tail(gammaincinv, gammainccinv, u, shape)
+
+
+@lru_cache(64)
+def _log_reduced(shape: float) -> Piecewise:
+    return Piecewise(lambda u: np.log(_reduced(u, np.array(shape))), reach=8)
 
 
 def _series(shape: Floats, u: Floats) -> Floats:

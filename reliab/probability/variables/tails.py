@@ -37,8 +37,3 @@ def unit_exponential(u: Floats) -> Floats:
     if low.any():
         values[low] = -log_ndtr(u[low])
     return values
-
-
-def relative_fall(u: Floats, exponential: Floats) -> Floats:
-    """-d ln(E) / du, where E is the `unit_exponential` of u."""
-    return np.asarray(np.exp(exponential - 0.5 * u * u) / (np.sqrt(2 * np.pi) * exponential))

@@ -1,10 +1,11 @@
-"""FORM on batches of 100,000 problems, no two of them alike, beside OpenTURNS.
+"""FORM and Monte Carlo on four families of 100,000 problems, no two of them alike, beside OpenTURNS.
 
     pip install -r benchmarks/requirements.txt
-    python benchmarks/form_batches.py
+    python benchmarks/varied_problems.py
 
 OpenTURNS has no batches, so it solves the first few problems of each family one by one. It gets each limit
-state as a symbolic formula with exact gradients, its distributions ready made, and the faster of two solvers.
+state as a symbolic formula with exact gradients, its distributions ready made, and the faster of two solvers
+or block sizes. Both sample the problem with the lowest beta among those few.
 """
 
 import os
@@ -18,7 +19,7 @@ from measuring import race
 import reliab.probability as rp
 from reliab.cores import usable_cores
 
-SIZE, BY_PEER = 100_000, 40
+SIZE, BY_PEER, SAMPLES = 100_000, 40, 2_000_000
 BETA_TOLERANCE = 1e-3
 uniform = partial(np.random.default_rng(0).uniform, size=SIZE)
 
@@ -88,14 +89,19 @@ PEER_DISTRIBUTIONS = {
 }
 
 
-def reliab_problem(family: Family) -> rp.Problem:
+def reliab_problem(family: Family, number: int | slice = slice(None)) -> rp.Problem:
+    def chosen(figure):
+        return figure[number] if np.ndim(figure) else figure
+
     names = ", ".join([*family.variables, *family.constants])
     g = eval(f"lambda {names}: {family.formula.replace('^', '**')}", {"sqrt": np.sqrt, "sin": np.sin})
     variables = {
-        name: getattr(rp, kind)(mean=mean, cov=cov) for name, (kind, mean, cov) in family.variables.items()
+        name: getattr(rp, kind)(mean=chosen(mean), cov=chosen(cov))
+        for name, (kind, mean, cov) in family.variables.items()
     }
+    constants = {name: chosen(values) for name, values in family.constants.items()}
     correlation = family.normal_correlation or None
-    return rp.Problem(g, variables | family.constants, correlation=correlation, correlation_kind="normal")
+    return rp.Problem(g, variables | constants, correlation=correlation, correlation_kind="normal")
 
 
 def peer_problems(family: Family) -> list[tuple]:
@@ -118,13 +124,17 @@ def peer_problems(family: Family) -> list[tuple]:
     return problems
 
 
+def peer_event(formula, places, values, vector):
+    margin = ot.CompositeRandomVector(ot.ParametricFunction(formula, places, values), vector)
+    return ot.ThresholdEvent(margin, ot.LessOrEqual(), 0.0)
+
+
 def peer_betas(solver_type, problems: list[tuple]) -> np.ndarray:
     betas = []
-    for formula, places, values, vector in problems:
-        margin = ot.CompositeRandomVector(ot.ParametricFunction(formula, places, values), vector)
+    for problem in problems:
         solver = solver_type()
-        solver.setStartingPoint(vector.getMean())
-        algorithm = ot.FORM(solver, ot.ThresholdEvent(margin, ot.LessOrEqual(), 0.0))
+        solver.setStartingPoint(problem[-1].getMean())
+        algorithm = ot.FORM(solver, peer_event(*problem))
         try:
             algorithm.run()
             betas.append(algorithm.getResult().getGeneralisedReliabilityIndex())
@@ -133,7 +143,27 @@ def peer_betas(solver_type, problems: list[tuple]) -> np.ndarray:
     return np.array(betas)
 
 
-def compare(name: str, family: Family) -> None:
+def peer_pf(block: int, problem: tuple) -> float:
+    algorithm = ot.ProbabilitySimulationAlgorithm(peer_event(*problem), ot.MonteCarloExperiment())
+    algorithm.setBlockSize(block)
+    algorithm.setMaximumOuterSampling(SAMPLES // block)
+    algorithm.setMaximumCoefficientOfVariation(0.0)
+    algorithm.run()
+    return algorithm.getResult().getProbabilityEstimate()
+
+
+def compare_sampling(name: str, family: Family) -> None:
+    number = int(rp.form(reliab_problem(family, slice(BY_PEER))).beta.argmin())
+    problem, peer_problem = reliab_problem(family, number), peer_problems(family)[number]
+    peers = {block: partial(peer_pf, block, peer_problem) for block in (10**3, 10**5)}
+    results = race(peers | {"reliab": partial(rp.monte_carlo, problem, samples=SAMPLES, seed=1)}, rounds=5)
+    seconds, result = results.pop("reliab")
+    peer_seconds, pf = min(results.values())
+    rates = SAMPLES / np.array([seconds, peer_seconds]) / 1e6
+    print(f"{name:26}{rates[0]:8.1f}{rates[1]:9.1f}{rates[0] / rates[1]:7.1f}{result.pf:10.2e}{pf:10.2e}")
+
+
+def compare_form(name: str, family: Family) -> None:
     problem, problems = reliab_problem(family), peer_problems(family)
     peers = {solver: partial(peer_betas, getattr(ot, solver), problems) for solver in ("AbdoRackwitz", "SQP")}
     results = race(peers | {"reliab": partial(rp.form, problem)}, rounds=5)
@@ -153,4 +183,7 @@ if __name__ == "__main__":
     print(f"{usable_cores()} cores, load {os.getloadavg()[0]:.1f}\n")
     print(f"{'family':26}{'beta':>11}{'calls':>7}{'us':>8}{'peer us':>9}{'ratio':>8}  same beta")
     for name, family in FAMILIES.items():
-        compare(name, family)
+        compare_form(name, family)
+    print(f"\n{'Monte Carlo':26}{'1e6 / s':>8}{'peer':>9}{'ratio':>7}{'pf':>10}{'peer pf':>10}")
+    for name, family in FAMILIES.items():
+        compare_sampling(name, family)
