@@ -5,6 +5,7 @@ from scipy import optimize, special, stats
 
 from reliab.errors import InputError, ReliabWarning
 from reliab.probability import Gumbel, LognormalMixture, Problem, form, importance_sampling
+from reliab.probability.variables.normal_sum import NormalSum
 
 
 def exact_u(log_x, log_medians, log_stds, weights=None):
@@ -29,6 +30,16 @@ def test_many_components_exactly_and_by_table(median_scatter, std_scatter):
     far = np.array([-30.0, -15, 15, 30])
     assert_allclose(exact_u(np.log(mixture.from_u(far)), log_medians, log_stds, weights), far, atol=0.01)
     assert np.all(np.diff(mixture.from_u(np.linspace(-40, 40, 50_001))) > 0)
+
+
+def test_a_merged_sum_with_other_tails_is_not_used(monkeypatch):
+    def one_term(terms):
+        return NormalSum.of(np.array([terms.centre]), np.array([terms.spread]), np.ones(1))
+
+    monkeypatch.setattr(NormalSum, "merged", one_term)
+    log_stds, u = np.linspace(0.1, 0.2, 10_000), np.linspace(-6, 6, 7)
+    x = LognormalMixture(log_medians=0, log_stds=log_stds).from_u(u)
+    assert_allclose(exact_u(np.log(x), 0, log_stds), u, atol=1e-4)
 
 
 def test_table_holds_across_a_gap_between_modes():

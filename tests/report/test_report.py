@@ -4,6 +4,7 @@ import shutil
 import xml.etree.ElementTree as ET
 import zipfile
 from html.parser import HTMLParser
+from unittest import mock
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,8 @@ from python_calamine import CalamineWorkbook
 from support import NAMES
 
 import reliab
+from reliab.report import bundle
+from reliab.validation.suite import Suite, Validation
 
 
 class Page(HTMLParser):
@@ -42,6 +45,49 @@ def test_the_page_needs_nothing_else_and_has_each_types_figures(default_run):
     )
     assert "Unconfirmed, and used under gb50068-2018: combination values" in page.text
     assert not re.search(r"\bnan\b", page.text)
+
+
+def test_a_validation_draws_only_the_figures_that_are_changed_or_of_another_version(
+    small_run, tmp_path, monkeypatch
+):
+    def drawn_by_validation():
+        with mock.patch.object(bundle, "_figure_files", wraps=bundle._figure_files) as draw:
+            reliab.validate(folder, workers=1)
+        return [call.args[0] for call in draw.call_args_list]
+
+    def figures():
+        return {path.name: path.read_bytes() for path in (folder / "figures").iterdir()}
+
+    folder = shutil.copytree(small_run.folder, tmp_path / "run")
+    monkeypatch.setattr(Suite, "run", lambda *_: Validation({}, {}))
+    monkeypatch.setattr(
+        bundle, "_plots", lambda run, name, plots=bundle._plots: plots(run, name) if name else []
+    )
+    before = figures()
+    (lost := next((folder / "figures").glob("model-error*.pdf"))).unlink()
+    assert drawn_by_validation() == [lost.stem]
+    assert figures() == before
+    assert sum(tag == "img" for tag, _ in Page(reliab.open_run(folder)).tags) == len(before) / 2
+    monkeypatch.setattr(bundle, "VERSION", "99")
+    assert len(drawn_by_validation()) == len(before) / 2
+
+
+def test_the_bars_of_the_sensitivity_factors_are_their_squares(small_run):
+    rows = small_run.reliability
+    name, code, load = rows.iloc[0][["column_type", "code", "load"]]
+    rows = rows[(rows["column_type"] == name) & (rows["code"] == code) & (rows["load"] == load)]
+    (axes,) = reliab.plot_sensitivity_factors(small_run, name).axes
+    first = {bars.get_label(): bars.get_paths()[0].get_extents() for bars in axes.collections[:5]}
+    assert first["Variable load"].width == pytest.approx((rows["alpha_variable"] ** 2).mean())
+    assert first["Variable load"].y0 + first["Variable load"].y1 == 0  # in the first row
+    assert (first["Resistance"].x0, first["Load-effect model"].x1) == pytest.approx((0, 1))
+
+
+def test_a_change_to_a_table_in_memory_does_not_reach_the_run(small_run):
+    before = small_run.table("audit")["beta"].tolist()
+    table = small_run.table("audit")
+    table["beta"] = 0.0
+    assert small_run.table("audit")["beta"].tolist() == before
 
 
 def test_the_workbook_holds_every_table(default_run):

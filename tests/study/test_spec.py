@@ -1,12 +1,20 @@
 import pytest
 
 from reliab import InputError, ReliabWarning
+from reliab.settings import read_toml
 from reliab.study.study_file import load_study
 
 
 def study(tmp_path, text, encoding="utf-8"):
     (tmp_path / "s.toml").write_text(text, encoding=encoding)
     return load_study(tmp_path / "s.toml")
+
+
+def test_a_file_is_read_as_it_now_is_whatever_was_done_to_an_earlier_reading(tmp_path):
+    (file := tmp_path / "s.toml").write_text("[sampler]\ndraws = 500")
+    read_toml(file)["sampler"]["draws"] = 7
+    assert read_toml(file) == {"sampler": {"draws": 500}}
+    assert study(tmp_path, "[sampler]\ndraws = 600").sampler.draws == 600
 
 
 @pytest.mark.parametrize(

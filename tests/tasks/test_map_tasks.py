@@ -8,6 +8,7 @@ from tasks import cheap_tasks as cheap
 
 import reliab
 from reliab.tasks import map_tasks, messages
+from reliab.tasks.mapping import task_mapper
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -16,6 +17,12 @@ def test_results_are_json_in_task_order_fresh_or_resumed(workers, tmp_path):
         results = map_tasks(cheap.echo, cheap.AWKWARD, workers=workers, store=tmp_path)
         assert repr(results) == repr(cheap.AS_JSON)
     assert map_tasks(cheap.wrap, [1], workers=workers) == [[1]]
+
+
+@pytest.mark.parametrize("warm_up", [cheap.wrap, cheap.logged_square])  # the second fails
+def test_the_outcome_of_a_warm_up_is_no_result(warm_up):
+    with task_mapper(None, 2, None, warm_up) as mapped:
+        assert mapped(cheap.wrap, range(3), print) == [[0], [1], [2]]
 
 
 def test_progress_counts_finished_tasks():

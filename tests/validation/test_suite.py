@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import support
+from scipy import stats
 
 import reliab
 from reliab.calibration.layout import layout_of
@@ -99,6 +100,19 @@ def test_more_tests_are_expected_to_help_a_thin_calibration(small_run):
     assert (table["expected_gain"] > 0).all()
     # One batch says nothing of the scatter between batches, which governs the tail.
     assert best.action == "new batch"
+
+
+def test_a_simulation_weighs_each_draw_by_the_joint_density_of_its_results(small_run):
+    predictors = {"poplar-lvl": small_run.predictor("poplar-lvl")}
+    planner = Planner(small_run.layout, predictors, small_run.study.codes[0], seed=1)
+    candidate = next(planner.candidates())  # more replicates, whose moments take no random numbers
+    results, weights = (part[0] for part in planner.simulate(candidate))
+    some = np.argsort(weights)[1::40]  # the first is the draw that made the results
+    densities = [
+        stats.multivariate_normal(np.full(6, mean), shared + own * np.eye(6)).logpdf(results)
+        for mean, shared, own in np.transpose(planner._moments(candidate, None))[some]
+    ]
+    assert np.ptp(np.log(weights[some]) - densities) < 1e-8 < np.ptp(densities)
 
 
 def test_an_outcome_that_few_draws_stand_for_is_listed_apart():

@@ -36,8 +36,10 @@ class Gaussian:
         return replace(self, stds=stds, bulk_std=max(self.bulk_std, 1.0) * widening)
 
     def transform(self, noise: Floats) -> Floats:
-        along = (self.stds - self.bulk_std)[:, None] * (self.axes.T @ noise)
-        return self.mean[:, None] + self.bulk_std * noise + self.axes @ along
+        points = self.mean[:, None] + self.bulk_std * noise
+        if self.stds.size:
+            points += self.axes @ ((self.stds - self.bulk_std)[:, None] * (self.axes.T @ noise))
+        return points
 
     def refit(self, points: Floats, weights: Floats, independence: float) -> "Gaussian":
         """The fit to weighted points, of which the share `independence` count as independent."""
