@@ -127,6 +127,27 @@ def test_the_chains_step_back_from_where_the_density_has_no_value(monkeypatch):
     assert 0 == seen[0] < seen[len(seen) // 2] < max(seen) <= 1
 
 
+def test_the_draws_of_the_tuning_are_left_out(monkeypatch):
+    with pm.Model() as model:
+        pm.Normal("x", 1000, 1)  # the chains start near 0
+    monkeypatch.setattr("reliab.calibration.sampler.model_of", lambda *_: model)
+    settings = SamplerSpec(chains=2, draws=200, tune=200)
+    draws = Sampler(None, default_model(), settings).sample(settings, 1, print, None)["posterior"]["x"]
+    assert abs(draws - 1000).max() < 6
+
+
+def test_the_tested_part_of_the_curve_ends_at_the_tests_that_are_not_held_out():
+    def tested(layout):
+        reference = Reference(build_model(layout, spec))
+        return reference.evaluate(np.zeros(reference.size))[1]["tested_stability"]
+
+    spec = default_model()
+    layout = arrange(reliab.read_tests(synthetic_tests({"a": 1}, (30, 80), 3)).to_frame(), spec)
+    lowest, highest = tested(layout)
+    assert lowest < 0.7 * highest
+    assert tested(layout.holding_out(layout.column("slenderness") > 50)) == pytest.approx([highest] * 2)
+
+
 def small_fit(**model):
     spec = default_model(**model)
     tests = reliab.read_tests(synthetic_tests({"lab": 1}, (20, 50, 90), 3)).to_frame()

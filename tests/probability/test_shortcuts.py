@@ -50,6 +50,7 @@ def test_polynomials_that_miss_the_function_are_not_used():
     def kinked(u):
         return np.abs(u - 0.01)
 
+    assert Piecewise(np.sin, reach=2).is_exact
     near = np.linspace(0, 0.02, 9)
     assert Piecewise(kinked, reach=2)(near)[0].tolist() == kinked(near).tolist()
 
