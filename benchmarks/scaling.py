@@ -53,7 +53,7 @@ def one_size(count: int, folder: Path) -> None:
     run = reliab.run_study(study, tests=folder / "tests.csv", out=folder / "run", progress=mark)
     steps = float(run.posterior["sample_stats"]["n_steps"].mean())
     (folder / "figures.json").write_text(
-        json.dumps([marks["Checking the chains"] - marks["Sampling"], steps])
+        json.dumps([marks["Tabling the resistance"] - marks["Sampling"], steps])
     )
 
 

@@ -1,5 +1,6 @@
-"""How many threads or processes to start."""
+"""How many threads or processes to start, and how each is set up."""
 
+import gc
 import math
 import os
 import sys
@@ -7,6 +8,7 @@ from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
+_JUST_UNDER_32_MB = 32_000_000
 _CGROUP = Path("/sys/fs/cgroup")
 # The files that hold a container's quota and its period, in cgroup v2 and in v1.
 _QUOTA_FILES = (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"])
@@ -29,6 +31,20 @@ def _quota_in_cores(cgroup: Path) -> int | None:
         if quota > 0 and period > 0:
             return math.ceil(quota / period)
     return None
+
+
+@cache  # once is enough, and a second time would clear the block
+def keep_freed_memory() -> None:
+    """Once it has freed so large a block, glibc keeps the memory of arrays instead of mapping each anew."""
+    bytes(_JUST_UNDER_32_MB)
+
+
+def suit_process_to_arrays() -> None:
+    """For the command and its workers, whose processes are our own."""
+    keep_freed_memory()
+    # Importing the numerical libraries makes millions of lasting objects. Searching them for cycles at the
+    # default pace is a tenth of a short command's time.
+    gc.set_threshold(100_000)
 
 
 def one_thread() -> Any:

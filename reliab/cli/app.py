@@ -21,6 +21,7 @@ from reliab.cli.init import init
 from reliab.cli.reproduce import reproduce
 from reliab.cli.run import run
 from reliab.cli.validate import validate
+from reliab.cores import suit_process_to_arrays
 from reliab.errors import DiagnosticsError, ReliabError, ReliabWarning
 from reliab.version import VERSION
 
@@ -76,10 +77,8 @@ def _drop_unwritable_output() -> None:
 
 
 def main() -> None:
-    # Importing the numerical libraries makes millions of lasting objects; searching them for cycles at
-    # the default pace, and again at exit, is a tenth of a short command's time.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
+    suit_process_to_arrays()
+    atexit.register(gc.freeze)  # or every object is searched for cycles once more
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")

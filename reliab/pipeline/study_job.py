@@ -6,6 +6,7 @@ import platform
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
+from functools import cache
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -142,7 +143,7 @@ def _calibrate(
     """A run's manifest, posterior file and tables."""
     spec, layout = inputs.spec, inputs.layout
     fitted = fit(layout, spec.model, spec.sampler, spec.seed, progress)
-    progress("Checking the chains", 0)
+    progress("Tabling the resistance", 0)
     predictors = fitted.predictors()
     helpers.share(fitted.draws)
     # These fill the gaps between the stages of the design.
@@ -152,10 +153,15 @@ def _calibrate(
         helpers.start(classical_beside_bayesian, layout, predictors),
         helpers.start(strained_priors, layout, spec.model, fitted.draws, spec.seed),
     ]
-    parameters, posterior = fitted.summary(), run_files.posterior_file(fitted.trace)
-    diagnostics = diagnose(parameters, fitted.trace)
+
+    @cache
+    def checked() -> tuple[pd.DataFrame, bytes]:
+        """Only this process has the trace. It comes to it last, while a helper has the calls above to do."""
+        progress("Checking the chains", 0)
+        return fitted.summary(), run_files.posterior_file(fitted.trace)
 
     def capacities() -> pd.DataFrame:
+        checked()
         rows = helpers.results(by_type, lambda share: progress("Computing capacities", share))
         return pd.DataFrame([row for of_type in rows for row in of_type])
 
@@ -167,12 +173,14 @@ def _calibrate(
                 capacities()  # a curve that breaks a law is the likely cause, and the better error
                 raise
     except ConvergenceError as error:
-        if diagnostics.passed:
+        if (diagnostics := diagnose(checked()[0], fitted.trace)).passed:
             raise
         raise ConvergenceError(
             f"{error} The chains had not converged: {' '.join(diagnostics.failures)}"
         ) from None
     errors, classical, strained = helpers.results(aside)
+    parameters, posterior = checked()
+    diagnostics = diagnose(parameters, fitted.trace)
     tables |= {
         "parameters": parameters,
         "model_error": errors,

@@ -4,8 +4,7 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import TypeVar
 
-import numpy as np
-
+from reliab.cores import keep_freed_memory
 from reliab.probability.arrays import whole_number
 from reliab.probability.evaluation.caller import Caller
 from reliab.probability.evaluation.spot_checks import Distrust
@@ -14,7 +13,6 @@ from reliab.probability.problem import Problem
 from reliab.probability.space import Space
 
 Outcome = TypeVar("Outcome")
-_JUST_UNDER_32_MB = 4_000_000  # floats
 
 
 def analyse(
@@ -26,8 +24,7 @@ def analyse(
     So it keeps no state between runs, and warns only after its last call. It must catch `OutOfCalls`.
     """
     limit = None if max_calls is None else whole_number("max_calls", max_calls)
-    # Once it has freed so large an array, glibc keeps the memory of each block instead of mapping it anew.
-    np.empty(_JUST_UNDER_32_MB)
+    keep_freed_memory()
     with closing(Caller(problem._options, problem.size, limit, problem._distrusted)) as caller:
         try:
             outcome = _until_trusted(problem, problem._space(caller), work, workers)

@@ -243,6 +243,7 @@ def plot_reliability(run: Run, column_type: str) -> "Figure":
             axes.set(xlabel="Slenderness", title=style.label(code))
         low, high = panels[0].get_ylim()
         panels[0].set(ylabel="Reliability index β", ylim=(low, high + 0.3 * (high - low)))
+        style.extend_grid(panels)
         return with_fonts(figure)
 
 

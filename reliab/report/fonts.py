@@ -4,7 +4,7 @@ import contextlib
 import functools
 import warnings
 from collections.abc import Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from reliab.errors import ReliabWarning
 
@@ -19,9 +19,8 @@ _PLACEHOLDERS = ("lastresort", "adobeblank")  # these have a box or a blank for 
 def with_fonts(figure: "Figure") -> "Figure":
     """Give each text the installed fonts that it needs, and warn of letters that none of them has."""
     from matplotlib import font_manager
-    from matplotlib.text import Text
 
-    for text in figure.findobj(Text):
+    for text in _texts(figure):
         if text.get_text().isascii():
             continue
         own = _letters_in(font_manager.findfont(text.get_fontproperties()))
@@ -36,6 +35,17 @@ def with_fonts(figure: "Figure") -> "Figure":
                 stacklevel=2,
             )
     return figure
+
+
+def _texts(artist: Any) -> Iterator[Any]:
+    """Those that are drawn. `findobj` would make the ticks of a hidden axis too."""
+    from matplotlib.text import Text
+
+    if artist.get_visible():
+        if isinstance(artist, Text):
+            yield artist
+        for child in artist.get_children():
+            yield from _texts(child)
 
 
 @functools.cache

@@ -83,7 +83,8 @@ def label(text: object, longest: int = 34) -> str:
 
 def name_rows(axes: Any, names: Sequence[str]) -> None:
     """From the top down, as plain text, which is much quicker to draw than ticks."""
-    axes.set(yticks=[], ylim=(len(names) - 0.4, -0.6))
+    axes.set_ylim(len(names) - 0.4, -0.6)
+    axes.yaxis.set(ticks=[], visible=False)
     axes.hlines(
         np.arange(len(names)) + 0.5,
         0,
@@ -96,6 +97,15 @@ def name_rows(axes: Any, names: Sequence[str]) -> None:
         axes.text(
             -0.015, place, name, transform=axes.get_yaxis_transform(), ha="right", va="center", fontsize=8
         )
+
+
+def extend_grid(panels: Sequence[Any]) -> None:
+    """Draw the first panel's levels across the others, which is much quicker than their own ticks."""
+    limits, look = panels[0].get_ylim(), {key: _SETTINGS[f"grid.{key}"] for key in ("color", "linewidth")}
+    levels = [level for level in panels[0].get_yticks() if limits[0] <= level <= limits[1]]
+    for axes in panels[1:]:
+        axes.yaxis.set_visible(False)
+        axes.hlines(levels, 0, 1, transform=axes.get_yaxis_transform(), zorder=0.5, **look)
 
 
 def render(figure: "Figure", kind: str) -> bytes:

@@ -80,8 +80,25 @@ def _typed(cells: tuple[str, ...]) -> np.ndarray:
 
 def posterior_file(trace: "xr.DataTree") -> bytes:
     """Made in memory, since HDF5 does not fail cleanly on a full disk."""
+    import h5netcdf
+    import h5py
+
     buffer = io.BytesIO()
-    trace.to_netcdf(buffer, engine="h5netcdf")
+    # As `trace.to_netcdf` would write it, which first takes a second to import Dask if that is installed.
+    with h5netcdf.File(buffer, "w") as file:
+        for name, node in trace.children.items():
+            group = file.create_group(name)
+            group.dimensions = dict(node.sizes)
+            for key, variable in node.variables.items():
+                values = variable.to_numpy()
+                if values.dtype.kind in "OU":
+                    group.create_variable(key, variable.dims, h5py.string_dtype(), values.astype(object))
+                elif values.dtype.kind == "b":
+                    group.create_variable(key, variable.dims, data=values.astype(np.int8)).attrs["dtype"] = (
+                        "bool"
+                    )
+                else:
+                    group.create_variable(key, variable.dims, data=values)
     return buffer.getvalue()
 
 

@@ -1,6 +1,5 @@
 """A local worker process: requests on standard input, replies on standard output."""
 
-import gc
 import os
 import signal
 import sys
@@ -9,11 +8,12 @@ from contextlib import suppress
 from queue import SimpleQueue
 from typing import TextIO
 
+from reliab.cores import suit_process_to_arrays
 from reliab.tasks.messages import READY, answer
 
 
 def serve() -> None:
-    gc.set_threshold(100_000)  # as in the command, and for the same reason
+    suit_process_to_arrays()
     incoming, outgoing = os.fdopen(os.dup(0)), os.fdopen(os.dup(1), "w")
     # Whatever a task reads or prints must stay out of the messages.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

@@ -1,5 +1,6 @@
 """A run's posterior and model in the hands of ArviZ and PyMC, under either generation."""
 
+import io
 from pathlib import Path
 
 import arviz as az
@@ -7,9 +8,11 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytensor
 import pytest
+import xarray as xr
 from scipy import stats
 
 import reliab
+from reliab.study.run_files import posterior_file
 
 pytestmark = pytest.mark.filterwarnings("ignore")
 
@@ -58,3 +61,20 @@ def test_the_pymc_model_is_the_one_that_was_sampled(small_run):
     logp = pytensor.graph.replace.clone_replace(model.logp(), replaced)
     mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
     assert logp.eval(mode=mode) == pytest.approx(float(small_run.posterior["sample_stats"]["logp"][1, 7]))
+
+
+def test_the_posterior_file_opens_as_one_that_xarray_wrote():
+    draws = np.random.default_rng(0).normal(size=(2, 3, 2))
+    coords = {"chain": [0, 1], "draw": [0, 1, 2]}
+    posterior = xr.Dataset({"x": (("chain", "draw", "study"), draws)}, coords | {"study": ["竹 1", "01"]})
+    statistics = {"diverging": draws[..., 0] > 0, "depth": np.ones((2, 3), np.uint64)}
+    sample_stats = xr.Dataset({name: (tuple(coords), values) for name, values in statistics.items()}, coords)
+    trace = xr.DataTree.from_dict({"posterior": posterior, "sample_stats": sample_stats})
+    trace.to_netcdf(theirs := io.BytesIO(), engine="h5netcdf")
+    own, expected = (
+        xr.open_datatree(io.BytesIO(content), engine="h5netcdf").load()
+        for content in (posterior_file(trace), theirs.getvalue())
+    )
+    xr.testing.assert_identical(own, expected)
+    for group in trace.children:
+        assert own[group].to_dataset().dtypes == expected[group].to_dataset().dtypes
