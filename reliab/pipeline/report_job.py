@@ -11,9 +11,9 @@ from typing import Any
 
 import pandas as pd
 
-from reliab.cores import usable_cores
 from reliab.errors import InputError, ReliabWarning
-from reliab.report.bundle import PAGE, REPORT_MODULES, write_report
+from reliab.pipeline.helper_process import helpers_for
+from reliab.report.bundle import PAGE, write_report
 from reliab.study import run_files
 from reliab.study.folder import Destination, claim
 from reliab.study.manifest import seal, write_json
@@ -23,20 +23,10 @@ from reliab.text import joined
 
 PathLike = str | os.PathLike[str]
 Progress = Callable[[str, float], None]
-_TYPES_FOR_A_HELPER = 4  # fewer do not pay for starting a process
 
 
 def quiet(stage: str, share: float) -> None:
     """Progress that nobody watches."""
-
-
-def helpers_for(column_types: int, *modules: str) -> Helpers:
-    """To share a run's work. A helper begins by importing `modules`, and what a report needs.
-
-    There is at most one, since a second would take the default study past 1.5 GB.
-    """
-    pays = column_types >= _TYPES_FOR_A_HELPER and usable_cores() > 1
-    return Helpers(int(pays), [*modules, *REPORT_MODULES])
 
 
 def publish(

@@ -30,7 +30,8 @@ from reliab.design.design_tables import check_code
 from reliab.design.laws import check_capacity_laws
 from reliab.errors import ConvergenceError, DiagnosticsError, InputError, ReliabError, ReliabWarning
 from reliab.pipeline.factors_job import design, now
-from reliab.pipeline.report_job import PathLike, Progress, helpers_for, publish, quiet
+from reliab.pipeline.helper_process import STUDY_MODULES, helpers_for
+from reliab.pipeline.report_job import PathLike, Progress, publish, quiet
 from reliab.study import format_1, run_files
 from reliab.study.datasets import check_described
 from reliab.study.folder import claim
@@ -123,9 +124,7 @@ def run_study(
         raise InputError("This study has a [sweep]. Run it with `reliab.run_sweep`.")
     with contextlib.ExitStack() as claims:
         destination = claims.enter_context(claim(Path(out)))
-        helpers = claims.enter_context(
-            helpers_for(len(inputs.layout.types), "matplotlib.font_manager", __name__)
-        )
+        helpers = claims.enter_context(helpers_for(len(inputs.layout.types), STUDY_MODULES))
         manifest, posterior, tables = _calibrate(inputs, progress, helpers)
         diagnostics = manifest["diagnostics"]
         refused = not (diagnostics["passed"] or diagnostics["accepted"])

@@ -20,13 +20,6 @@ from reliab.tasks import Helpers
 from reliab.version import VERSION
 
 PAGE = "report.html"
-REPORT_MODULES = (
-    __name__,
-    "reliab.report.figures",
-    "reliab.report.workbook",
-    "matplotlib.backends.backend_pdf",
-    "matplotlib.backends.backend_svg",
-)
 # Of the widest tables, the columns that a reader of a paper needs.
 _LATEX_COLUMNS = {
     "factors": "column_type code target_beta resistance_factor gamma_m beta_min beta_mean beta_max "

@@ -90,13 +90,12 @@ def posterior_file(trace: "xr.DataTree") -> bytes:
             group = file.create_group(name)
             group.dimensions = dict(node.sizes)
             for key, variable in node.variables.items():
-                values = variable.to_numpy()
-                if values.dtype.kind in "OU":
+                values, kind = variable.to_numpy(), variable.dtype.kind
+                if kind in "OU":
                     group.create_variable(key, variable.dims, h5py.string_dtype(), values.astype(object))
-                elif values.dtype.kind == "b":
-                    group.create_variable(key, variable.dims, data=values.astype(np.int8)).attrs["dtype"] = (
-                        "bool"
-                    )
+                elif kind == "b":
+                    flags = group.create_variable(key, variable.dims, data=values.astype(np.int8))
+                    flags.attrs["dtype"] = "bool"
                 else:
                     group.create_variable(key, variable.dims, data=values)
     return buffer.getvalue()

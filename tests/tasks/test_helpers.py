@@ -5,7 +5,7 @@ import pytest
 from tasks import cheap_tasks as cheap
 
 import reliab
-from reliab.pipeline import report_job
+from reliab.pipeline import helper_process, report_job
 from reliab.tasks import Helpers
 
 
@@ -62,3 +62,14 @@ def test_a_run_is_the_same_with_helpers_and_without(tmp_path, monkeypatch):
         )
     assert len(files[0]) > 50
     assert files[0] == files[1]
+
+
+@pytest.mark.parametrize("column_types", [9, 1])
+def test_a_helper_that_starts_early_serves_the_next_job_and_never_outlives_it(column_types, monkeypatch):
+    monkeypatch.setattr(helper_process, "usable_cores", lambda: 2)
+    with helper_process.helper_started_early():
+        (early,) = helper_process._started_early[0]._processes
+        with helper_process.helpers_for(column_types) as helpers:
+            assert helpers._processes == [early] * (column_types == 9)
+    assert early.returncode is not None
+    assert helper_process._started_early == []
