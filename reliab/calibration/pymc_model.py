@@ -19,7 +19,7 @@ from reliab.calibration.model_file import ModelSpec, PooledPrior
 from reliab.calibration.stated_values import PROPERTIES
 from reliab.columns.curves import Numeric, Support
 
-SEEN = "seen"  # the model's one `pm.Data`
+SEEN = "tests_in_likelihood"  # the model's one `pm.Data`
 
 
 def modelled_tests(layout: Layout, spec: ModelSpec) -> tuple[np.ndarray, np.ndarray]:

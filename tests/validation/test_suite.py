@@ -134,9 +134,9 @@ def test_the_default_study_predicts_unseen_groups(default_run, tmp_path):
     assert 0.82 <= summary["group_out_coverage_90"] <= 0.97
     # Left out whole, the restrained rig cannot be foreseen; a leak of its tests would hide that.
     assert summary["study_out"]["hong2021"]["mean_log_error"] > 0.3
-    # As the manual says: Ylinen is a little ahead, and no other curve is.
+    # As the manual says: Ylinen is a little ahead, and no other curve clearly is.
     families = {family["curve"]: family for family in summary["families"]}
-    assert 0 < families.pop("ylinen")["elpd_difference"] < 3  # 1.2 to 1.8, by the noise of short refits
+    assert 0 < families.pop("ylinen")["elpd_difference"] < 3  # 0.6 to 1.8, by the noise of short refits
     assert not any(family["elpd_difference"] > 2 * family["difference_se"] for family in families.values())
     assert "between-batch scatter doubled" in {item["prior"] for item in summary["driven_by_prior"]}
     check = summary["next_test"]["check"]

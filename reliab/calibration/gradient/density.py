@@ -26,12 +26,12 @@ class Graph:
             variable.name: tuple(model.named_vars_to_dims.get(variable.name, ()))
             for variable in (*model.free_RVs, *model.deterministics)
         }
-        self.stored_shapes = shape_of = {
+        self.stored_shapes = {
             name: tuple(len(self.coords[dim]) for dim in dims) for name, dims in self.dims.items()
         }
-        self.shapes = {model.rvs_to_values[variable]: shape_of[variable.name] for variable in model.free_RVs}
-        self.size = sum(math.prod(shape) for shape in self.shapes.values())
-        self.stored_size = sum(map(math.prod, shape_of.values()))
+        self.shapes = {model.rvs_to_values[free]: self.stored_shapes[free.name] for free in model.free_RVs}
+        self.size = sum(map(math.prod, self.shapes.values()))
+        self.stored_size = sum(map(math.prod, self.stored_shapes.values()))
         # `model.logp()`, but in one graph with the variables, which then share its nodes.
         converted = model.replace_rvs_by_values([*model.free_RVs, *model.deterministics, *model.potentials])
         self.named = dict(zip(self.dims, converted, strict=False))
@@ -72,7 +72,8 @@ class Density:
 
 def _played(tape: np.ndarray, points: np.ndarray, outputs: int) -> tuple[np.ndarray, np.ndarray]:
     """A row of outputs for each point, and the last point's gradient if the tape has one."""
-    play = _PLAY(kernel.compiled()["play"].address)
+    compiled = kernel.compiled()["play"]  # its code lives as long as it does
+    play = _PLAY(compiled.address)
     points = np.ascontiguousarray(points, dtype=float)
     results, gradient = np.empty((len(points), outputs)), np.empty(points.shape[1])
     first_point, first_row, slopes, words = (array.ctypes.data for array in (points, results, gradient, tape))

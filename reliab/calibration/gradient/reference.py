@@ -25,13 +25,17 @@ class Reference(Graph):
         self.model = model
         self._at_point: dict[bytes, Known] = {}
         self._nodes_after_point = self._following(self.shapes)
+        self._nodes_after_data = self._following(model.data_vars)
+        # The values that only lead to others are not kept: a large database has gigabytes of them.
+        self._passing = {output for node in self._nodes_after_point for output in node.outputs}
+        self._passing -= {needed for node in self._nodes_after_data for needed in node.inputs}
+        self._passing -= {self.log_density, *self.named.values()}
 
     def set_data(self, name: str, values: np.ndarray) -> None:
         """Change one of the model's `pm.Data`. What does not depend on it is not worked out again."""
         self.model[name].set_value(values.astype(self.model[name].dtype))
-        nodes = self._following([self.model[name]])
         for known in self._at_point.values():
-            _work_out(nodes, known)
+            _work_out(self._nodes_after_data, known)
 
     def evaluate(self, point: np.ndarray) -> tuple[float, dict[str, np.ndarray]]:
         """The log density, and the named variables."""
@@ -43,7 +47,7 @@ class Reference(Graph):
                 {v: part.reshape(self.shapes[v]) for v, part in zip(self.shapes, parts, strict=True)}
             )
             _work_out(nodes, known)
-            self._at_point[key] = known
+            self._at_point[key] = Known({v: value for v, value in known.items() if v not in self._passing})
         known = self._at_point[key]
         return float(known[self.log_density]), {name: np.asarray(known[v]) for name, v in self.named.items()}
 

@@ -13,7 +13,7 @@ from reliab.probability.variables.tails import from_nearer_tail, u_from_tails, u
 
 # Above this shape SciPy's lower tail goes wrong, by 0.1 in u at 1e8, and a series is exact to rounding.
 _NEARLY_NORMAL = 3e5
-_WORTH_A_TABLE = 2000  # values; making one costs as much as twice that many
+_WORTH_A_TABLE = 2000  # values, which take about as long as the table does to make
 
 
 class Gamma(Family):
