@@ -70,8 +70,8 @@ def test_with_each_piece_measured_the_product_gets_its_true_fractile(options):
         assert low < 0.1**2 / (0.1**2 + 0.18**2) < high
 
 
-def design_kn(tests):
-    predictors = calibrated(tests, draws=2500).predictors()
+def design_kn(tests, draws):
+    predictors = calibrated(tests, draws=draws).predictors()
     code = on_three_slendernesses(support.code_of("en1990"))
     (gamma,) = with_factors(predictors, code, Objective())[2]
     return predictors["post"].components(15, fc_mpa=36).variable().ppf(0.05) / gamma, gamma
@@ -88,13 +88,15 @@ def design_kn(tests):
     ],
     ids=str,
 )
-def test_one_more_row_that_agrees_moves_the_design_load_little(strengths):
+def test_one_more_row_that_agrees_moves_the_design_load_little(strengths, request):
+    # With so few tests, a rare draw rules the far tail: at 2,500 a chain the seed moves a load by up to 5 %.
+    draws = 40_000 if request.node.get_closest_marker("slow") else 2500
     shares = np.array([0.921, 0.95, 0.896, 0.917, 0.942, 0.898, 0.925])
     tests = pd.DataFrame(
         {"specimen": list("abcdefg"), "fc_mpa": strengths, "load_kn": 10 * shares * strengths}
     )
     tests = tests.assign(study="lab", column_type="post", area_mm2=10_000, slenderness=15, e_mpa=11_000)
-    (six, _), (seven, gamma) = design_kn(tests[:6]), design_kn(tests)
+    (six, _), (seven, gamma) = design_kn(tests[:6], draws), design_kn(tests, draws)
     print(strengths, six, seven, gamma)
     assert seven == pytest.approx(six, rel=0.05)
     assert gamma < 1.8

@@ -5,7 +5,7 @@ import pytest
 from tasks import cheap_tasks as cheap
 
 import reliab
-from reliab.pipeline import helper_process, report_job
+from reliab.pipeline import helper_process
 from reliab.tasks import Helpers
 
 
@@ -54,7 +54,7 @@ def test_a_run_is_the_same_with_helpers_and_without(tmp_path, monkeypatch):
     study = {"bundled": ["hong2021", "liu2020"], "codes": ["en1990"], "sampler": {"draws": 300}}
     files = []
     for cores in (1, 2):
-        monkeypatch.setattr(report_job, "usable_cores", lambda cores=cores: cores)
+        monkeypatch.setattr(helper_process, "usable_cores", lambda cores=cores: cores)
         monkeypatch.setattr("reliab.pipeline.study_job.now", lambda: "2026-01-01T00:00:00+00:00")
         run = reliab.run_study(study, out=tmp_path / str(cores), accept_diagnostics=True)
         files.append(
