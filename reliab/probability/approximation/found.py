@@ -137,17 +137,23 @@ def distinct(distance: Floats, units: Floats, same: float | Floats, most: int) -
     `units` are shaped (variables, rows, columns), or (variables, rows) if all columns have the same.
     """
     distance, columns = distance.copy(), np.arange(distance.shape[1])
-    alike = dot(units[:, :, None], units[:, None]) > same if units.ndim == 2 else None
     rows, usable = [], []
     for _ in range(most):
         row = distance.argmin(axis=0)
         rows.append(row)
         usable.append(np.isfinite(distance[row, columns]))
-        covered = dot(units, units[:, row, columns][:, None]) > same if alike is None else alike.take(row, 1)
-        distance[covered] = np.inf
+        distance[_cosines(units, row) > same] = np.inf
         if np.isinf(distance).all():
             break
     return np.array(rows), np.array(usable)
+
+
+def _cosines(units: Floats, row: Indices) -> Floats:
+    """Of every row with the given one of each column."""
+    if units.ndim == 3:
+        return dot(units, units[:, row, np.arange(row.size)][:, None])
+    chosen, place = np.unique(row, return_inverse=True)
+    return dot(units[:, :, None], units[:, None, chosen]).take(place, axis=1)
 
 
 def _far_side(beta: Floats, origin_fails: Mask) -> Mask:
