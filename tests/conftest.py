@@ -1,4 +1,3 @@
-import gc
 import os
 import pickle
 import signal
@@ -10,13 +9,13 @@ from support import ONLY_PUBLISHED, PUBLISHED, reliab_command, write_small_study
 
 import reliab
 from reliab.cli.app import main
-from reliab.cores import usable_cores
+from reliab.cores import suit_process_to_arrays, usable_cores
 
 MOST_WORKERS = 6  # each takes about a gigabyte
 
 
 def pytest_configure(config):
-    gc.set_threshold(100_000)  # as in the command
+    suit_process_to_arrays()
     # The workers inherit this. Each has one core, where BLAS's waiting threads would only be in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

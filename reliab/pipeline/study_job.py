@@ -15,7 +15,7 @@ import pandas as pd
 
 from reliab.calibration.batches import describe_batches
 from reliab.calibration.covariates import with_covariate_defaults
-from reliab.calibration.diagnostics import diagnose
+from reliab.calibration.diagnostics import Diagnostics, diagnose
 from reliab.calibration.fit import fit
 from reliab.calibration.layout import Layout, arrange
 from reliab.calibration.model_error import model_error
@@ -154,10 +154,11 @@ def _calibrate(
     ]
 
     @cache
-    def checked() -> tuple[pd.DataFrame, bytes]:
+    def checked() -> tuple[Diagnostics, pd.DataFrame, bytes]:
         """Only this process has the trace. It comes to it last, while a helper has the calls above to do."""
         progress("Checking the chains", 0)
-        return fitted.summary(), run_files.posterior_file(fitted.trace)
+        parameters = fitted.summary()
+        return diagnose(parameters, fitted.trace), parameters, run_files.posterior_file(fitted.trace)
 
     def capacities() -> pd.DataFrame:
         checked()
@@ -172,14 +173,13 @@ def _calibrate(
                 capacities()  # a curve that breaks a law is the likely cause, and the better error
                 raise
     except ConvergenceError as error:
-        if (diagnostics := diagnose(checked()[0], fitted.trace)).passed:
+        if (diagnostics := checked()[0]).passed:
             raise
         raise ConvergenceError(
             f"{error} The chains had not converged: {' '.join(diagnostics.failures)}"
         ) from None
     errors, classical, strained = helpers.results(aside)
-    parameters, posterior = checked()
-    diagnostics = diagnose(parameters, fitted.trace)
+    diagnostics, parameters, posterior = checked()
     tables |= {
         "parameters": parameters,
         "model_error": errors,

@@ -13,9 +13,9 @@ import numpy as np
 from reliab.calibration.gradient.tape import Op, Tape
 
 LANES = 4
-# The words of the header. The first five count packs, blocks and outputs.
-PACKS, INPUTS, CONSTANTS, BLOCKS, OUTPUTS, HAS_GRADIENT, DRAWS_DONE = range(7)
-HEADER = 8
+# The header counts the packs, those of inputs and of constants, the blocks and the outputs, and says whether
+# there is a gradient. The word after those counts the draws that were made on the tape.
+HEADER, DRAWS_DONE = 8, 6
 _INPUT, _CONSTANT = -2, -1  # in place of an operation, and so sorted first
 
 
