@@ -88,6 +88,19 @@ class Joint:
         with np.errstate(all="ignore"):
             return [variable.draw(generator, shape) for variable in self.variables.values()]
 
+    def draw_in_bulk(self, generator: np.random.Generator, count: int) -> list[Floats]:
+        """Like `draw` with the shape (1, count), from other random numbers. The first call compiles them."""
+        try:
+            from reliab.machine_code.random_numbers import BulkGenerator
+
+            bulk = BulkGenerator(generator, count)
+        except OSError:  # LLVM cannot be loaded, or the system forbids new machine code
+            return self.draw(generator, (1, count))
+        if self.factor is not None or self.conditional:
+            return self.to_x(np.array([bulk.normal() for _ in self.variables]))
+        with np.errstate(all="ignore"):
+            return [variable._draw_in_bulk(bulk) for variable in self.variables.values()]
+
     def neighbours(self, u: Floats, step: float) -> Floats:
         """x at points (variables, problems), and then with each z in turn raised by `step`.
 

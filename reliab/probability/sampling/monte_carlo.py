@@ -16,6 +16,7 @@ from reliab.probability.space import Space
 
 _SAMPLE_LIMIT = 10**8
 _FEWEST_SAMPLES = 128
+_BULK = 2**15  # an analysis that never has so large a block does not wait for the compiler
 _SOBOL_SETS = 16
 _SOBOL_BITS = 30
 # A target is first tried with small sets, of 2 to these powers.
@@ -88,14 +89,23 @@ def monte_carlo(
 
 def count_failures(space: Space, budget: Budget, streams: Streams, workers: int) -> Estimate:
     """For a flat batch."""
+    size = _block_size(space.dimension, budget.samples)
 
     def block(generator: np.random.Generator, problems: Indices, samples: int) -> Drawn:
         part = space.take(problems[:, None])
-        x = part.joint.draw(generator, (1, samples))
+        if samples >= min(size, _BULK):
+            x = part.joint.draw_in_bulk(generator, samples)
+        else:
+            x = part.joint.draw(generator, (1, samples))
         return Drawn.of_points(part.g_at_x(x, (1, samples)), lambda at: np.array([row[0, at] for row in x]))
 
-    size = 2**16 if space.dimension <= 8 else 2**15 if space.dimension <= 16 else 2**13
     return Estimate.binomial(accumulate(block, space, size, budget, streams, workers, _FEWEST_SAMPLES))
+
+
+def _block_size(dimension: int, samples: int) -> int:
+    size = 2**16 if dimension <= 8 else 2**15 if dimension <= 16 else 2**13
+    # Threads wait less for Python's lock in larger blocks, but a short analysis needs several to share out.
+    return 2 * size if samples >= 16 * size else size
 
 
 def _count_sobol(space: Space, budget: Budget, streams: Streams, workers: int) -> Estimate:

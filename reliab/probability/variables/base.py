@@ -2,13 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
 from reliab.probability.arrays import Batched, Floats, Indices, Shape, common_shape, numbers, pick, require
+
+if TYPE_CHECKING:
+    from reliab.machine_code.random_numbers import BulkGenerator
+
+_SHORTCUTS = (
+    ("from_u", "_with_neighbour"),
+    ("from_u", "draw"),
+    ("from_u", "_draw_in_bulk"),
+    ("draw", "_draw_in_bulk"),
+)
 
 
 class Variable(ABC):
@@ -229,9 +239,17 @@ class Variable(ABC):
         here, further = self.from_u(np.array([u, u + step]))
         return here, further
 
+    def _draw_in_bulk(self, bulk: "BulkGenerator") -> Floats:
+        """`draw` for a large block. A batch must be a column."""
+        if type(self).draw is not Variable.draw:
+            return self.draw(bulk.plain, (1, bulk.count))
+        return self.from_u(bulk.normal())
+
     def __init_subclass__(cls) -> None:
-        if "from_u" in vars(cls) and "_with_neighbour" not in vars(cls):  # an inherited slope would be wrong
-            cls._with_neighbour = Variable._with_neighbour  # type: ignore[method-assign]
+        """A shortcut that is inherited would ignore the method that the subclass changes."""
+        for changed, shortcut in _SHORTCUTS:
+            if changed in vars(cls) and shortcut not in vars(cls):
+                setattr(cls, shortcut, getattr(Variable, shortcut))
 
     def _fractile(self, u: Floats) -> Floats:
         """`from_u` without any shortcut taken for the solvers' sake."""

@@ -1,0 +1,1 @@
+"""Small functions written as LLVM instructions, for loops that NumPy cannot make fast."""
