@@ -48,7 +48,7 @@ def test_the_values_are_numpys_bits_through_the_textbook_formulas():
     np.testing.assert_allclose(bulk.log_exponential(3, -2)[0], expected, rtol=0, atol=1e-14)
 
 
-@pytest.mark.parametrize("bits, uniform", [(0, 2.0**-53), (2**64 - 1, 1 - 2.0**-53)])
+@pytest.mark.parametrize(("bits", "uniform"), [(0, 2.0**-53), (2**64 - 1, 1 - 2.0**-53)])
 def test_the_first_and_last_random_word_give_finite_values(bits, uniform):
     def primed():
         bulk = bulk_of(2 * WIDTH)
