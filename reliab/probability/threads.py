@@ -11,7 +11,12 @@ from typing import TypeVar
 Task = TypeVar("Task")
 Outcome = TypeVar("Outcome")
 
-_this_thread = threading.local()
+
+class _ThisThread(threading.local):
+    cancelled: threading.Event | None = None  # set on the threads of a pool
+
+
+_this_thread = _ThisThread()
 
 
 class Cancelled(BaseException):
@@ -19,11 +24,11 @@ class Cancelled(BaseException):
 
 
 def is_pool_thread() -> bool:
-    return hasattr(_this_thread, "cancelled")
+    return _this_thread.cancelled is not None
 
 
 def stop_if_cancelled() -> None:
-    if is_pool_thread() and _this_thread.cancelled.is_set():
+    if (cancelled := _this_thread.cancelled) is not None and cancelled.is_set():
         raise Cancelled
 
 

@@ -1,5 +1,6 @@
 """The surrogate, against closed forms and published probabilities."""
 
+import functools
 import sys
 
 import numpy as np
@@ -21,6 +22,7 @@ from reliab.probability import (
 UNIT = Normal(mean=0, std=1)
 MARGIN = {"R": Normal(mean=10, std=1), "S": Normal(mean=5, std=1)}
 MARGIN_PF = stats.norm.sf(5 / np.sqrt(2))
+PUBLISHED = ["RP14", "RP22", "RP25", "RP28", "RP53", "RP75", "four-branch"]
 
 
 class Counted:
@@ -48,13 +50,23 @@ def test_a_plane_settles_whatever_its_angle_to_the_axes(degrees):
     assert result.pf == pytest.approx(stats.norm.sf(3), rel=0.05)
 
 
-@pytest.mark.parametrize("name", ["RP14", "RP22", "RP25", "RP28", "RP53", "RP75", "four-branch"])
+@functools.cache
+def learnt(name):
+    return active_learning(REFERENCE[name].problem, seed=1)
+
+
+@pytest.mark.parametrize("name", PUBLISHED)
 def test_published_problems_take_few_calls(name):
-    problem, pf = REFERENCE[name]
-    result = active_learning(problem, seed=1)
+    result = learnt(name)
     assert result.converged
-    assert result.pf == pytest.approx(pf, rel=0.1)
+    assert result.pf == pytest.approx(REFERENCE[name].pf, rel=0.1)
     assert result.calls <= 120
+
+
+def test_the_intervals_of_the_published_problems_cover():
+    """Each is a 95 % interval, so any one of them may miss."""
+    misses = sum(not learnt(n).interval[0] < REFERENCE[n].pf < learnt(n).interval[1] for n in PUBLISHED)
+    assert misses <= stats.binom.isf(0.005, len(PUBLISHED), 0.05)
 
 
 def test_correlated_lognormals_match_their_closed_form():
@@ -100,12 +112,9 @@ def test_a_budget_too_small_holds_and_is_not_vouched_for(max_calls):
 
 
 def test_the_interval_of_an_unsettled_surrogate_shows_its_doubt():
-    problem, pf = REFERENCE["four-branch"]
     with pytest.warns(ReliabWarning, match="before the surrogate had settled"):
-        result = active_learning(problem, max_calls=25, seed=1)
-    settled = active_learning(problem, seed=1)
-    assert np.ptp(result.interval) > 2 * np.ptp(settled.interval)
-    assert settled.interval[0] < pf < settled.interval[1]
+        result = active_learning(REFERENCE["four-branch"].problem, max_calls=25, seed=1)
+    assert np.ptp(result.interval) > 2 * np.ptp(learnt("four-branch").interval)
 
 
 def test_several_points_are_added_at_a_time():

@@ -6,7 +6,8 @@ import numpy as np
 
 from reliab.probability.arrays import Floats
 from reliab.probability.learning.kernel import TrendKernel
-from reliab.probability.learning.surrogate import USUAL_LENGTH, Coordinates, Model, Surrogate
+from reliab.probability.learning.surrogate import Coordinates, Model, Surrogate
+from reliab.probability.learning.tuning import USUAL_LENGTH
 from reliab.probability.learning.warp import first_warp, likeliest_warp
 from reliab.probability.space import Space
 

@@ -1,6 +1,7 @@
 """How far the surrogate leaves the probability in doubt, and which calls of g would settle most of it."""
 
 import numpy as np
+from scipy.linalg.lapack import dpstrf
 from scipy.special import ndtr
 
 from reliab.probability.arrays import Floats
@@ -9,6 +10,7 @@ from reliab.probability.learning.pool import Pool, resample
 
 _POINTS = 250
 _PATHS = 400
+_LEFT_OUT = 1e-8  # the most of a point's variance that its drawn errors may lack
 
 
 class Doubt:
@@ -30,8 +32,8 @@ class Doubt:
         self._u, margin = pool.u[:, chosen], pool.margin[chosen]
         self._stakes = weights * ndtr(-np.abs(margin))
         self._correlation = belief.surrogate.correlation(self._u)
-        variances, axes = np.linalg.eigh(self._correlation)
-        errors = (axes * np.sqrt(np.maximum(variances, 0))) @ generator.standard_normal((chosen.size, _PATHS))
+        root = _root(self._correlation)
+        errors = root @ generator.standard_normal((root.shape[1], _PATHS))
         changes = weights @ (margin[:, None] + errors <= 0) - weights @ (margin <= 0)
         low, high = np.quantile(changes, [0.025, 0.975])
         # Errors of both signs may cancel on paper, but that is not relied on in full.
@@ -55,3 +57,9 @@ class Doubt:
             chosen.append(best)
             covariance -= np.outer(covariance[best], covariance[best]) / left[best]
         return self._u[:, chosen]
+
+
+def _root(correlation: Floats) -> Floats:
+    """Its product with its transpose is the matrix. Neighbours err together, so it needs few columns."""
+    factor, order, rank, _ = dpstrf(correlation, tol=_LEFT_OUT, lower=True)
+    return np.asarray(np.tril(factor[:, :rank])[np.argsort(order)])

@@ -6,17 +6,17 @@ from functools import cached_property
 
 import numpy as np
 from scipy.linalg import solve_triangular
-from scipy.optimize import minimize
+from sklearn import config_context
 from sklearn.gaussian_process import GaussianProcessRegressor
 
 from reliab.probability.arrays import Floats
 from reliab.probability.learning.kernel import TrendKernel
+from reliab.probability.learning.tuning import penalty, tuned
 from reliab.probability.learning.warp import Warp
 
 # From points u, with the variables on the first axis, to the inputs of a process, with a row per point.
 Coordinates = Callable[[Floats], Floats]
 
-USUAL_LENGTH = 5.0
 # Values need be matched only to this share of their size: it is the sign that counts.
 _SLACK = 0.01
 _BLOCK = 512
@@ -43,16 +43,17 @@ class Surrogate:
         warped = model.warp(g)
         self._unit = float(np.sqrt(np.mean(warped**2))) or 1.0
         scaled = warped / self._unit
-        self._process = GaussianProcessRegressor(
-            model.kernel, alpha=(_SLACK * scaled) ** 2, optimizer=_likeliest if tune else None
-        ).fit(model.inputs(u), scaled)
-        self.model = replace(model, kernel=self._process.kernel_)
+        inputs, slack = model.inputs(u), (_SLACK * scaled) ** 2
+        self.model = replace(model, kernel=tuned(model.kernel, inputs, scaled, slack)) if tune else model
+        with config_context(skip_parameter_validation=True):
+            self._process = GaussianProcessRegressor(self.model.kernel, alpha=slack, optimizer=None)
+            self._process.fit(inputs, scaled)
         # The logarithm of the likelihood of g itself, so that models with different warps compare.
         self.evidence = float(
             self._process.log_marginal_likelihood_value_
             + model.warp.log_slope(g)
             - g.size * np.log(self._unit)
-            - _penalty(self.model.kernel.theta)[0]
+            - penalty(self.model.kernel.logs)[0]
             # Axes that were fitted to the data flatter the likelihood.
             - (0 if model.axes is None else 0.5 * len(u) * (len(u) - 1))
         )
@@ -107,27 +108,3 @@ class Surrogate:
         covariance = kernel(inputs) - explained @ explained.T
         std = np.sqrt(np.maximum(np.diag(covariance), kernel.noise))
         return np.asarray(covariance / std / std[:, None])
-
-
-def _penalty(logs: Floats) -> tuple[float, Floats]:
-    """A weak prior on the lengths, with its gradient: few points must not rule a variable out."""
-    excess = np.append(np.zeros(3), logs[3:] - np.log(USUAL_LENGTH)) / 1.5
-    return 0.5 * float(excess @ excess), excess / 1.5
-
-
-def _likeliest(
-    cost: Callable[[Floats], tuple[float, Floats]], start: Floats, bounds: Floats
-) -> tuple[Floats, float]:
-    def penalised(logs: Floats) -> tuple[float, Floats]:
-        (value, gradient), (penalty, slope) = cost(logs), _penalty(logs)
-        return min(value, 1e12) + penalty, gradient + slope
-
-    best = minimize(
-        penalised,
-        start,
-        jac=True,
-        bounds=bounds,
-        method="L-BFGS-B",
-        options={"maxfun": 25, "ftol": 1e-4, "gtol": 0.05},
-    )
-    return best.x, best.fun - _penalty(best.x)[0]

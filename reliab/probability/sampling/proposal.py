@@ -4,7 +4,9 @@ In many variables most of a sample mean or covariance is noise, and noise in a p
 variance of its weights. So a component keeps only what stands out from that noise.
 """
 
+import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -29,6 +31,10 @@ class Gaussian:
     @classmethod
     def unit(cls, mean: Floats) -> "Gaussian":
         return cls(mean, np.empty((mean.size, 0)), np.empty(0))
+
+    @property
+    def log_volume(self) -> float:
+        return (self.mean.size - self.stds.size) * math.log(self.bulk_std) + sum(map(math.log, self.stds))
 
     def twin(self) -> "Gaussian":
         widening = float(np.sqrt(1 + 1.5 / self.mean.size**0.75))
@@ -131,14 +137,19 @@ class Proposal:
 
     def _log_terms(self, points: Floats) -> Floats:
         """Per component, ln(share * density / standard normal density)."""
-        radius_squared, means = dot(points, points), self.means
-        terms: Floats = means.T @ points
-        for term, part, share in zip(terms, self.components, self.shares, strict=True):
-            term -= 0.5 * (radius_squared + part.mean @ part.mean)
-            term /= part.bulk_std**2
+        # A round Gaussian's is linear in the point, its squared radius and 1.
+        terms: Floats = self._coefficients @ np.vstack(
+            [points, dot(points, points), np.ones(points.shape[1])]
+        )
+        for term, part in zip(terms, self.components, strict=True):
             if part.stds.size:
                 along = part.axes.T @ points - (part.axes.T @ part.mean)[:, None]
                 term -= 0.5 * (part.stds**-2 - part.bulk_std**-2) @ (along * along)
-            log_volume = (len(points) - part.stds.size) * np.log(part.bulk_std) + np.log(part.stds).sum()
-            term += 0.5 * radius_squared + (np.log(share) - log_volume)
         return terms
+
+    @cached_property
+    def _coefficients(self) -> Floats:
+        means, precisions = self.means, np.array([part.bulk_std**-2 for part in self.components])
+        log_volumes = np.array([part.log_volume for part in self.components])
+        at_origin = np.log(self.shares) - log_volumes - 0.5 * precisions * dot(means, means)
+        return np.vstack([means * precisions, 0.5 * (1 - precisions), at_origin]).T
