@@ -10,6 +10,7 @@ from pathlib import Path
 from reliab.errors import InputError, ReliabWarning
 
 MAX_FILE_BYTES = 50_000_000
+_SMALL_FILE_BYTES = 100_000
 _MAX_LISTED = 10
 _NAME_THE_ENCODING = (
     ', or name its encoding with --encoding (in a study file, encoding = "..."): cp932 for Japanese '
@@ -31,7 +32,9 @@ def read_bytes(path: Path) -> bytes:
         if path.is_dir():
             raise InputError(f"{path} is a folder. Name a file in it.")
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            content = file.read(_SMALL_FILE_BYTES)  # a read sets aside all the memory that it may need
+            if len(content) == _SMALL_FILE_BYTES:
+                content += file.read(MAX_FILE_BYTES)
     except FileNotFoundError:
         raise InputError(f"{path}: there is no such file. Check the path.") from None
     except OSError as error:

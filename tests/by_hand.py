@@ -1,5 +1,7 @@
 """Resistance and loads by plain sampling, written out apart from the package."""
 
+import functools
+
 import numpy as np
 import support
 from scipy import optimize, special, stats
@@ -23,7 +25,7 @@ def frechet(random, mean, cov, count):
 
 
 def stress(random, slenderness, count, k_mod=1, k_e=1):
-    """Of `support.known_posterior` under the default model, in MPa on the nominal area."""
+    """Of `support.known_posterior` under the default model, in MPa on the nominal area, rising."""
     sd = np.sqrt(np.log1p(np.array([0.095, 0.085, 0.03]) ** 2))
     first, second, third = random.standard_normal((3, count))
     fc, e, area = np.exp(
@@ -33,10 +35,17 @@ def stress(random, slenderness, count, k_mod=1, k_e=1):
     euler = np.pi**2 * k_e * support.E * e * area**2 / slenderness**2
     half = (squash + (1 + support.IMPERFECTION * np.sqrt(squash / euler)) * euler) / 2
     median = half - np.sqrt(half**2 - squash * euler)
-    return median * random.lognormal(0, np.sqrt((0.05 + 0.05 * median / squash) ** 2 + 0.05**2 + 0.07**2))
+    scatter = np.sqrt((0.05 + 0.05 * median / squash) ** 2 + 0.05**2 + 0.07**2)
+    return np.sort(median * random.lognormal(0, scatter))
 
 
-def snow_case(random, code, ratio, count):
+@functools.cache
+def snow_case(code, ratio, count):
+    design_load, loads = _snow_case(np.random.default_rng(0), code, ratio, count)
+    return design_load, np.sort(loads)
+
+
+def _snow_case(random, code, ratio, count):
     """The design load, and samples of the load over the effect of duration, for a permanent load of 1."""
     if code == "en1990":
         snow = gumbel(random, 1, 0.2, count) * lognormal(random, 0.81, 0.26, count) / 0.8207775
@@ -52,5 +61,5 @@ def snow_case(random, code, ratio, count):
 
 def beta(resistance, demand):
     """From every pair of the two independent samples."""
-    demand = np.sort(demand)
-    return stats.norm.isf(1 - np.searchsorted(demand, np.sort(resistance)).mean() / len(demand))
+    resistance, demand = (np.sort(x, kind="stable") for x in (resistance, demand))  # quick if they are sorted
+    return stats.norm.isf(1 - np.searchsorted(demand, resistance).mean() / len(demand))

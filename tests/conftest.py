@@ -1,3 +1,4 @@
+import gc
 import os
 import pickle
 import signal
@@ -18,6 +19,10 @@ def pytest_configure(config):
     suit_process_to_arrays()
     # The workers inherit this. Each has one core, where BLAS's waiting threads would only be in the way.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or Hypothesis and pytest search all that was imported, several times
 
 
 def pytest_xdist_auto_num_workers(config):

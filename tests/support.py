@@ -1,6 +1,7 @@
 """Synthetic tests with a known truth, and a way to call the command as a user does."""
 
 import dataclasses
+import functools
 import os
 import re
 import subprocess
@@ -105,8 +106,14 @@ def reliab_command(*arguments, cwd=None):
     return subprocess.run(command(*arguments), cwd=cwd, check=False, **options)
 
 
+@functools.cache
+def _plain_codes():
+    """Checked already, so that a study need not read their files again."""
+    return load_study().codes[:1]
+
+
 def default_model(**changes):
-    return load_study(model=changes).model
+    return load_study(model=changes, codes=_plain_codes()).model
 
 
 def known_posterior(count=1, **values):

@@ -79,7 +79,7 @@ def test_what_differed_between_pieces_comes_back_and_a_planned_level_does_not(ru
     assert scatter == pytest.approx([0, 0.1, 4 / 12**0.5], rel=0.15)
 
 
-def test_every_way_in_gives_the_same_capacity(run, tmp_path):
+def test_every_way_in_gives_the_same_capacity(run, call, tmp_path):
     wet, usual = (run.capacity("poplar-lvl", **COLUMN, covariates={"moisture_pct": m}) for m in (18, 12))
     batch = run.resistance("poplar-lvl", **COLUMN, covariates={"moisture_pct": [18, 12]})
     expected = pytest.approx([wet.characteristic_kn, usual.characteristic_kn], rel=1e-6)
@@ -89,11 +89,9 @@ def test_every_way_in_gives_the_same_capacity(run, tmp_path):
     assert run.capacity_table(columns, column_type="poplar-lvl")["characteristic_kn"].tolist() == expected
     columns[1:].drop(columns="moisture_pct").to_csv(tmp_path / "columns.csv", index=False)
     setting = ["--set", "moisture_pct=18"]
-    one = json.loads(support.reliab_command("capacity", run.folder, *FLAGS, *setting, "--json").stdout)
-    many = support.reliab_command(
-        "capacity", run.folder, *FLAGS[:2], "--columns", tmp_path / "columns.csv", *setting
-    )
-    (row,) = pd.read_csv(io.StringIO(many.stdout)).to_dict("records")
+    one = json.loads(call("capacity", run.folder, *FLAGS, *setting, "--json")[1])
+    _, many, _ = call("capacity", run.folder, *FLAGS[:2], "--columns", tmp_path / "columns.csv", *setting)
+    (row,) = pd.read_csv(io.StringIO(many)).to_dict("records")
     assert [one["design_kn"], row["design_kn"]] == pytest.approx([wet.design_kn] * 2)
     assert one["covariates"]["moisture_pct"] == row["covariate_moisture_pct"] == 18
     with pytest.raises(reliab.InputError, match="differs from the 10"):
@@ -113,9 +111,9 @@ def test_a_batch_beyond_the_tests_is_flagged(run):
         (["bow=1", "bow=2"], "twice"),
     ],
 )
-def test_a_setting_that_is_not_understood_is_refused(run, settings, message):
-    done = support.reliab_command("capacity", run.folder, *FLAGS, *(f"--set={text}" for text in settings))
-    assert (done.returncode, message in done.stderr) == (2, True)
+def test_a_setting_that_is_not_understood_is_refused(run, call, settings, message):
+    code, _, error = call("capacity", run.folder, *FLAGS, *(f"--set={text}" for text in settings))
+    assert (code, message in error) == (2, True)
 
 
 def test_the_report_and_the_stored_tests_have_the_covariates(run):

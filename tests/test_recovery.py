@@ -2,8 +2,10 @@
 
 import pytest
 import support
+from typer.testing import CliRunner
 
 import reliab
+from reliab.cli.app import app
 
 
 @pytest.fixture(scope="module")
@@ -11,8 +13,9 @@ def run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("recovery")
     rigs = {"pins-a": 1.0, "pins-b": 1.0, "stiff": support.RESTRAINED_K}
     support.synthetic_tests(rigs).to_csv(folder / "lab.csv", index=False)
-    done = support.reliab_command("run", "--tests", "lab.csv", "--no-bundled", "--out", "out", cwd=folder)
-    assert done.returncode == 0, done.stderr
+    arguments = ["run", "--tests", str(folder / "lab.csv"), "--no-bundled", "--out", str(folder / "out")]
+    done = CliRunner().invoke(app, arguments, catch_exceptions=False)
+    assert done.exit_code == 0, done.output
     return reliab.open_run(folder / "out")
 
 

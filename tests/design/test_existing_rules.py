@@ -42,7 +42,7 @@ def stresses(slenderness):
 
 def sampled_betas(name, design_stress, slendernesses=SLENDERNESS):
     """By slenderness and load ratio. k_mod cancels."""
-    cases = [by_hand.snow_case(np.random.default_rng(0), name, ratio, COUNT) for ratio in RATIOS]
+    cases = [by_hand.snow_case(name, ratio, COUNT) for ratio in RATIOS]
     return np.array(
         [
             [by_hand.beta(stresses(slenderness) * design_load / stress, load) for design_load, load in cases]
@@ -139,7 +139,7 @@ def test_iso_22156_is_audited_as_an_allowable_stress_design(reading, on_modulus)
     buckling = np.pi**2 * small.ek_mpa * on_modulus / (1.1 * SLENDERNESS) ** 2
     half = (crushing + buckling) / 1.6
     allowable = half - np.sqrt(half**2 - crushing * buckling / 0.8)
-    _, load = by_hand.snow_case(np.random.default_rng(0), "en1990", 3, COUNT)
+    _, load = by_hand.snow_case("en1990", 3, COUNT)
     betas = [
         by_hand.beta(by_hand.stress(np.random.default_rng(1), at, COUNT, 0.65, 0.95) * (1 + 3) / stress, load)
         for at, stress in zip(SLENDERNESS, allowable, strict=True)

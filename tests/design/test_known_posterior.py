@@ -49,12 +49,11 @@ def tables(name):
 
 @functools.cache
 def stresses(slenderness):
-    return np.sort(by_hand.stress(np.random.default_rng(slenderness), slenderness, COUNT))
+    return by_hand.stress(np.random.default_rng(slenderness), slenderness, COUNT)
 
 
-@functools.cache
 def snow(name, ratio):
-    return by_hand.snow_case(np.random.default_rng(0), name, ratio, COUNT)
+    return by_hand.snow_case(name, ratio, COUNT)
 
 
 def sampled_betas(name, design_stress):

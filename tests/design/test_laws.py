@@ -15,7 +15,6 @@ from reliab.columns.column import Column
 from reliab.design.codes.code_file import Objective
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.laws import check_bounds, check_capacity_laws, check_design_laws
-from reliab.study.study_file import load_study
 from reliab.validation.outcomes import calibrated
 
 SEEDED = settings(derandomize=True, max_examples=30, deadline=None, database=None)
@@ -31,7 +30,7 @@ STEPS = np.geomspace(1, 4, 12)
 @given(data=st.data())
 @SEEDED
 def test_more_never_carries_less(name, data):
-    spec = load_study(model=name).model
+    spec = support.default_model(extends=name)
     values = {key: data.draw(SUPPORTS[kind]) for key, kind in spec.stability_curve().coefficients.items()}
     values |= {
         "wall_slope": data.draw(st.floats(-0.999, 0.999)),

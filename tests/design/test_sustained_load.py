@@ -144,9 +144,7 @@ def test_the_design_capacity_is_that_of_the_weakened_column(load, k_mod, k_e):
 
 def by_hand_betas(slenderness, ratio, allowed_alone, allowed_with_snow, loads=None):
     """Of a culm under EN 1990's snow, from the design stresses with and without the snow."""
-    (alone, permanent), (with_snow, total) = (
-        by_hand.snow_case(np.random.default_rng(0), "en1990", r, COUNT) for r in (0, ratio)
-    )
+    (alone, permanent), (with_snow, total) = (by_hand.snow_case("en1990", r, COUNT) for r in (0, ratio))
     alone, with_snow = loads or (alone, with_snow)
     area = max(alone / allowed_alone, with_snow / allowed_with_snow)
     return min(

@@ -1,6 +1,7 @@
 """Replacing a run folder loses nothing, whatever else happens meanwhile."""
 
 import errno
+import inspect
 import json
 import os
 import shutil
@@ -323,10 +324,13 @@ def test_read_only_files_leave_no_litter_where_they_cannot_be_deleted(run, new_r
     assert contents(run) == new_run
 
 
-KILLED_WRITER = """
-import os, pathlib, runpy, sys
-folder, step = pathlib.Path(sys.argv[2]), int(sys.argv[3])
-write, rename, calls = runpy.run_path(sys.argv[1])["write"], pathlib.Path.rename, []
+KILLED_WRITER = f"""
+import os, pathlib, sys
+from reliab.study.folder import claim
+from reliab.study.manifest import seal
+{inspect.getsource(write)}
+folder, step = pathlib.Path(sys.argv[1]), int(sys.argv[2])
+rename, calls = pathlib.Path.rename, []
 def die_or_rename(path, target):
     if len(calls) == step:
         os._exit(9)
@@ -340,8 +344,8 @@ write(folder, "killed")
 def test_a_killed_writer_is_undone_by_the_next_reader_and_cleared_by_the_next_writer(run, new_run, step):
     (run / "factors.csv").write_text("mine")
     before = contents(run)
-    arguments = [sys.executable, "-c", KILLED_WRITER, __file__, run, str(step)]
-    assert subprocess.run(arguments, cwd=support.ROOT / "tests", env=support.environment()).returncode == 9
+    arguments = [sys.executable, "-c", KILLED_WRITER, run, str(step)]
+    assert subprocess.run(arguments, env=support.environment()).returncode == 9
     visible = {content for name, content in contents(run).items() if not name.startswith(".")}
     assert not {b"old", b"killed"} <= visible
     recover(run)

@@ -74,7 +74,7 @@ def test_tests_of_other_strengths_are_plotted_at_the_mean_material(steel):
     assert points.get_ydata() == pytest.approx((others["load_kn"] / 8.1 * scale).to_numpy(), rel=0.015)
 
 
-def test_a_kind_of_warning_is_given_once_with_its_worst_and_the_rest_are_in_a_file(steel, tmp_path):
+def test_a_kind_of_warning_is_given_once_with_its_worst_and_the_rest_are_in_a_file(steel, call, tmp_path):
     tests = steel.valid_tests()
     ratios = tests["load_kn"] / (tests["area_mm2"] * tests["fc_mpa"] / 1000)
     worst_first = tests.loc[ratios[ratios > 1.005].sort_values(ascending=False).index]
@@ -84,8 +84,8 @@ def test_a_kind_of_warning_is_given_once_with_its_worst_and_the_rest_are_in_a_fi
     assert (note.count(" times "), f"{ratios.max():.2f} times" in note) == (5, True)
 
     arguments = ("data", steel.folder.parent / "study.toml", "--warnings", tmp_path / "all.csv")
-    assert support.reliab_command(*arguments).returncode == 0
+    assert call(*arguments)[0] == 0
     for table in (steel.table("warnings"), pd.read_csv(tmp_path / "all.csv")):
         rows = table.loc[table["kind"].str.contains("squash"), ["study", "specimen"]]
         assert rows.to_numpy().tolist() == worst_first[["study", "specimen"]].to_numpy().tolist()
-    assert "exists already" in support.reliab_command(*arguments).stderr
+    assert "exists already" in call(*arguments)[2]

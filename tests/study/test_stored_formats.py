@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
-import support
 
 import reliab
 from reliab.pipeline.study_job import read_inputs
@@ -150,6 +149,6 @@ def test_tests_that_were_misread_are_named(tmp_path, note, outdated):
     assert ["from your own files" in text for text in reliab.open_run(folder).outdated()] == [True] * outdated
 
 
-def test_a_command_gives_each_warning_once(tmp_path):
-    done = support.reliab_command("report", shutil.copytree(STORED / "format-1-culm", tmp_path / "old"))
-    assert (done.returncode, done.stderr.count("for an effect of D/t")) == (0, 1)
+def test_a_command_gives_each_warning_once(tmp_path, call):
+    code, _, error = call("report", shutil.copytree(STORED / "format-1-culm", tmp_path / "old"))
+    assert (code, error.count("for an effect of D/t")) == (0, 1)

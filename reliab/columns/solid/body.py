@@ -43,6 +43,11 @@ class Body:
         self.points_in_grid = np.asarray(basis.global_coordinates())  # (3, elements, points)
         self._nodes = basis.element_dofs.T
         self.dofs = (3 * self._nodes[..., None] + np.arange(3)).reshape(len(self._nodes), -1)
+        # Where each entry of the elements' matrices goes in the sparse matrix of the body.
+        size = self.nodes_mm.size
+        places = size * self.dofs[:, :, None].astype(np.intp) + self.dofs[:, None, :]
+        filled, self._entry_of = np.unique(places.ravel(), return_inverse=True)
+        self._pattern = filled % size, np.searchsorted(filled, size * np.arange(size + 1))
 
         # From here on, axes are e for elements, p for points, n for nodes, and i, j, k in space.
         by_grid = np.einsum("njep->epnj", [np.asarray(function.grad) for (function,) in basis.basis])
@@ -72,8 +77,8 @@ class Body:
         for axis in range(3):
             matrices[:, axis::3, axis::3] += geometric
 
-        rows, columns = np.broadcast_arrays(self.dofs[:, :, None], self.dofs[:, None, :])
-        stiffness = sparse.csr_array((matrices.ravel(), (rows.ravel(), columns.ravel())))
+        entries = np.bincount(self._entry_of, matrices.ravel())
+        stiffness = sparse.csr_array((entries, *self._pattern))
         force = np.bincount(self.dofs.ravel(), forces.ravel()).astype(float)
         return Loaded(force, stiffness, response, rates)
 
