@@ -1,3 +1,5 @@
+import random
+
 import pytest
 
 from reliab import text
@@ -55,3 +57,14 @@ def test_messages_suggest_and_stay_short():
     assert text.suggestion("x", ["seed", "title"]) == "Use one of: seed, title."
     assert text.listed(list("abcdefghijkl")).endswith("j\n... and 2 more.")
     assert text.joined(list(range(12))).endswith("8, 9 and 2 more")
+
+
+@pytest.mark.parametrize("size", [99_999, 100_000, 100_001, 150_000])
+def test_a_file_is_read_whole_up_to_the_limit_and_refused_beyond(size, tmp_path, monkeypatch):
+    content, path = random.Random(0).randbytes(size), tmp_path / "tests.csv"
+    monkeypatch.setattr(text, "MAX_FILE_BYTES", size)
+    path.write_bytes(content)
+    assert text.read_bytes(path) == content
+    path.write_bytes(content + b"1")
+    with pytest.raises(InputError, match="larger than the limit"):
+        text.read_bytes(path)

@@ -30,7 +30,7 @@ _compiling = threading.Lock()
 
 
 class BulkGenerator:
-    """Rows of `count` values, for one thread. Raises OSError where the system forbids new machine code.
+    """Rows of `count` values, for one thread. Ask `can_compile` first.
 
     A method gives `loc + scale * y` for its standard variable y, or the exp of that. Where `loc` or `scale`
     has several values, each gets a row, and the rows share their y.

@@ -6,6 +6,7 @@ compile such loops.
 
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import Any, NamedTuple
 
 from llvmlite import binding, ir
@@ -19,11 +20,20 @@ class Compiled(NamedTuple):
     engine: Any  # owns the code
 
 
+@cache
+def can_compile() -> bool:
+    """False where the system forbids new machine code, as SELinux may."""
+    try:
+        binding.check_jit_execution()
+    except OSError:
+        return False
+    return True
+
+
 def compile_module(module: Any) -> dict[str, Compiled]:
-    """Its functions, by name. Raises OSError where the system forbids new machine code."""
+    """Its functions, by name."""
     binding.initialize_native_target()
     binding.initialize_native_asmprinter()
-    binding.check_jit_execution()
     processor = {}
     with suppress(RuntimeError):  # not every system tells
         processor = {

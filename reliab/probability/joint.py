@@ -90,12 +90,12 @@ class Joint:
 
     def draw_in_bulk(self, generator: np.random.Generator, count: int) -> list[Floats]:
         """Like `draw` with the shape (1, count), from other random numbers. The first call compiles them."""
-        try:
-            from reliab.machine_code.random_numbers import BulkGenerator
+        from reliab.machine_code.random_numbers import BulkGenerator
+        from reliab.machine_code.writing import can_compile
 
-            bulk = BulkGenerator(generator, count)
-        except OSError:  # LLVM cannot be loaded, or the system forbids new machine code
+        if not can_compile():
             return self.draw(generator, (1, count))
+        bulk = BulkGenerator(generator, count)
         if self.factor is not None or self.conditional:
             return self.to_x(np.array([bulk.normal() for _ in self.variables]))
         with np.errstate(all="ignore"):

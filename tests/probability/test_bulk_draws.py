@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from llvmlite import binding
 from scipy import stats
 
 import reliab.probability as rp
-from reliab.machine_code import random_numbers
+from reliab.machine_code import random_numbers, writing
 from reliab.machine_code.random_numbers import WIDTH, BulkGenerator
 
 PACKS = 2048
@@ -66,6 +67,21 @@ def test_exp_is_numpys_to_the_last_digits_and_through_overflow(scale):
     with np.errstate(over="ignore"):
         expected = np.exp(x)
     np.testing.assert_allclose(bulk_of(BLOCK).normal(0, scale, exp=True), expected, rtol=5e-16, atol=5e-324)
+
+
+def test_the_plainest_processor_of_its_kind_gives_the_same_bits(monkeypatch):
+    def drawn():
+        bulk = bulk_of(BLOCK)
+        return np.vstack([bulk.normal(0.3, 2, exp=True), bulk.log_exponential(1, 3)])
+
+    def untold():
+        raise RuntimeError
+
+    here = drawn()
+    monkeypatch.setattr(binding, "get_host_cpu_features", untold)
+    plainest = random_numbers._compiled.__wrapped__()
+    monkeypatch.setattr(random_numbers, "_compiled", lambda: plainest)
+    assert np.array_equal(drawn(), here)
 
 
 @pytest.mark.parametrize("count", [1, 31, 32, 33])
@@ -141,7 +157,9 @@ def test_only_large_blocks_ask_for_machine_code_and_do_without_where_it_is_forbi
         asked.append(True)
         raise OSError("cannot allocate executable memory")
 
-    monkeypatch.setattr(random_numbers, "_compiled", forbidden)
+    monkeypatch.setattr(binding, "check_jit_execution", forbidden)
+    monkeypatch.setattr(writing, "can_compile", writing.can_compile.__wrapped__)
+    monkeypatch.delattr(random_numbers, "_compiled")
     problem = rp.Problem(lambda x: x, {"x": rp.Normal(mean=1, std=1)})
     rp.monte_carlo(problem, cov=0.01, seed=1)
     assert not asked
