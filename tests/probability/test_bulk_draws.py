@@ -112,6 +112,12 @@ def test_correlated_variables():
     assert_probability(rp.monte_carlo(problem, samples=4 * BLOCK, seed=1), stats.norm.cdf(-2))
 
 
+def test_a_variable_that_depends_on_another():
+    variables = {"m": rp.Normal(mean=2, std=0.6), "x": rp.Conditional(lambda m: rp.Normal(mean=m, std=0.8))}
+    result = rp.monte_carlo(rp.Problem(lambda x: x, variables), samples=4 * BLOCK, seed=1)
+    assert_probability(result, stats.norm.cdf(-2))
+
+
 @pytest.mark.parametrize("others", [0, 16])  # with many variables, several problems share a block
 def test_a_problem_gives_the_same_count_alone_and_in_a_batch_on_threads(others):
     def problem(mean):

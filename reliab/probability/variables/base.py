@@ -13,12 +13,8 @@ from reliab.probability.arrays import Batched, Floats, Indices, Shape, common_sh
 if TYPE_CHECKING:
     from reliab.machine_code.random_numbers import BulkGenerator
 
-_SHORTCUTS = (
-    ("from_u", "_with_neighbour"),
-    ("from_u", "draw"),
-    ("from_u", "_draw_in_bulk"),
-    ("draw", "_draw_in_bulk"),
-)
+# A method, and one that must agree with it. The second pair sets off the third.
+_SHORTCUTS = (("from_u", "_with_neighbour"), ("from_u", "draw"), ("draw", "_draw_in_bulk"))
 
 
 class Variable(ABC):
