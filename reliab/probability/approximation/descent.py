@@ -20,7 +20,9 @@ from reliab.probability.approximation.surface import (
 )
 from reliab.probability.arrays import Floats, Indices, Mask, columns, dot
 
-_QUICK_ITERATIONS = 15
+_FIRST_ITERATIONS, _QUICK_ITERATIONS = 3, 15
+# With a larger scale, the surface follows the sphere round the origin so closely that it may cut it again.
+_FLAT_VALLEY = 3.0
 _PENALTY = 50.0
 # The first step is nudged, or a symmetric problem would stay on its axis and end at a saddle.
 _NUDGE = 0.03
@@ -99,31 +101,28 @@ def _hlrf(surface: Surface, trial: Floats, settings: Settings, found: Descent) -
             old_gap = np.where((g > 0) == (base_g > 0), g / unit - settings.clearance, gap)
             trial_merit = 0.5 * radius_squared + old_gap * (multiplier + 0.5 * _PENALTY * old_gap)
             accepted &= trial_merit <= merit
-            scale = _slide_scale(trial - base, slide - base_slide, alpha, scale, accepted)
-            step = gap * alpha - scale * slide
+            scale, glide = _scaled_slide(trial - base, slide, slide - base_slide, alpha, scale, accepted)
+            step = gap * alpha - glide
             lost = radius_squared > OUT_OF_REACH**2
         step *= np.minimum(1.0, LONGEST_STEP / np.sqrt(dot(step, step)))
         # The allowance covers the nudge, and then the rounding or noise of g.
         allowance = (size * _NUDGE**2 if iteration == 1 else 1e-8) + 30 * settings.noise
         new_merit = 0.5 * radius_squared + gap * (beta + 0.5 * _PENALTY * gap) + allowance
         finished = converged | lost | (iteration == last)
-        if accepted.all():
-            base, base_slide, base_g, unit, multiplier, merit = trial, slide, g, steepness, beta, new_merit
-            trial = trial + step
-        else:
-            trial, base = (
-                np.where(accepted, trial + step, 0.5 * (base + trial)),
-                np.where(accepted, trial, base),
-            )
-            base_slide, unit = np.where(accepted, slide, base_slide), np.where(accepted, steepness, unit)
-            multiplier, merit = np.where(accepted, beta, multiplier), np.where(accepted, new_merit, merit)
-            base_g = np.where(accepted, g, base_g)
-            if iteration > 3:
-                found.rugged[active[~accepted]] = True
-                finished |= ~accepted
+        if iteration > _FIRST_ITERATIONS:
+            found.rugged[active[~accepted | ((scale > _FLAT_VALLEY) & ~converged)]] = True
+            finished |= ~accepted
+        if converged.any():
+            found.note_converged(active, converged, beta, alpha, steepness)
+
+        following, state = trial + step, (trial, slide, g, steepness, beta, new_merit)
+        if (refused := np.flatnonzero(~accepted)).size:  # these keep their base, and try half the step
+            following[:, refused] = 0.5 * (columns(base, refused) + columns(trial, refused))
+            for new, old in zip(state, (base, base_slide, base_g, unit, multiplier, merit), strict=True):
+                new[..., refused] = old[..., refused]
+        trial, (base, base_slide, base_g, unit, multiplier, merit) = following, state
 
         if finished.any():
-            found.note_converged(active, converged, beta, alpha, steepness)
             stopped = np.flatnonzero(finished & np.isnan(found.beta[active]))
             found.stopped_at[:, active[stopped]] = base[:, stopped]
             iterations_left[active[finished & ~converged & ~lost]] = settings.max_iterations - iteration
@@ -138,13 +137,19 @@ def _hlrf(surface: Surface, trial: Floats, settings: Settings, found: Descent) -
     return iterations_left
 
 
-def _slide_scale(moved: Floats, slide_change: Floats, alpha: Floats, last: Floats, accepted: Mask) -> Floats:
-    """1 / (1 + beta * curvature) along the last move, unless that went mostly across the surface."""
+def _scaled_slide(
+    moved: Floats, slide: Floats, slide_change: Floats, alpha: Floats, last: Floats, accepted: Mask
+) -> tuple[Floats, Floats]:
+    """The scale 1 / (1 + beta * curvature) along the last move, and the slide that it gives.
+
+    A move that went mostly across the surface tells no curvature. A scale under 1 shortens the whole slide.
+    One over 1 holds only along that move: in any other direction it would overshoot.
+    """
     across = dot(moved, alpha)
-    along_squared = dot(moved, moved) - across * across
+    along = moved - across * alpha
+    along_squared, cautious = dot(along, along), np.minimum(last, 1.0)
     stiffness = dot(moved, slide_change) / along_squared
-    return np.where(
-        accepted & (along_squared > across * across),
-        1 / np.maximum(stiffness, 0.1 / np.minimum(last, 1.0)),
-        np.minimum(last, 1.0),
-    )
+    tells = accepted & (along_squared > across * across)
+    scale = np.where(tells, 1 / np.maximum(stiffness, 0.1 / cautious), cautious)
+    along *= np.where(scale > 1, (scale - 1) * dot(slide, along) / along_squared, 0.0)
+    return scale, np.minimum(scale, 1.0) * slide + along

@@ -31,7 +31,7 @@ class Descent:
     g_at_start: Floats
     # The last point accepted, where it did not converge.
     stopped_at: Floats
-    # Whether a step after the first two was cut back, which a nearly plane surface never needs.
+    # Whether a step after the first two was cut back or much lengthened, as on no nearly plane surface.
     rugged: Mask
     # Whether g falls across the surface at another rate than its gradient says.
     uneven: Mask
