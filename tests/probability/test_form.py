@@ -141,6 +141,27 @@ def test_strong_curvature_where_plain_hlrf_diverges():
     assert_allclose(form(problem).beta, expected, atol=1e-6)
 
 
+@pytest.mark.parametrize(("a", "b", "c", "d"), [(0.02, -0.03, -0.26, -0.05), (-0.09, 0.22, -0.24, 0.02)])
+def test_a_flat_valley_is_searched_for_a_nearer_point_off_the_axes(a, b, c, d):
+    def height(x, y):
+        return 3.5 + a * x**2 + b * y**2 + c * x * y + d * x**3
+
+    x, y = np.meshgrid(*[np.linspace(-4, 4, 801)] * 2)
+    nearest = np.sqrt(x**2 + y**2 + height(x, y) ** 2).min()
+    with pytest.warns(ReliabWarning, match="second design point"):
+        result = form(Problem(lambda x, y, z: height(x, y) - z, PLANE | {"z": UNIT}))
+    assert_allclose([result.beta, result.next_beta], [nearest, 3.5], atol=1e-4)
+
+
+def test_a_surface_that_is_concave_along_one_variable_takes_under_twelve_steps():
+    bend = np.linspace(0.06, 0.09, 7)
+    variables = dict.fromkeys("vwxyz", UNIT) | {"bend": bend}
+    result = form(Problem(lambda x, z, bend: 3 - z - bend * (x + 0.5) ** 2, variables))
+    x = np.linspace(0, 3, 3001)[:, None]
+    assert_allclose(result.beta, np.hypot(x, 3 - bend * (x + 0.5) ** 2).min(axis=0), atol=1e-6)
+    assert result.calls.max() < 12 * 6 + 13  # six calls a step, and the probes
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_beta_is_unchanged_by_units_order_and_rescaling(seed):
     generator = np.random.default_rng(seed)

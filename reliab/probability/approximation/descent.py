@@ -22,7 +22,7 @@ from reliab.probability.arrays import Floats, Indices, Mask, columns, dot
 
 _FIRST_ITERATIONS, _QUICK_ITERATIONS = 3, 15
 # With a larger scale, the surface follows the sphere round the origin so closely that it may cut it again.
-_FLAT_VALLEY = 3.0
+_FLAT_VALLEY = 2.5
 _PENALTY = 50.0
 # The first step is nudged, or a symmetric problem would stay on its axis and end at a saddle.
 _NUDGE = 0.03
