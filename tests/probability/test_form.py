@@ -153,13 +153,16 @@ def test_a_flat_valley_is_searched_for_a_nearer_point_off_the_axes(a, b, c, d):
     assert_allclose([result.beta, result.next_beta], [nearest, 3.5], atol=1e-4)
 
 
-def test_a_surface_that_is_concave_along_one_variable_takes_under_twelve_steps():
-    bend = np.linspace(0.06, 0.09, 7)
-    variables = dict.fromkeys("vwxyz", UNIT) | {"bend": bend}
-    result = form(Problem(lambda x, z, bend: 3 - z - bend * (x + 0.5) ** 2, variables))
-    x = np.linspace(0, 3, 3001)[:, None]
-    assert_allclose(result.beta, np.hypot(x, 3 - bend * (x + 0.5) ** 2).min(axis=0), atol=1e-6)
-    assert result.calls.max() < 12 * 6 + 13  # six calls a step, and the probes
+def test_a_design_with_two_loads_seldom_pays_for_a_search_for_rivals():
+    variables = {
+        "t": Lognormal(mean=1, cov=0.1),
+        "R": Lognormal(mean=np.linspace(2, 4, 20)[:, None], cov=0.15),
+        "G": Normal(mean=1, std=0.1),
+        "Q": Gumbel(mean=0.6, std=0.21),
+        "c": np.linspace(0.1, 0.9, 40),
+    }
+    result = form(Problem(lambda t, R, G, Q, c: t * R - (1 - c) * G - c * Q, variables))
+    assert np.mean(result.calls > 160) < 0.03  # the rays alone take that many
 
 
 @pytest.mark.parametrize("seed", range(3))
