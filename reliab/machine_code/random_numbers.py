@@ -4,10 +4,9 @@ Each lane runs its own SFC64 generator, whose bits are those of `numpy.random.SF
 instructions that IEEE 754 rounds exactly, so every processor gives the same numbers.
 """
 
-import ctypes
 import math
 import threading
-from ctypes import c_double, c_int64, c_void_p
+from ctypes import CFUNCTYPE, c_double, c_int64, c_void_p
 from functools import cache
 from typing import Any
 
@@ -24,7 +23,7 @@ WIDTH = 16  # more than a register holds, so that the processor has other work w
 _STATE_WORDS = 4
 _PACKS, _STATE = ir.VectorType(DOUBLE, WIDTH).as_pointer(), ir.VectorType(INTEGER, WIDTH).as_pointer()
 # fill(state, values, pairs of packs, source, takes exp, loc, scale). ctypes lets other threads run meanwhile.
-_Fill = ctypes.CFUNCTYPE(c_int64, c_void_p, c_void_p, c_int64, c_int64, c_int64, c_double, c_double)
+_Fill = CFUNCTYPE(c_int64, c_void_p, c_void_p, c_int64, c_int64, c_int64, c_double, c_double)
 _NORMAL, _LOG_EXPONENTIAL = 0, 1
 _compiling = threading.Lock()
 

@@ -30,6 +30,10 @@ class Joint:
     def dimension(self) -> int:
         return len(self.variables)
 
+    @property
+    def _has_dependence(self) -> bool:
+        return self.factor is not None or bool(self.conditional)
+
     def take(self, index: Indices) -> "Joint":
         """The problems at these flat positions, as a batch shaped like `index`."""
         factor = self.factor
@@ -83,7 +87,7 @@ class Joint:
 
     def draw(self, generator: np.random.Generator, shape: Shape) -> list[Floats]:
         """x at random points. Independent variables skip the detour through u."""
-        if self.factor is not None or self.conditional:
+        if self._has_dependence:
             return self.to_x(generator.standard_normal((self.dimension, *shape)))
         with np.errstate(all="ignore"):
             return [variable.draw(generator, shape) for variable in self.variables.values()]
@@ -96,7 +100,7 @@ class Joint:
         if not can_compile():
             return self.draw(generator, (1, count))
         bulk = BulkGenerator(generator, count)
-        if self.factor is not None or self.conditional:
+        if self._has_dependence:
             return self.to_x(np.array([bulk.normal() for _ in self.variables]))
         with np.errstate(all="ignore"):
             return [variable._draw_in_bulk(bulk) for variable in self.variables.values()]
@@ -126,7 +130,7 @@ class Joint:
     def on_axes(self, radius: Floats) -> list[Floats]:
         """x at `radius` along each axis of u and then against each, for a flat batch."""
         size = self.dimension
-        if self.factor is not None or self.conditional:
+        if self._has_dependence:
             return self.to_x(np.hstack([np.eye(size), -np.eye(size)])[:, :, None] * radius)
         x = np.empty((size, 2 * size, radius.size))
         ends = np.array([radius, -radius])

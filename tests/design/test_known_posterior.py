@@ -248,9 +248,8 @@ def test_the_audit_gives_the_beta_of_a_column_sized_by_the_rule(name, rule, desi
 )
 def test_todays_timber_design(name, covs, gamma):
     random = np.random.default_rng(0)
-    strength = np.prod([by_hand.lognormal(random, 1, cov, COUNT) for cov in covs], axis=0) / fractile_share(
-        covs[0]
-    )
+    parts = [by_hand.lognormal(random, 1, cov, COUNT) for cov in covs]
+    strength = np.sort(np.prod(parts, axis=0)) / fractile_share(covs[0])
 
     def mean_beta(gamma):
         return np.mean([by_hand.beta(strength * gamma * snow(name, r)[0], snow(name, r)[1]) for r in RATIOS])

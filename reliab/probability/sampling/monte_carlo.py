@@ -16,7 +16,7 @@ from reliab.probability.space import Space
 
 _SAMPLE_LIMIT = 10**8
 _FEWEST_SAMPLES = 128
-_BULK = 2**15  # an analysis that never has so large a block does not wait for the compiler
+_BULK = 2**15  # a smaller block is drawn by NumPy unless it is full, so short runs need no compiler
 _SOBOL_SETS = 16
 _SOBOL_BITS = 30
 # A target is first tried with small sets, of 2 to these powers.

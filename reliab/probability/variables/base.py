@@ -13,9 +13,6 @@ from reliab.probability.arrays import Batched, Floats, Indices, Shape, common_sh
 if TYPE_CHECKING:
     from reliab.machine_code.random_numbers import BulkGenerator
 
-# A method, and one that must agree with it. The second pair sets off the third.
-_SHORTCUTS = (("from_u", "_with_neighbour"), ("from_u", "draw"), ("draw", "_draw_in_bulk"))
-
 
 class Variable(ABC):
     """A random variable, or a batch of them if its parameters are arrays.
@@ -243,9 +240,14 @@ class Variable(ABC):
 
     def __init_subclass__(cls) -> None:
         """A shortcut that is inherited would ignore the method that the subclass changes."""
-        for changed, shortcut in _SHORTCUTS:
-            if changed in vars(cls) and shortcut not in vars(cls):
-                setattr(cls, shortcut, getattr(Variable, shortcut))
+        own = set(vars(cls))
+        outdated = set()
+        if "from_u" in own:
+            outdated |= {"_with_neighbour", "draw", "_draw_in_bulk"}
+        if "draw" in own:
+            outdated |= {"_draw_in_bulk"}
+        for shortcut in outdated - own:
+            setattr(cls, shortcut, getattr(Variable, shortcut))
 
     def _fractile(self, u: Floats) -> Floats:
         """`from_u` without any shortcut taken for the solvers' sake."""
