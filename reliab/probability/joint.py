@@ -8,6 +8,10 @@ import numpy as np
 from reliab.probability.arrays import Floats, Indices, Shape, pick
 from reliab.probability.variables.base import Variable
 from reliab.probability.variables.conditional import Action, Conditional
+from reliab.probability.variables.piecewise import tables_in_machine_code
+
+# Above so many multiplications OpenBLAS starts threads, which then compete with the analysis's own.
+_UNTHREADED_PRODUCT, _FEWEST_VECTORS = 2**18, 256
 
 
 @dataclass(frozen=True)
@@ -100,9 +104,9 @@ class Joint:
         if not can_compile():
             return self.draw(generator, (1, count))
         bulk = BulkGenerator(generator, count)
-        if self._has_dependence:
-            return self.to_x(np.array([bulk.normal() for _ in self.variables]))
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), tables_in_machine_code():
+            if self._has_dependence:
+                return self.to_x(np.array([bulk.normal() for _ in self.variables]))
             return [variable._draw_in_bulk(bulk) for variable in self.variables.values()]
 
     def neighbours(self, u: Floats, step: float) -> Floats:
@@ -159,12 +163,13 @@ def value_at(variable: Variable, z: Floats) -> Floats:
 
 
 def _multiply(matrix: Floats, vectors: Floats) -> Floats:
-    product: Floats
-    if matrix.ndim == 2:
-        product = (matrix @ vectors.reshape(len(vectors), -1)).reshape(vectors.shape)
-    else:
-        product = np.einsum("ij...,j...->i...", matrix, vectors)
-    return product
+    if matrix.ndim > 2:
+        return np.asarray(np.einsum("ij...,j...->i...", matrix, vectors))
+    flat = vectors.reshape(len(vectors), -1)
+    product, width = np.empty(flat.shape), max(_UNTHREADED_PRODUCT // matrix.size, _FEWEST_VECTORS)
+    for start in range(0, flat.shape[1], width):
+        np.matmul(matrix, flat[:, start : start + width], out=product[:, start : start + width])
+    return product.reshape(vectors.shape)
 
 
 def _inverse(matrix: Floats) -> Floats:

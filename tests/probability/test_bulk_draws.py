@@ -6,7 +6,7 @@ from llvmlite import binding
 from scipy import stats
 
 import reliab.probability as rp
-from reliab.machine_code import random_numbers, writing
+from reliab.machine_code import polynomials, random_numbers, writing
 from reliab.machine_code.random_numbers import WIDTH, BulkGenerator
 
 PACKS = 2048
@@ -112,6 +112,41 @@ def test_correlated_variables():
     assert_probability(rp.monte_carlo(problem, samples=4 * BLOCK, seed=1), stats.norm.cdf(-2))
 
 
+@pytest.mark.parametrize("name", ["gumbel", "weibull", "gamma"])
+def test_a_correlated_variable_from_a_table_has_its_orthant_probability(name):
+    variable, distribution = FAMILIES[name]
+    problem = rp.Problem(
+        lambda x, y: np.maximum(x - distribution.median(), y),
+        {"y": rp.Normal(mean=0, std=1), "x": variable},
+        correlation={("x", "y"): 0.5},
+        correlation_kind="normal",
+    )
+    result = rp.monte_carlo(problem, samples=2 * BLOCK, seed=1)
+    assert_probability(result, 1 / 4 + np.arcsin(0.5) / (2 * np.pi))  # Sheppard's formula
+
+
+@pytest.mark.parametrize("size", [2, 5, 40])
+def test_a_long_block_is_correlated_to_its_last_sample(size):
+    matrix = 0.4 + 0.6 * np.eye(size)
+    variables = {f"x{i}": rp.Normal(mean=0, std=1) for i in range(size)}
+    joint = rp.Problem(lambda **x: x["x0"], variables, correlation=matrix)._joint
+    u = np.random.default_rng(0).standard_normal((size, 1, 140_001 // size))
+    expected = np.einsum("ij,jkl->ikl", np.linalg.cholesky(matrix), u)
+    np.testing.assert_allclose(joint.correlate(u), expected, rtol=0, atol=1e-12)
+
+
+def test_tables_are_compiled_for_large_blocks_and_for_nothing_after_them(monkeypatch):
+    sizes, look_up = [], polynomials.look_up
+    monkeypatch.setattr(
+        polynomials, "look_up", lambda *given: sizes.append(given[-1].size) or look_up(*given)
+    )
+    problem = rp.Problem(lambda x: x - 2, {"x": FAMILIES["gamma"][0]})
+    rp.monte_carlo(problem, samples=5000, seed=1)
+    rp.monte_carlo(problem, samples=BLOCK, seed=1)
+    rp.monte_carlo(problem, samples=5000, seed=1)
+    assert sizes == [BLOCK]
+
+
 def test_a_variable_that_depends_on_another():
     variables = {"m": rp.Normal(mean=2, std=0.6), "x": rp.Conditional(lambda m: rp.Normal(mean=m, std=0.8))}
     result = rp.monte_carlo(rp.Problem(lambda x: x, variables), samples=4 * BLOCK, seed=1)
@@ -166,7 +201,8 @@ def test_only_large_blocks_ask_for_machine_code_and_do_without_where_it_is_forbi
     monkeypatch.setattr(binding, "check_jit_execution", forbidden)
     monkeypatch.setattr(writing, "can_compile", writing.can_compile.__wrapped__)
     monkeypatch.delattr(random_numbers, "_compiled")
-    problem = rp.Problem(lambda x: x, {"x": rp.Normal(mean=1, std=1)})
+    monkeypatch.delattr(polynomials, "_compiled")
+    problem = rp.Problem(lambda x, y: x + 0 * y, {"x": rp.Normal(mean=1, std=1), "y": FAMILIES["gamma"][0]})
     rp.monte_carlo(problem, cov=0.01, seed=1)
     assert not asked
     assert_probability(rp.monte_carlo(problem, samples=BLOCK, seed=1), stats.norm.cdf(-1))

@@ -40,8 +40,8 @@ class Gamma(Family):
         if (shape == 1).all():
             # The exponential is common, and thirty times faster in closed form.
             return scale * shape * unit_exponential(-u)
-        if not shape.ndim and shape <= _NEARLY_NORMAL and np.size(u) >= _WORTH_A_TABLE:
-            return scale * np.exp(_log_reduced(float(shape))(u)[0])
+        if shape.size == 1 and shape <= _NEARLY_NORMAL and np.size(u) >= _WORTH_A_TABLE:
+            return scale * np.ones_like(shape) * np.exp(_log_reduced(shape.item())(u)[0])
         reduced = _reduced(u, np.minimum(shape, _NEARLY_NORMAL))
         if (large := shape > _NEARLY_NORMAL).any():
             reduced = np.where(large & np.isfinite(u), _series(shape, np.clip(u, -100, 100)), reduced)
