@@ -22,6 +22,7 @@ from reliab.probability import (
 )
 from reliab.probability.approximation.descent import descend_locally
 from reliab.probability.approximation.settings import Settings
+from reliab.probability.approximation.surface import LONGEST_STEP
 from reliab.probability.evaluation.caller import Caller
 from reliab.probability.evaluation.options import Options
 
@@ -237,6 +238,23 @@ def test_an_undefined_region_nearer_than_failure_is_refused():
 def test_an_undefined_region_behind_the_surface_is_stepped_back_from():
     with pytest.warns(ReliabWarning, match="undefined"):
         assert form(Problem(lambda x: np.sqrt(4 + x) - 0.5, PLANE)).beta == pytest.approx(3.75, abs=1e-6)
+
+
+def test_each_refused_step_is_halved_towards_the_last_good_point():
+    tried = []
+
+    def g(x):  # so flat at the origin that the first step is the longest allowed
+        tried.append(x)
+        return 1 - np.exp(5 * (x - 1)) if x < 2 else np.nan
+
+    with pytest.warns(ReliabWarning, match="NaN"):
+        assert form(Problem(g, {"x": UNIT}, vectorised=False)).beta == pytest.approx(1, abs=1e-6)
+    assert list(dict.fromkeys(np.round(tried, 3)))[:4] == [
+        0,
+        LONGEST_STEP,
+        LONGEST_STEP / 2,
+        LONGEST_STEP / 4,
+    ]
 
 
 def test_sensitivities_of_a_correlated_normal_margin():
