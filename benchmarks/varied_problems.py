@@ -21,6 +21,7 @@ from reliab.cores import usable_cores
 
 SIZE, BY_PEER, SAMPLES = 100_000, 40, 2_000_000
 BETA_TOLERANCE = 1e-3
+ROUNDS = 15  # on a shared machine the best of five still varies by half
 uniform = partial(np.random.default_rng(0).uniform, size=SIZE)
 
 
@@ -156,7 +157,8 @@ def compare_sampling(name: str, family: Family) -> None:
     number = int(rp.form(reliab_problem(family, slice(BY_PEER))).beta.argmin())
     problem, peer_problem = reliab_problem(family, number), peer_problems(family)[number]
     peers = {block: partial(peer_pf, block, peer_problem) for block in (10**3, 10**5)}
-    results = race(peers | {"reliab": partial(rp.monte_carlo, problem, samples=SAMPLES, seed=1)}, rounds=5)
+    own = {"reliab": partial(rp.monte_carlo, problem, samples=SAMPLES, seed=1)}
+    results = race(peers | own, rounds=ROUNDS)
     seconds, result = results.pop("reliab")
     peer_seconds, pf = min(results.values())
     rates = SAMPLES / np.array([seconds, peer_seconds]) / 1e6
@@ -166,13 +168,15 @@ def compare_sampling(name: str, family: Family) -> None:
 def compare_form(name: str, family: Family) -> None:
     problem, problems = reliab_problem(family), peer_problems(family)
     peers = {solver: partial(peer_betas, getattr(ot, solver), problems) for solver in ("AbdoRackwitz", "SQP")}
-    results = race(peers | {"reliab": partial(rp.form, problem)}, rounds=5)
+    own = {"reliab": partial(rp.form, problem)}
+    first_seconds, _ = race(own, rounds=1)["reliab"]
+    results = race(peers | own, rounds=ROUNDS)
     seconds, result = results.pop("reliab")
     peer_seconds, betas = min(results.values(), key=lambda timed: timed[0])
     agreed = np.abs(result.beta[:BY_PEER] - betas) < BETA_TOLERANCE
     print(
         f"{name:26}{result.beta.min():6.1f}{result.beta.max():5.1f}{result.calls.mean():7.0f}"
-        f"{seconds / SIZE * 1e6:8.1f}{peer_seconds / BY_PEER * 1e6:9.0f}"
+        f"{first_seconds / SIZE * 1e6:10.1f}{seconds / SIZE * 1e6:8.1f}{peer_seconds / BY_PEER * 1e6:9.0f}"
         f"{peer_seconds / BY_PEER / (seconds / SIZE):8.0f}{agreed.sum():6} of {BY_PEER}",
         flush=True,
     )
@@ -181,7 +185,8 @@ def compare_form(name: str, family: Family) -> None:
 if __name__ == "__main__":
     ot.Log.Show(ot.Log.NONE)
     print(f"{usable_cores()} cores, load {os.getloadavg()[0]:.1f}\n")
-    print(f"{'family':26}{'beta':>11}{'calls':>7}{'us':>8}{'peer us':>9}{'ratio':>8}  same beta")
+    times = f"{'first us':>10}{'best us':>8}{'peer us':>9}"
+    print(f"{'family':26}{'beta':>11}{'calls':>7}{times}{'ratio':>8}  same beta")
     for name, family in FAMILIES.items():
         compare_form(name, family)
     print(f"\n{'Monte Carlo':26}{'1e6 / s':>8}{'peer':>9}{'ratio':>7}{'pf':>10}{'peer pf':>10}")
