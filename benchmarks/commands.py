@@ -25,12 +25,12 @@ CULM = "--type culm --area 2600 --slenderness 40 --fc 58 --e 11000".split()  # n
 FACTORS = [*RELIAB, "factors", "results", "--beta", "3.5", "--out", "factors", "--code"]
 # Each command, and its rounds.
 JOBS = {
-    "reliab run": ([*RELIAB, "run"], 3),
+    "reliab run": ([*RELIAB, "run"], 7),
     "import reliab": ([sys.executable, "-c", "import reliab"], 3),
     "reliab capacity": ([*RELIAB, "capacity", "results", *CULM], 3),
     **{f"reliab factors, {code}": ([*FACTORS, code], 3) for code in ("en1990", "gb50068-2018", "asce7-16")},
 }
-VALIDATE = {"reliab validate": ([*RELIAB, "validate", "results"], 1)}
+VALIDATE = {"reliab validate": ([*RELIAB, "validate", "results"], 3)}
 
 
 def unpack_release(folder: Path) -> Path:
