@@ -1,8 +1,6 @@
 """A table of polynomials in one compiled loop, where NumPy makes twenty passes over the values."""
 
-import threading
 from ctypes import CFUNCTYPE, c_double, c_int64, c_void_p
-from functools import cache
 
 import numpy as np
 from llvmlite import ir
@@ -17,12 +15,12 @@ from reliab.machine_code.writing import (
     begin,
     call,
     compile_module,
+    compiled_once,
     counting,
 )
 
 # look_up(coefficients, cells, cells per unit, u, values, count)
 _LookUp = CFUNCTYPE(c_int64, c_void_p, c_int64, c_double, c_void_p, c_void_p, c_int64)
-_compiling = threading.Lock()
 
 
 def look_up(
@@ -35,14 +33,13 @@ def look_up(
     """
     coefficients, u = (np.asarray(array, float, order="C") for array in (coefficients, u))
     terms, cells = coefficients.shape
-    with _compiling:
-        loop = _LookUp(_compiled(terms).address)
+    loop = _LookUp(_compiled(terms).address)
     values = np.empty(u.shape)
     loop(coefficients.ctypes.data, cells, cells_per_unit, u.ctypes.data, values.ctypes.data, u.size)
     return values
 
 
-@cache
+@compiled_once
 def _compiled(terms: int) -> Compiled:
     module = ir.Module()
     builder = begin(module, "look_up", FLOATS, INTEGER, DOUBLE, FLOATS, FLOATS, INTEGER)

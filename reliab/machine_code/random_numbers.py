@@ -5,9 +5,7 @@ instructions that IEEE 754 rounds exactly, so every processor gives the same num
 """
 
 import math
-import threading
 from ctypes import CFUNCTYPE, c_double, c_int64, c_void_p
-from functools import cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +15,16 @@ from numpy.typing import ArrayLike, NDArray
 from reliab.machine_code import elementary
 from reliab.machine_code.elementary import FRACTION_BITS, ONE
 from reliab.machine_code.lanes import Bits, Lanes
-from reliab.machine_code.writing import DOUBLE, INTEGER, Compiled, address, begin, compile_module, counting
+from reliab.machine_code.writing import (
+    DOUBLE,
+    INTEGER,
+    Compiled,
+    address,
+    begin,
+    compile_module,
+    compiled_once,
+    counting,
+)
 
 WIDTH = 16  # more than a register holds, so that the processor has other work while it waits for a result
 _STATE_WORDS = 4
@@ -25,7 +32,6 @@ _PACKS, _STATE = ir.VectorType(DOUBLE, WIDTH).as_pointer(), ir.VectorType(INTEGE
 # fill(state, values, pairs of packs, source, takes exp, loc, scale). ctypes lets other threads run meanwhile.
 _Fill = CFUNCTYPE(c_int64, c_void_p, c_void_p, c_int64, c_int64, c_int64, c_double, c_double)
 _NORMAL, _LOG_EXPONENTIAL = 0, 1
-_compiling = threading.Lock()
 
 
 class BulkGenerator:
@@ -36,8 +42,7 @@ class BulkGenerator:
     """
 
     def __init__(self, plain: np.random.Generator, count: int) -> None:
-        with _compiling:
-            self._fill = _Fill(_compiled().address)
+        self._fill = _Fill(_compiled().address)
         self.plain, self.count = plain, count  # `plain` also serves whatever is drawn in another way
         self._state = plain.integers(2**64, size=(_STATE_WORDS, WIDTH), dtype=np.uint64)
 
@@ -59,7 +64,7 @@ class BulkGenerator:
         return rows[:, : self.count]
 
 
-@cache
+@compiled_once
 def _compiled() -> Compiled:
     module = ir.Module()
     builder = begin(module, "fill", _STATE, _PACKS, INTEGER, INTEGER, INTEGER, DOUBLE, DOUBLE)

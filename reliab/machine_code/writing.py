@@ -4,15 +4,17 @@ This is llvmlite, on which Numba is built. Numba has no type for several floats 
 compile such loops.
 """
 
-from collections.abc import Iterator
+import threading
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
-from typing import Any, NamedTuple
+from functools import cache, wraps
+from typing import Any, NamedTuple, TypeVar
 
 from llvmlite import binding, ir
 
 DOUBLE, INTEGER, WORD = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 FLOATS = DOUBLE.as_pointer()
+_Code = TypeVar("_Code")
 
 
 class Compiled(NamedTuple):
@@ -28,6 +30,18 @@ def can_compile() -> bool:
     except OSError:
         return False
     return True
+
+
+def compiled_once(write: Callable[..., _Code]) -> Callable[..., _Code]:
+    """Keep the code for good. With `cache` alone, two threads could both compile, and one's code be freed."""
+    kept, compiling = cache(write), threading.Lock()
+
+    @wraps(write)
+    def code(*arguments: int) -> _Code:
+        with compiling:
+            return kept(*arguments)
+
+    return code
 
 
 def compile_module(module: Any) -> dict[str, Compiled]:

@@ -1,5 +1,8 @@
 """Monte Carlo's compiled random numbers, against NumPy value by value and against SciPy in distribution."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from llvmlite import binding
@@ -145,6 +148,17 @@ def test_tables_are_compiled_for_large_blocks_and_for_nothing_after_them(monkeyp
     rp.monte_carlo(problem, samples=BLOCK, seed=1)
     rp.monte_carlo(problem, samples=5000, seed=1)
     assert sizes == [BLOCK]
+
+
+def test_threads_that_ask_at_once_share_one_compilation():
+    @writing.compiled_once
+    def code(terms):
+        time.sleep(0.05)
+        return object()
+
+    with ThreadPoolExecutor(4) as pool:
+        first, second, third, other = pool.map(code, [6, 6, 6, 7])
+    assert first is second is third is not other
 
 
 def test_a_variable_that_depends_on_another():

@@ -8,7 +8,6 @@ The two functions have the form in C that nutpie calls, so its chains run withou
 
 import math
 from collections.abc import Callable
-from functools import cache
 from typing import Any
 
 from llvmlite import ir
@@ -28,6 +27,7 @@ from reliab.machine_code.writing import (
     begin,
     call,
     compile_module,
+    compiled_once,
     counting,
 )
 
@@ -36,7 +36,7 @@ _PACK_BYTES, _BLOCK_WORDS = 8 * LANES, 3
 _NOT_FINITE, _NO_MEMORY = 3, -1  # nutpie steps back at a positive status, and stops at a negative one
 
 
-@cache
+@compiled_once
 def compiled() -> dict[str, Compiled]:
     """`play` and `keep`, for this processor."""
     module = ir.Module()
