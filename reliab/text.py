@@ -2,6 +2,7 @@
 
 import codecs
 import difflib
+import html
 import re
 import warnings
 from collections.abc import Iterable, Sequence
@@ -117,3 +118,20 @@ def refuse(problems: Sequence[str]) -> None:
     """Raise all the problems at once, if there are any."""
     if problems:
         raise InputError(listed(problems))
+
+
+def html_table(
+    caption: str, headings: Sequence[str], rows: Iterable[Sequence[object]], notes: Sequence[str] = ()
+) -> str:
+    """For a notebook. All text is escaped, and no dollar sign starts a formula."""
+
+    def each(tag: str, texts: Iterable[object]) -> str:
+        return "".join(
+            f"<{tag}>{html.escape(f'{text:.4g}' if isinstance(text, float) else str(text))}</{tag}>"
+            for text in texts
+        )
+
+    body = "".join(f"<tr>{each('td', row)}</tr>" for row in rows)
+    table = f"<table>{each('caption', [caption])}<tr>{each('th', headings)}</tr>{body}</table>"
+    listed_notes = f"<ul>{each('li', notes)}</ul>" if notes else ""
+    return f'<div class="tex2jax_ignore mathjax_ignore">{table}{listed_notes}</div>'

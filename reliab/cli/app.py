@@ -16,6 +16,7 @@ from reliab.cli import terminal
 from reliab.cli.capacity import capacity
 from reliab.cli.data import data
 from reliab.cli.init import init
+from reliab.cli.load_table import load_table
 from reliab.cli.reproduce import reproduce
 from reliab.cli.run import factors, report, run
 from reliab.cli.validate import compare, validate
@@ -26,7 +27,7 @@ from reliab.version import VERSION
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (run, init, data, capacity, factors, report, validate, compare, reproduce):
+for command in (run, init, data, capacity, load_table, factors, report, validate, compare, reproduce):
     app.command()(command)
 
 

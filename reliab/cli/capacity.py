@@ -9,7 +9,19 @@ from typer import Option
 
 import reliab
 from reliab.cli import terminal
-from reliab.cli.options import Encoding, RunFolder, in_encoding
+from reliab.cli.options import (
+    Code,
+    E,
+    ECov,
+    Ek,
+    Encoding,
+    Fc,
+    FcCov,
+    Fck,
+    LengthFactor,
+    RunFolder,
+    in_encoding,
+)
 from reliab.errors import InputError
 
 if TYPE_CHECKING:
@@ -33,21 +45,16 @@ def capacity(
         float | None,
         Option(help="In mm, with --section. It is the effective length, unless --length-factor is given."),
     ] = None,
-    length_factor: Annotated[float | None, Option(help="K, the effective length over --length.")] = None,
+    length_factor: LengthFactor = None,
     ends: Annotated[
         str | None, Option(help="Such as pinned or fixed-free. Any but pinned need --length-factor.")
     ] = None,
-    fc: Annotated[float | None, Option(help="The product's mean compressive strength in MPa.")] = None,
-    e: Annotated[float | None, Option(help="The product's mean modulus in MPa.")] = None,
-    fck: Annotated[
-        float | None, Option(help="Its declared 5 % fractile of strength, in place of --fc.")
-    ] = None,
-    ek: Annotated[float | None, Option(help="Its declared 5 % fractile of modulus, in place of --e.")] = None,
-    fc_cov: Annotated[
-        float | None,
-        Option(help="The c.o.v. of strength between its pieces, such as 0.2; by default as tested."),
-    ] = None,
-    e_cov: Annotated[float | None, Option(help="The same of the modulus.")] = None,
+    fc: Fc = None,
+    e: E = None,
+    fck: Fck = None,
+    ek: Ek = None,
+    fc_cov: FcCov = None,
+    e_cov: ECov = None,
     measured: Annotated[
         bool, Option("--measured", help="The values are this very column's, and have no product's scatter.")
     ] = False,
@@ -62,9 +69,7 @@ def capacity(
             help="A covariate, or the mean of a formula's input, as in d=200; may be repeated.",
         ),
     ] = None,
-    code: Annotated[
-        str | None, Option(help="The code for the design value; by default the run's first.")
-    ] = None,
+    code: Code = None,
     load: Annotated[
         str | None, Option(help="The shortest load, for k_mod: permanent, imposed, snow or wind.")
     ] = None,
@@ -74,7 +79,7 @@ def capacity(
     as_json: Annotated[bool, Option("--json", help="Print JSON.")] = False,
     encoding: Encoding = None,
 ) -> None:
-    """Median, characteristic and design capacity of one column or member, or of a table of columns."""
+    """Design, characteristic and median capacity of one column or member, or of a table of columns."""
     covariates, opened = _covariates(settings or []), reliab.open_run(run)
     size = (area, slenderness, section, length, length_factor, ends, wall_ratio)
     describes_a_column = measured or any(
@@ -174,6 +179,13 @@ def _show(c: "Capacity") -> None:
         )
         + "".join(f", {name} {value:g}" for name, value in c.covariates.items())
     )
+    if c.clause_design_kn is not None:
+        terminal.say(
+            f"  {'by the clause':<15} {c.clause_design_kn:9.1f} kN  (the design capacity: {c.code}, "
+            f"{c.clause_group}, gamma {c.clause_gamma_m:.4g}, f_ck {c.clause_fck_mpa:g} MPa, E_k "
+            f"{c.clause_ek_mpa:g} MPa)"
+        )
+        terminal.say("By the calibrated curve, which the clause approximates:")
     for name, value, remark in (
         ("median", c.median_kn, ""),
         (

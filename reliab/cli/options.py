@@ -14,6 +14,18 @@ Scheduler = Annotated[
 ]
 Workers = Annotated[int | None, Option(min=1, help="The most calibrations to run at once.")]
 Encoding = Annotated[str | None, Option(help="The encoding of a table in a text file, such as cp932.")]
+Fc = Annotated[float | None, Option(help="The product's mean compressive strength in MPa.")]
+E = Annotated[float | None, Option(help="The product's mean modulus in MPa.")]
+Fck = Annotated[
+    float | None, Option(help="Its declared 5 % fractile of strength in full sections, in place of --fc.")
+]
+Ek = Annotated[float | None, Option(help="Its declared 5 % fractile of modulus, in place of --e.")]
+FcCov = Annotated[
+    float | None, Option(help="The c.o.v. of strength between its pieces, such as 0.2; by default as tested.")
+]
+ECov = Annotated[float | None, Option(help="The same of the modulus.")]
+LengthFactor = Annotated[float | None, Option(help="K, the effective length over --length.")]
+Code = Annotated[str | None, Option(help="The code for the design value; by default the run's first.")]
 
 
 def in_encoding(file: Path, encoding: str | None) -> "TableSpec":

@@ -1,6 +1,5 @@
 """The commands that write a run folder: `reliab run`, `factors` and `report`."""
 
-import textwrap
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -14,6 +13,7 @@ from reliab.errors import InputError
 from reliab.text import joined
 
 if TYPE_CHECKING:
+    from reliab.design.codes.code_file import Code
     from reliab.study.member_run import MemberRun
     from reliab.study.opening import AnyRun
     from reliab.study.run import Run
@@ -122,25 +122,25 @@ def _show_member(result: "MemberRun") -> None:
         f"Test over formula has a median of {error['median']:#.3g}. The s.d. of its log is "
         f"{error['between_sd']:.3f} between laboratories and {error['within_sd']:.3f} within them."
     )
-    terminal.say("\n" + textwrap.fill(legend, 80))
+    terminal.paragraph(f"\n{legend}")
 
 
 def _show_columns(result: "Run") -> None:
     shown = _at_middle_slenderness(result)
     clauses = result.table("clauses").to_dict("records") if "clauses" in result.manifest["tables"] else []
-    of_clause = {(row["column_type"], row["code"]): f"{row['gamma_m']:.2f}" for row in clauses}
+    by_key = {(row["column_type"], row["code"]): row for row in clauses}
     for code in result.study.codes:
         terminal.say(f"\n{code.name}")
+        of_clause = ["clause", "beta", "load"] if code.clause else []
         terminal.show_table(
-            ["column type", "tested", "target", "factor", "gamma_m", "beta", "clause", "R_k", "design", ""],
+            ["column type", "tested", "target", *of_clause, "factor", "gamma_m", "R_k", "design", ""],
             (
                 [
                     name := row["column_type"],
                     row["columns_tested"],
                     f"{row['target_beta']:g}",
+                    *(_clause_cells(by_key[name, code.name], code, shown[name]) if code.clause else ()),
                     *(f"{row[key]:.2f}" for key in ("resistance_factor", "gamma_m")),
-                    f"{row['beta_min']:.1f}-{row['beta_max']:.1f}",
-                    of_clause.get((name, code.name), ""),
                     *(f"{shown[name][key]:.1f}" for key in ("characteristic_kn", f"design_kn_{code.name}")),
                     "indicative" if row["indicative"] else "extrapolated" * shown[name]["extrapolated"],
                 ]
@@ -149,11 +149,23 @@ def _show_columns(result: "Run") -> None:
         )
     slendernesses = joined(list(dict.fromkeys(f"{row['slenderness']:.3g}" for row in shown.values())))
     legend = (
-        "The factor, or 1 / gamma_m, acts on the characteristic capacity R_k. R_k and the design capacity "
-        f"are in kN, for the tested section at slenderness {slendernesses}, under imposed load or snow."
+        "'clause' is the factor of the proposed clause as the code prints it, with its mean beta and the "
+        "design load that it gives. ~ marks one within its sampling error of a rounding step. "
+    ) * bool(clauses)
+    legend += (
+        "'factor', or 1 / gamma_m, acts on the calibrated curve's characteristic capacity R_k, and gives "
+        f"'design'. Loads are in kN, for the tested section at slenderness {slendernesses}, under imposed "
+        "load or snow."
     )
-    legend += " 'clause' is the gamma_m of the report's rule in closed form." * bool(clauses)
-    terminal.say("\n" + textwrap.fill(legend, 80))
+    terminal.paragraph(f"\n{legend}")
+
+
+def _clause_cells(clause: dict[Any, Any], code: "Code", capacity: dict[Any, Any]) -> list[str]:
+    return [
+        "~" * clause["near_rounding_step"] + f"{clause[code.printing.factor]:.2f}",
+        f"{clause['beta_mean']:.2f}",
+        f"{capacity[f'clause_design_kn_{code.name}']:.1f}",
+    ]
 
 
 def _at_middle_slenderness(result: "Run") -> dict[str, dict[Any, Any]]:
@@ -175,7 +187,14 @@ def factors(
         str | None, Option("--class", help="One of the code's classes, such as RC3.")
     ] = None,
     objective: Annotated[str | None, Option(help="least-squares, shortfall or floor.")] = None,
-    grouping: Annotated[str | None, Option(help="One factor for each type, each material, or all.")] = None,
+    grouping: Annotated[
+        str | None,
+        Option(help="Which types share a clause and a factor: auto, type, material, family or all."),
+    ] = None,
+    group: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=TYPE,TYPE", help="Types that do so under a name; may be repeated."),
+    ] = None,
     method: Annotated[str | None, Option(help="How beta is found: integration, or form.")] = None,
     service_class: Annotated[int | None, Option(help="1 or 2, for the materials' duration factors.")] = None,
     full_report: Annotated[
@@ -192,6 +211,7 @@ def factors(
             reliability_class=reliability_class,
             objective=objective,
             grouping=grouping,
+            groups=_groups(group) if group else None,
             method=method,
             service_class=service_class,
             full_report=full_report,
@@ -203,6 +223,16 @@ def factors(
         + ("" if full_report else " (`reliab report` adds the rest, such as its figures)")
     )
     show_excel_copies(out)
+
+
+def _groups(flags: list[str]) -> dict[str, list[str]]:
+    groups: dict[str, list[str]] = {}
+    for flag in flags:
+        name, _, types = (part.strip() for part in flag.partition("="))
+        if not (name and types):
+            raise InputError(f"--group {flag} is not understood. Write NAME=TYPE,TYPE.")
+        groups.setdefault(name, []).extend(part.strip() for part in types.split(","))
+    return groups
 
 
 def report(run: RunFolder) -> None:

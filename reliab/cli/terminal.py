@@ -55,6 +55,11 @@ def say(text: object = "") -> None:
     write(f"{plain(text)}\n")
 
 
+def paragraph(text: str) -> None:
+    """It keeps an empty line at its start."""
+    say("\n" * text.startswith("\n") + textwrap.fill(text.strip(), 80, break_on_hyphens=False))
+
+
 def bullet(text: str) -> None:
     say(textwrap.fill(text, 80, initial_indent="* ", subsequent_indent="  ", break_on_hyphens=False))
 

@@ -116,7 +116,13 @@ def compare(
                 "noise",
             ],
         )
-    _show_moved("Factors", result.factors, list(result.factors.columns[:-1]))
+    if len(result.clauses):
+        shown = ["column_type", "code", "gamma_m_old", "gamma_m_new", "change", "noise"]
+        _show_moved("Factors of the clauses", result.clauses, shown)
+    if "factors" not in left_out:
+        _show_moved(
+            "Factors", result.factors, list(result.factors.columns.drop(["code_old", "beyond_noise"]))
+        )
     for row in result.left_out.to_dict("records"):
         terminal.say(f"The {row['section']} were not compared: {row['reason']}")
 
@@ -131,7 +137,8 @@ def _show_moved(title: str, table: "pd.DataFrame", shown: list[str]) -> None:
     moved = table[table["beyond_noise"].astype(bool)].reindex(columns=shown)
     if "change" in shown:
         moved = moved.assign(
-            change=moved["change"].map("{:+.1%}".format), noise=moved["noise"].map("{:.1%}".format)
+            change=moved["change"].map("{:+.1%}".format),
+            noise=moved["noise"].map("{:.1%}".format).replace("nan%", "not known"),
         )
     if len(moved):
         title = f"{title} ({len(moved)} of {len(table)} beyond sampling noise)"

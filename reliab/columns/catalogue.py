@@ -21,6 +21,8 @@ __all__ = ["FORMULAS", "Column", "Formula"]
 def _bounds() -> Iterator[Formula]:
     yield Formula(
         name="squash",
+        title="Squash load",
+        equation="k = 1",
         source="f_c A; nie2021, Eq. 10",
         status="paper",
         needs_modulus=False,
@@ -30,6 +32,8 @@ def _bounds() -> Iterator[Formula]:
     )
     yield Formula(
         name="euler",
+        title="Euler load",
+        equation="k = pi^2 E / (lambda^2 f_c)",
         source="Euler; hong2021, Eq. 7",
         status="paper",
         needs_modulus=True,

@@ -48,6 +48,8 @@ class Formula:
         Whether it uses the column's `e_mpa`.
     scope, note : str
         Where it applies, and what is assumed or unconfirmed, in words.
+    title, equation : str
+        What an engineer calls it, and its capacity over the squash load, k, as plain text. Both are optional.
     covers, predict : callable
         The functions of a `Column` behind `applies` and `load_kn`.
 
@@ -65,6 +67,8 @@ class Formula:
     needs_modulus: bool
     scope: str  # `covers`, in words
     note: str = ""  # what is assumed or unconfirmed
+    title: str = ""
+    equation: str = ""
     covers: Callable[[Column], ArrayLike] = field(repr=False)
     predict: Callable[[Column], Array] = field(repr=False)
 

@@ -21,6 +21,7 @@ TOLERANCE = 0.05  # chamfers and rounding stay within this; a section of another
 LENGTH_FACTORS = (0.25, 5.0)  # beyond these, a factor is a typing error or a wrong unit
 # Radius of gyration over the root of the area: 0.29 for a square, 0.7 for a culm, and 1 for the side itself.
 MAX_OPENNESS = 0.95
+MAX_WALL_RATIO = 1000.0  # no column has so thin a wall, but a wall in metres gives one
 SOLID_RATIO = 2.0  # D/t of a solid bar, which stands in wherever a column is no tube
 SOLID, ROUND, TUBE, BOX, FLANGED = "solid", "solid round", "tube", "box", "I section"
 
@@ -111,7 +112,22 @@ def derive(stated: Stated, *, for_design: bool) -> Geometry:
             f"{length / slenderness:.3g} mm in an area of {area:g} mm2. {advice} For a very thin wall, give "
             "the dimensions."
         )
+    if for_design:
+        _check_units(stated, section, length)
     return Geometry(section.shape, area, slenderness, length, section.outer_mm, section.inner_mm)
+
+
+def _check_units(stated: Stated, section: _Section, length: float) -> None:
+    """A length or a wall in metres would give a plausible capacity of another column."""
+    if (ratio := wall_ratio(section.outer_mm, section.inner_mm)) > MAX_WALL_RATIO:
+        raise InputError(
+            f"the wall is {section.outer_mm / ratio:.3g} mm thick, so D/t is {ratio:.0f}. Give it in mm."
+        )
+    size = _first(min(outline(stated)), math.sqrt(stated.area_mm2))
+    if (longest := _first(max(length, stated.member_length_mm), length)) < size:
+        raise InputError(
+            f"the length is {longest:g} mm, less than the section's own {size:.3g} mm. Give it in mm."
+        )
 
 
 def outline(stated: Stated) -> tuple[float, float]:
@@ -253,6 +269,10 @@ def _from_shorthand(section: str) -> _Section:
     kind, parts = kind or "rectangle", re.split("[x*\u00d7]", sizes)
     names = _SHORTHAND.get(kind, ())
     if len(parts) != len(names) or not all(re.fullmatch(r"\d{1,9}(\.\d+)?", part) for part in parts):
+        if "," in sizes:
+            raise InputError(
+                f"the section '{section}' has a comma. Write decimals with a point, as in tube:100x9.5."
+            )
         forms = ", ".join(f"{name}:{'x'.join(map(str.upper, sizes))}" for name, sizes in _SHORTHAND.items())
         raise InputError(f"the section '{section}' is not understood. Write one of {forms}, in mm.")
     size = {f"{name}_mm": float(part) for name, part in zip(names, parts, strict=True)}
@@ -260,6 +280,8 @@ def _from_shorthand(section: str) -> _Section:
     if kind in _BUILT:
         shape, build = _BUILT[kind]
         built = build(**size)
+        if math.isclose(built.area_mm2, sides[0] * sides[1]):  # its walls leave no hole
+            shape = SOLID
         return _Section(shape, float(built.area_mm2), float(built.radius_of_gyration_mm), sides=sides)
     if not all(size.values()):
         raise InputError(f"the section '{section}' has a dimension of 0. Give sizes above zero.")

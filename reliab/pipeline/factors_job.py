@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from reliab.design.factors.grouping import check_groups
 from reliab.errors import InputError
 from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet
 from reliab.resistance.design_tables import design_tables, warn_of_unused_figures
@@ -16,6 +17,7 @@ from reliab.resistance.protocol import Predictions
 from reliab.study.folder import claim
 from reliab.study.migrations import FACTORS_VERSION
 from reliab.study.opening import AnyRun, open_run, run_in
+from reliab.study.packages import OF_FACTORS, PACKAGES, installed_packages
 from reliab.study.study_file import BaseStudy, with_codes
 from reliab.tasks import LocalExecutor
 from reliab.version import VERSION
@@ -47,6 +49,8 @@ def design(
 
     `capacities` is asked last, so that they can be worked out meanwhile.
     """
+    executor = executor or LocalExecutor()
+    by_priors = executor.submit_background(predictions.without_tests, spec.codes, spec.factors)
     if fractiles is None:
         progress("Tabling the resistance", 0)
     fractiles = predictions.fractiles(spec.codes, fractiles, executor)
@@ -60,9 +64,15 @@ def design(
     }
     first = {
         "factors": factors,
-        "capacities": predictions.with_design_values(capacities(), factors, spec.codes),
+        "capacities": predictions.with_design_values(capacities(), tables, spec.codes),
     }
-    return first | tables | {"resistance": fractiles}, rules
+    tables = first | tables
+    tables |= {
+        name: tables[name].merge(more, how="left")
+        for name, more in by_priors.result().items()
+        if name in tables
+    }
+    return tables | {"resistance": fractiles}, rules
 
 
 def now() -> str:
@@ -78,6 +88,7 @@ def new_factors(
     reliability_class: str | None = None,
     objective: str | None = None,
     grouping: str | None = None,
+    groups: Mapping[str, Sequence[str]] | None = None,
     method: str | None = None,
     service_class: int | None = None,
     full_report: bool = False,
@@ -99,9 +110,12 @@ def new_factors(
     reliability_class : str, optional
         One of the code's classes, such as "RC3".
     objective : {"least-squares", "shortfall", "floor"}, optional
-        What the factor aims at. This and the next two are the keys of a study's [factors].
-    grouping : {"type", "material", "all"}, optional
-        Which types share a factor.
+        What the factor aims at. This and the next three are the keys of a study's [factors].
+    grouping : {"auto", "type", "material", "family", "all"}, optional
+        Which types share a clause and their factors.
+    groups : mapping, optional
+        Named groups of types that do so, such as ``{"scrimber": ["scrimber-solid", "scrimber-i"]}``. They
+        replace the run's own.
     method : {"integration", "form"}, optional
         How beta is found.
     service_class : int, optional
@@ -131,10 +145,14 @@ def new_factors(
     {4.3}
     """
     run = as_run(run)
-    choices = {"objective": objective, "grouping": grouping, "method": method}
+    choices: dict[str, Any] = {"objective": objective, "grouping": grouping, "method": method}
+    chosen = {key: value for key, value in choices.items() if value} | (
+        {} if groups is None else {"groups": groups}
+    )
     of_code = {"reliability_class": reliability_class, "beta": beta, "service_class": service_class}
-    spec = with_codes(run.study, codes, {k: v for k, v in choices.items() if v}, **of_code)
+    spec = with_codes(run.study, codes, chosen, **of_code)
     spec.check_codes()
+    check_groups(spec.factors.groups, list(run.evidence))
     if Path(out).exists() and run.folder.exists() and run.folder.samefile(out):
         raise InputError(
             f"{out} is the run that the factors come from, and would be lost. Choose another --out."
@@ -143,10 +161,14 @@ def new_factors(
         predictions = run._predictions()
         tables, rules = design(spec, predictions, lambda: run.capacities, progress, run.table("resistance"))
         manifest = {
-            key: value for key, value in run.manifest.items() if key not in ("validation", "format_version")
+            key: value
+            for key, value in run.manifest.items()
+            if key not in ("validation", "format_version", OF_FACTORS)
         }
         manifest["evidence"] = {name: asdict(known) for name, known in predictions.evidence.items()}
         manifest[FACTORS_VERSION] = VERSION
+        if (packages := installed_packages()) != manifest.get(PACKAGES):
+            manifest[OF_FACTORS] = packages
         manifest |= {"created": now(), "study": spec.model_dump(mode="json"), "design_rules": rules}
         tables |= {name: run.table(name) for name in _OF_THE_POSTERIOR if name in run.manifest["tables"]}
         publish(destination, manifest, run.posterior_file, tables, full_report=full_report, progress=progress)

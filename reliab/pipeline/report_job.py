@@ -18,6 +18,7 @@ from reliab.study import run_files
 from reliab.study.folder import Destination, claim
 from reliab.study.manifest import seal, write_json
 from reliab.study.opening import AnyRun, open_run, run_in
+from reliab.study.packages import CONSTRAINTS, PACKAGES, constraints_file
 from reliab.tasks import LocalExecutor
 from reliab.text import joined
 
@@ -56,6 +57,10 @@ def _write_results(
     folder: Path, manifest: Mapping[str, Any], posterior: bytes, tables: Mapping[str, pd.DataFrame]
 ) -> dict[str, Any]:
     (folder / run_files.POSTERIOR).write_bytes(posterior)
+    if PACKAGES in manifest:
+        (folder / CONSTRAINTS).write_bytes(
+            constraints_file(manifest[PACKAGES], manifest["versions"]).encode()
+        )
     if "validation" in manifest:
         write_json(folder / "validation.json", manifest["validation"])
     return {**manifest, "tables": run_files.write_tables(folder, tables)}

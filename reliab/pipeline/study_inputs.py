@@ -16,6 +16,7 @@ from reliab.data.member_tables import MemberTable, MemberTests, read_member_test
 from reliab.data.plausibility import finding_table, impossible_results
 from reliab.data.reader import gather_tests
 from reliab.data.table_options import TableSpec
+from reliab.design.factors.grouping import check_groups
 from reliab.errors import InputError, ReliabWarning
 from reliab.pipeline.report_job import PathLike
 from reliab.resistance.column.model.covariates import with_covariate_defaults
@@ -72,6 +73,7 @@ def read_inputs(
         else:
             spec = load_study(study, **overrides)
             inputs = _of_member(spec, added) if isinstance(spec, MemberStudy) else _of_columns(spec, added)
+    check_groups(inputs.spec.factors.groups, inputs.model.type_names)
     return _without_folders(replace(inputs, notes=notes), [*inputs.spec.tests, *added])
 
 

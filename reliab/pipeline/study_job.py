@@ -27,6 +27,7 @@ from reliab.pipeline.worker_process import STUDY_MODULES, executor_for
 from reliab.study import migrations, run_files
 from reliab.study.folder import claim
 from reliab.study.opening import AnyRun, open_run
+from reliab.study.packages import PACKAGES, installed_packages
 from reliab.tasks import LocalExecutor, gather
 from reliab.version import VERSION
 
@@ -97,7 +98,7 @@ def run_study(
         raise InputError("This study has a [sweep]. Run it with `reliab.run_sweep`.")
     with contextlib.ExitStack() as claims:
         destination = claims.enter_context(claim(Path(out)))
-        executor = claims.enter_context(executor_for(inputs.model.types, STUDY_MODULES))
+        executor = claims.enter_context(executor_for(len(inputs.model.type_names), STUDY_MODULES))
         manifest, posterior, tables = _calibrate(inputs, progress, executor)
         diagnostics = manifest["diagnostics"]
         refused = not (diagnostics["passed"] or diagnostics["accepted"])
@@ -173,6 +174,8 @@ def provenance(inputs: Inputs) -> dict[str, Any]:
         "created": now(),
         "seed": inputs.spec.seed,
         "versions": {"reliab": VERSION, "python": platform.python_version(), **versions},
+        "system": f"{platform.system()} {platform.machine()}",
+        PACKAGES: installed_packages(),
         "study": inputs.spec.without_paths().model_dump(mode="json"),
         **inputs.manifest,
         "notes": inputs.notes,

@@ -11,6 +11,7 @@ import pandas as pd
 from reliab.calibration.fit import diagnose, fit
 from reliab.calibration.specs import SamplerSpec
 from reliab.design.codes.code_file import Code, Objective
+from reliab.design.factors.grouping import check_groups
 from reliab.design.factors.resistance_factors import spread_of
 from reliab.errors import ConvergenceError, DiagnosticsError, InputError
 from reliab.pipeline.report_job import PathLike, Progress, quiet
@@ -99,6 +100,7 @@ def run_sweep(
     valid = [inputs.tests_for(point.study) for point in calibrations]
     for point in designs:
         point.study.check_codes()
+        check_groups(point.study.factors.groups, inputs.model.type_names)
 
     plans = [(d.study.codes[0].model_dump(mode="json"), d.study.factors.model_dump()) for d in designs]
     tasks = [_task(point.study, tests, plans) for point, tests in zip(calibrations, valid, strict=True)]
@@ -180,7 +182,7 @@ def calibrate_and_design(task: Mapping[str, Any]) -> dict[str, Any]:
             for place, (name, target) in enumerate(cases.targets.items())
         ]
         state = {"converged": diagnostics.passed, "note": note}
-        designs.append([row | state for row in predictions.sweep_rows(cases, rows)])
+        designs.append([row | state for row in predictions.sweep_rows(cases, rows, objective)])
     cautions = [*predictions.code_warnings(codes), *model.sweep_cautions(predictions, codes)]
     return {"designs": designs, "cautions": cautions, "failures": diagnostics.failures}
 

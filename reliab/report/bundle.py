@@ -11,28 +11,30 @@ from functools import partial
 from typing import Any
 
 from reliab.errors import ReliabWarning
-from reliab.report.latex import ENGINE_NOTE, needs_unicode_engine, to_latex
+from reliab.report.latex import ENGINE_NOTE, needs_unicode_engine, with_real_headings
+from reliab.report.latex_clauses import clauses_in_latex
 from reliab.report.page import Controls, render_page
 from reliab.report.style import render
 from reliab.study.cautions import cautions
 from reliab.study.member_run import MemberRun
 from reliab.study.opening import AnyRun
+from reliab.study.run import Run
 from reliab.study.run_files import ChangedFileError, read_intact
 from reliab.tasks import LocalExecutor, gather
 from reliab.version import VERSION
 
 PAGE = "report.html"
+_OF_CLAUSES = ("clauses", "type_clauses", "clauses_as_timber")
 # Of the widest tables, the columns that a reader of a paper needs.
 _LATEX_COLUMNS = {
     "factors": "column_type code target_beta resistance_factor gamma_m beta_min beta_mean beta_max "
-    "indicative",
-    "capacities": "column_type slenderness median_kn characteristic_kn design_kn printed_design_kn "
-    "code extrapolated",
+    "gamma_m_error near_rounding_step indicative",
+    "capacities": "column_type slenderness clause_design_kn median_kn characteristic_kn design_kn "
+    "printed_design_kn code extrapolated indicative",
     "reliability": "column_type code slenderness load load_ratio beta_form beta_sampling",
     "model_error": "column_type formula basis results bias cov",
-    "clauses": "column_type code beta_mean clause",
     "rule_factors": "column_type code rule own_gamma_m gamma_m beta_min beta_mean beta_max "
-    "gamma_m_lowest_reading gamma_m_highest_reading",
+    "gamma_m_lowest_reading gamma_m_highest_reading indicative",
     "audit": "column_type code rule slenderness load_ratio beta unsafe beta_worst_reading beta_best_reading",
     "tests": "study specimen column_type area_mm2 slenderness fc_mpa e_mpa load_kn",
     "resistance": "column_type slenderness u-3.000_kn u-2.000_kn u-1.000_kn u+0.000_kn",
@@ -128,6 +130,7 @@ def _unless_changed(make: Callable[..., Any], *arguments: Any) -> Any:
 def _plots(run: AnyRun, column_type: str) -> Iterator[tuple[str, str, Callable[[], Any]]]:
     """Each figure's kind, the name of its files, and a function that draws it. For no type, the run's own."""
     from reliab.report import figures, member_figures, validation_figures
+    from reliab.report.justification import plot_factor_steps
 
     plots: dict[str, Callable[[], Any]] = {}
     suffix = ""
@@ -146,6 +149,9 @@ def _plots(run: AnyRun, column_type: str) -> Iterator[tuple[str, str, Callable[[
             "sensitivity-factors": partial(figures.plot_sensitivity_factors, run, column_type),
         }
     else:
+        for number, code in enumerate(run.study.codes if "factor_steps" in run.manifest["tables"] else (), 1):
+            if code.clause:
+                plots[f"factor-steps-{number}"] = partial(plot_factor_steps, run, code.name)
         if "validation" in run.manifest:
             plots["predictive-checks"] = partial(validation_figures.plot_predictive_checks, run)
             plots["sensitivity"] = partial(validation_figures.plot_sensitivity, run)
@@ -177,9 +183,11 @@ def _workbook_file(run: AnyRun) -> bytes:
 def _latex_file(run: AnyRun, name: str) -> bytes:
     table = run.table(name)
     wanted = (_MEMBER_LATEX_COLUMNS if isinstance(run, MemberRun) else _LATEX_COLUMNS).get(name, "*").split()
-    text = to_latex(
-        table[[title for pattern in wanted for title in table if fnmatchcase(str(title), pattern)]]
-    )
+    if name in _OF_CLAUSES and isinstance(run, Run):
+        text = clauses_in_latex(run, table)
+    else:
+        shown = [title for pattern in wanted for title in table if fnmatchcase(str(title), pattern)]
+        text = with_real_headings(table[shown])
     if needs_unicode_engine(text):
         message = f"Tables in latex/ have letters that pdfLaTeX may not know. {ENGINE_NOTE}"
         warnings.warn(message, ReliabWarning, stacklevel=2)

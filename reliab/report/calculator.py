@@ -1,4 +1,4 @@
-"""The tables behind the report's calculator. Its script interpolates them, and holds no model of its own.
+"""The tables behind the report's calculator. Its script interpolates them, and evaluates the clause.
 
 A capacity is the area times the strength times a function of the slenderness. Where the curve is written in
 the relative slenderness, another strength or modulus acts as another slenderness, so one table serves all.
@@ -19,12 +19,21 @@ from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
 from reliab.columns import geometry
 from reliab.data.datasets import tested_section
 from reliab.data.plausibility import MAX_STRENGTH_MPA, MODULUS_OVER_STRENGTH
+from reliab.data.vocabulary import FRACTILES
 from reliab.design.codes.code_file import Code
 from reliab.design.reliability.resistances import log_fractile_at
 from reliab.resistance.column.capacities import beyond_covariates, column_notes, design_notes, range_note
 from reliab.resistance.column.codes import AtOtherTargets
+from reliab.resistance.column.design_column import declared_product
 from reliab.resistance.column.fractiles import log_fractiles_of
 from reliab.resistance.column.model.predictive import Predictor
+from reliab.resistance.column.rules.clause_forms import FORMS
+from reliab.resistance.column.rules.printed_clause import (
+    EXCESS_NOTE,
+    FULL_SECTION_NOTE,
+    NOTABLE_EXCESS,
+    Clause,
+)
 from reliab.study.run import Run
 
 _SLENDERNESS = np.geomspace(1, 1000, 97)
@@ -49,6 +58,12 @@ def calculator_tables(
     return {
         "power": 0.5 if "relative" in inputs else 0.0,
         "material": {"most_mpa": MAX_STRENGTH_MPA, "modulus_over_strength": MODULUS_OVER_STRENGTH},
+        "most_wall_ratio": geometry.MAX_WALL_RATIO,
+        "clause_notes": {
+            "notable_excess": NOTABLE_EXCESS,
+            "excess": EXCESS_NOTE,
+            "full_section": FULL_SECTION_NOTE,
+        },
         "shapes": dict(zip(("solid", "round", "tube", "box", "flanged"), _SHAPES, strict=True)),
         "types": [
             of_type | {"codes": [_of_code(run, name, code, others[code.name]) for code in run.study.codes]}
@@ -65,7 +80,10 @@ def _of_type(predictor: Predictor, fractiles: pd.DataFrame) -> dict[str, Any]:
     tables = _log_shares(predictor, fractiles, slenderness, ratios)
     usual = predictor.tested_column(known.pinned_slenderness[0])
     examples = [replace(usual, section_shape=geometry.SOLID, wall_ratio=ratio) for ratio in (math.nan, 10)]
+    declared = declared_product(predictor, dict.fromkeys(FRACTILES.values(), 1.0), ())
     return {
+        "means_over_fractiles": [float(declared.means[name]) for name in FRACTILES],
+        "notes_of_fractiles": declared.notes,
         "fc_mpa": known.fc_mpa,
         "e_mpa": known.e_mpa,
         "section": _example_section(predictor),
@@ -129,6 +147,7 @@ def _of_code(run: Run, name: str, code: Code, others: AtOtherTargets) -> dict[st
     rule, place = run.design_rule(name, code.name), list(run.evidence).index(name)
     at_targets = np.transpose([1 / others.gamma_m[:, place], 1 / others.printed_gamma_m[:, place]])
     return {
+        "clause": _clause(run._clauses.get((name, code.name)), others, place),
         "factors": [rule.resistance_factor, rule.printed_resistance_factor],
         "factors_at_targets": [pair.tolist() if np.isfinite(pair).all() else None for pair in at_targets],
         "slenderness": [min(code.situations.slenderness), max(code.situations.slenderness)],
@@ -142,5 +161,19 @@ def _of_code(run: Run, name: str, code: Code, others: AtOtherTargets) -> dict[st
                 "notes": design_notes(run.evidence[name], code, rule, load),
             }
             for load in (None, *rule.k_mod_by_kind)
+        ],
+    }
+
+
+def _clause(row: Clause | None, others: AtOtherTargets, place: int) -> dict[str, Any] | None:
+    if row is None:
+        return None
+    keys = ["gamma_m", *FORMS[row["form"]].coefficients, *FORMS[row["form"]].derived]
+    at_targets = np.transpose([others.clause[key][:, place] for key in keys])
+    return {key: row[key] for key in ("form", "fc_share", "e_share")} | {
+        "keys": keys,
+        "figures": [row[key] for key in keys],
+        "figures_at_targets": [
+            figures.tolist() if np.isfinite(figures).all() else None for figures in at_targets
         ],
     }

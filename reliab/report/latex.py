@@ -2,11 +2,14 @@
 
 import math
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cache, cached_property
 
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
+
+from reliab.report.headings import SYMBOLS, heading_of
 
 _ESCAPES = str.maketrans(
     {
@@ -39,6 +42,7 @@ _MOST_WORD = 14  # letters that stay on one line
 _NAME, _PROSE = 48, 110  # the least that a wrapped column of names takes, and one of sentences
 _BREAK = r"\hspace{0pt}"
 _MOST_KEYS = 3
+_ANY_SYMBOL = re.compile(rf"(?<![A-Za-z])(?:{'|'.join(SYMBOLS)})(?![A-Za-z])")
 
 
 def to_latex(table: pd.DataFrame) -> str:
@@ -65,17 +69,38 @@ def to_latex(table: pd.DataFrame) -> str:
     >>> "longtable" in reliab.to_latex(pd.DataFrame({"column_type": ["culm"], "gamma_m": [1.55]}))
     True
     """
+    return with_engine_note(_table(table, with_symbols=False))
+
+
+def with_real_headings(table: pd.DataFrame) -> str:
+    """`to_latex` for a table of a run, with words, symbols and units in place of the names of its columns."""
+    return with_engine_note(_table(table, with_symbols=True))
+
+
+def paragraphs(texts: Iterable[str]) -> str:
+    return "".join(f"\\noindent {escaped(text)}\\par\\smallskip\n" for text in texts)
+
+
+def with_engine_note(text: str) -> str:
+    return f"% {ENGINE_NOTE}\n{text}" if needs_unicode_engine(text) else text
+
+
+def _table(table: pd.DataFrame, with_symbols: bool) -> str:
     columns = [
-        _Column(str(name), [_plain(value) for value in values.to_numpy(object)], is_numeric_dtype(values))
+        _Column(
+            heading_of(str(name)) if with_symbols else str(name),
+            [_plain(value) for value in values.to_numpy(object)],
+            is_numeric_dtype(values),
+            is_key=not is_numeric_dtype(values) or name == "slenderness",
+            has_symbols=with_symbols and not str(name).startswith("mean_"),
+        )
         for name, values in table.items()
     ]
     if sum(_width([column.heading, *column.cells], _NORMAL) + _GAP for column in columns) <= _PAGE:
-        cells = [[_escaped(text) for text in (column.heading, *column.cells)] for column in columns]
-        text = _longtable(columns, cells)
-    else:
-        parts = "".join(map(_narrow_table, _parts(columns)))
-        text = f"\\begingroup{_SMALL_TYPE}\n{parts}\\endgroup\n"
-    return f"% {ENGINE_NOTE}\n{text}" if needs_unicode_engine(text) else text
+        cells = [[escaped(text) for text in (column.heading, *column.cells)] for column in columns]
+        return _longtable(columns, cells)
+    parts = "".join(map(_narrow_table, _parts(columns)))
+    return f"\\begingroup{_SMALL_TYPE}\n{parts}\\endgroup\n"
 
 
 def needs_unicode_engine(text: str) -> bool:
@@ -87,6 +112,8 @@ class _Column:
     heading: str
     cells: list[str]
     is_number: bool
+    is_key: bool  # it may be repeated in each part of a wide table
+    has_symbols: bool
 
     @cached_property
     def full_width(self) -> float:
@@ -123,7 +150,7 @@ def _parts(columns: list[_Column]) -> list[list[_Column]]:
 
     keys = columns[:1]
     for column in columns[1:_MOST_KEYS]:
-        if (column.is_number and column.heading != "slenderness") or not fits([*keys, column], 0.55):
+        if not column.is_key or not fits([*keys, column], 0.55):
             break
         keys.append(column)
     parts = [list(keys)]
@@ -143,7 +170,7 @@ def _narrow_table(columns: list[_Column]) -> str:
         heading = _wrapped(column.heading, width, "b", column.is_number)
         is_wrapped = width < column.full_width - 0.01
         distinct = {
-            c: _wrapped(c, width, "t", False) if is_wrapped else _escaped(c) for c in set(column.cells)
+            c: _wrapped(c, width, "t", False) if is_wrapped else escaped(c) for c in set(column.cells)
         }
         cells.append([heading, *(distinct[cell] for cell in column.cells)])
     return _longtable(columns, cells)
@@ -151,20 +178,28 @@ def _narrow_table(columns: list[_Column]) -> str:
 
 def _wrapped(text: str, width: float, anchor: str, to_right: bool) -> str:
     if _width([text], _SMALL) <= width:
-        return _escaped(text)
-    breakable = _BREAK.join(map(_escaped, _pieces(text))).replace(f" {_BREAK}", " ")
+        return escaped(text)
+    breakable = _BREAK.join(map(escaped, _pieces(text))).replace(f" {_BREAK}", " ")
     side = "raggedleft" if to_right else "raggedright"
     return rf"\parbox[{anchor}]{{{width / _LINE:.3f}\linewidth}}{{\{side}\strut {breakable}\strut}}"
 
 
 def _longtable(columns: list[_Column], cells: list[list[str]]) -> str:
+    cells = [
+        [_with_symbols(own[0]) if c.has_symbols else own[0], *own[1:]]
+        for c, own in zip(columns, cells, strict=True)
+    ]
     heading, *rows = [" & ".join(row) + r" \\" for row in zip(*cells, strict=True)] or [""]
     kinds = "".join("r" if column.is_number else "l" for column in columns)
     head = [rf"\begin{{longtable}}{{{kinds}}}", r"\toprule", heading, r"\midrule", r"\endhead"]
     return "\n".join([*head, *rows, r"\bottomrule", r"\end{longtable}", ""])
 
 
-def _escaped(text: str) -> str:
+def _with_symbols(heading: str) -> str:
+    return _ANY_SYMBOL.sub(lambda symbol: SYMBOLS[symbol[0]], heading)
+
+
+def escaped(text: str) -> str:
     return text.translate(_ESCAPES)
 
 

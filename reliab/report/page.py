@@ -1,21 +1,23 @@
 """The report: one HTML file that needs nothing else."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
 from reliab.data.datasets import citations, tested_section
 from reliab.design.codes.code_file import Code
-from reliab.report import typesetting
+from reliab.report.audit_cells import audit_cells, described_rules, unsafe_rules
 from reliab.report.calculator import calculator_tables
 from reliab.report.covariate_tables import covariate_rows, wall_series
-from reliab.report.decision import Decision
+from reliab.report.decision import Decision, leading_groups, sampling_error
+from reliab.report.justification import beside_the_priors, group_title, steps_of_groups
 from reliab.report.templating import environment, rows_of
 from reliab.resistance.column.codes import TARGETS
 from reliab.resistance.column.duration_notes import duration_notes
 from reliab.resistance.column.rules.clause_forms import FORMS
-from reliab.resistance.column.rules.rule_audit import DISPUTED, UNSAFE_SHORTFALL, verdicts_of
+from reliab.resistance.column.rules.clause_text import CHARACTERISTIC_VALUES
+from reliab.resistance.column.rules.rule_audit import UNSAFE_SHORTFALL
 from reliab.study.cautions import cautions, figures_in_use, unconfirmed_figures
 from reliab.study.run import Run
 from reliab.text import joined
@@ -44,14 +46,6 @@ class Controls(NamedTuple):
         return cls(Decision(run, {}), None)
 
 
-class AuditCell(NamedTuple):
-    """The mean beta over the load ratios, and its verdict: each a range, if the rule has several readings."""
-
-    beta: str
-    verdict: str
-    style: str
-
-
 def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Controls) -> str:
     """`images` are the addresses of the figures, by kind and column type."""
     titles = {
@@ -72,7 +66,7 @@ def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Contr
             on_characteristic=_ON_CHARACTERISTIC,
             durations=functools.partial(_durations, run, titles),
             uncalibrated=functools.partial(_uncalibrated, run, titles),
-            cautions=cautions(run),
+            cautions=cautions(run, titles),
             unconfirmed=unconfirmed_figures(run),
             figures_in_use=functools.partial(figures_in_use, run),
             duration_note=functools.partial(_duration_note, run),
@@ -81,7 +75,15 @@ def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Contr
             validation=run.manifest.get("validation"),
             rows=rows_of(run),
             images=images,
-            audit=_over_ratios(run),
+            audit=audit_cells(run),
+            rules={code.name: described_rules(code) for code in run.study.codes},
+            unsafe_rules=unsafe_rules(run),
+            leading={code.name: leading_groups(run, code) for code in run.study.codes},
+            group_title=functools.partial(group_title, titles=titles),
+            sampling_error=sampling_error,
+            steps_of_groups=functools.partial(steps_of_groups, run),
+            beside_the_priors=functools.partial(beside_the_priors, run),
+            characteristic_values=CHARACTERISTIC_VALUES,
             model=_assumptions(run),
             curve_parameters=[*run.study.model.pooled(), *run.study.model.stability_curve().derived],
             citations=citations(run.study.bundled),
@@ -115,7 +117,9 @@ def _with_types(by_type: Mapping[str, Any], titles: Mapping[str, str]) -> list[t
     return [*((joined(names[value]), value) for value in rare), ("Other types" if rare else "", usual)]
 
 
-def _durations(run: Run, titles: Mapping[str, str], code: Code) -> list[tuple[str, str]]:
+def _durations(
+    run: Run, titles: Mapping[str, str], code: Code, names: Iterable[str]
+) -> list[tuple[str, str]]:
     def in_words(name: str) -> str:
         rule, kinds = run.design_rule(name, code.name), dict[Any, list[str]]()
         for kind in sorted(rule.k_mod_by_kind, key=rule.sustained):
@@ -126,7 +130,7 @@ def _durations(run: Run, titles: Mapping[str, str], code: Code) -> list[tuple[st
             f"{_listed(names)} {k_mod:g}\u00a0/\u00a0{k_e:g}" for (k_mod, k_e), names in kinds.items()
         )
 
-    return _with_types({name: in_words(name) for name in run.evidence}, titles)
+    return _with_types({name: in_words(name) for name in names}, titles)
 
 
 def _listed(names: list[str]) -> str:
@@ -139,29 +143,3 @@ def _uncalibrated(run: Run, titles: Mapping[str, str], code: Code) -> list[tuple
         name: tuple(sorted({*rule.k_mod_by_kind} - rule.calibrated_kinds)) for name, rule in rules.items()
     }
     return [(missing, names) for names, missing in _with_types(kinds, titles) if missing]
-
-
-def _over_ratios(run: Run) -> dict[tuple[str, str, str], dict[float, AuditCell]]:
-    """By type, code and rule, and then by slenderness."""
-    if "audit" not in run.manifest["tables"]:
-        return {}
-    audit = run.table("audit")
-    if "verdict" not in audit:  # an older run held a rule against the target alone
-        audit = audit.assign(timber_beta=audit["target_beta"], beta_if_known_upper_90=audit["beta"])
-    ends = ["beta_worst_reading", "beta_best_reading"]
-    if ends[0] not in audit:  # and knew one reading of each rule
-        audit = audit.assign(**dict.fromkeys(ends, audit["beta"]))
-    groups = audit.groupby(["column_type", "code", "rule", "slenderness"], as_index=False)
-    means = groups[["target_beta", "beta", "timber_beta", "beta_if_known_upper_90", *ends]].mean()
-    for end in ends:
-        # Another reading moves the favourable bound about as far as it moves beta.
-        bound = means["beta_if_known_upper_90"] + means[end] - means["beta"]
-        means[f"verdict of {end}"] = verdicts_of(means.assign(beta=means[end], beta_if_known_upper_90=bound))
-    lines: dict[tuple[str, str, str], dict[float, AuditCell]] = {}
-    for row in means.to_dict("records"):
-        betas = dict.fromkeys(typesetting.fixed(row[end], 1) for end in ends)
-        verdicts = dict.fromkeys(row[f"verdict of {end}"] for end in ends)
-        style = DISPUTED if len(verdicts) > 1 else next(iter(verdicts)).replace(" ", "-")
-        line = lines.setdefault((row["column_type"], row["code"], row["rule"]), {})
-        line[row["slenderness"]] = AuditCell(" to ".join(betas), " to ".join(verdicts), style)
-    return lines

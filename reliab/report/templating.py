@@ -1,17 +1,28 @@
 """What the templates of every page can use: their filters, and the rows of a run's tables."""
 
 import functools
+import re
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from reliab.report import typesetting
 from reliab.settings import Sourced
 from reliab.study.stored_run import StoredRun
 
 # A group's own status and source have columns, and each material has a row.
-_NOT_FIGURES = {"status", "source", "brittle_status", "materials", "in_place_of", "published", "duration"}
+_NOT_FIGURES = {
+    "title",
+    "status",
+    "source",
+    "brittle_status",
+    "materials",
+    "in_place_of",
+    "published",
+    "duration",
+}
 
 
 @functools.cache  # it keeps the compiled templates
@@ -26,6 +37,9 @@ def environment() -> jinja2.Environment:
     made.filters |= {
         "fixed": typesetting.fixed,
         "significant": typesetting.significant,
+        "clause_figure": lambda value, key: typesetting.clause_figure(key, value),
+        "records": lambda table: table.to_dict("records"),
+        "sections": _sections,
         "digits": typesetting.digits,
         "change": typesetting.change,
         "percent": typesetting.percent,
@@ -55,6 +69,12 @@ def rows_of(run: StoredRun) -> Callable[..., list[dict[Any, Any]]]:
         return groups
 
     return lambda table, **where: grouped(table, *where).get(tuple(where.values()), [])
+
+
+def _sections(page: str) -> list[tuple[str, Markup]]:
+    """The id and the heading of each fold. Users' text is escaped in the page, so it can hold no such tag."""
+    folds = re.findall(r'<details[^>]* id="([^"]+)"[^>]*><summary><h2>(.*?)</h2>', str(page), re.DOTALL)
+    return [(name, Markup(heading)) for name, heading in folds]
 
 
 def _figures(group: Sourced) -> dict[str, Any]:

@@ -9,6 +9,7 @@ from latex2mathml.converter import convert
 from markupsafe import Markup, escape
 
 _GREEK = {"beta": "beta", "gamma": "gamma", "lambda": "lamda", "phi": "phi", "pi": "pi", "eps": "epsilon"}
+_PLACES = {"fck_mpa": 1, "fc_reference_mpa": 1, "ek_mpa": 0, "e_min_mpa": 0}
 _MOST_ZEROS = 7  # more cannot be counted at a glance, so the number gets an exponent
 
 
@@ -16,6 +17,11 @@ def fixed(value: float, places: int = 2) -> str:
     if value != value:
         return "\u2013"
     return f"{round(value, places) + 0:.{places}f}".replace("-", "\u2212")
+
+
+def clause_figure(key: str, value: float) -> str:
+    """A figure of a clause, or a factor, with the places that it is printed to."""
+    return fixed(value, _PLACES.get(key, 2 if math.isclose(value, round(value, 2)) else 3))
 
 
 def significant(value: float) -> str:

@@ -135,13 +135,16 @@ def plot_sensitivity(run: Run) -> "Figure":
         .map({name: evidence.indicative for name, evidence in run.evidence.items()})
         .to_numpy(bool)
     )
+    results = {"characteristic": "Characteristic capacity", "factor": "Resistance factor"}
+    if "clause_gamma_m" in table and table["clause_gamma_m"].notna().any():
+        results = {"characteristic": "Capacity R_k", "factor": "φ on R_k", "clause_gamma_m": "Clause's gamma"}
     with style.styled():
         figure, panels = style.new_figure(
-            "Sensitivity", 1.5 + 0.19 * len(names), 2, left=3.1, bottom=0.85, top=0.55
+            "Sensitivity", 1.5 + 0.19 * len(names), len(results), left=3.1, bottom=0.85, top=0.55
         )
         for axes, (column, title) in zip(
             panels,
-            (("characteristic", "Characteristic capacity"), ("factor", "Resistance factor")),
+            results.items(),
             strict=True,
         ):
             change = 100 * table[f"{column}_change"].to_numpy()

@@ -17,7 +17,7 @@ _WIDEST = 90
 _LEAST_FOR_DECIMALS = 0.1  # three decimals would show a smaller factor to fewer than three digits
 
 
-def to_workbook(tables: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> bytes:
+def to_workbook(tables: Mapping[str, pd.DataFrame], notes: Sequence[str], decimals: int = 3) -> bytes:
     """A sheet for each table, and one for the notes. A table that is too long goes on in further sheets."""
     limits = [text for name, table in tables.items() for text in _past_limits(name, table)]
     for text in limits:
@@ -26,7 +26,7 @@ def to_workbook(tables: Mapping[str, pd.DataFrame], notes: Sequence[str]) -> byt
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         for name, table in {**tables, "notes": pd.DataFrame({"Read before use": [*limits, *notes]})}.items():
             for title, part in _sheets(name, table).items():
-                _write_sheet(book, title, part)
+                _write_sheet(book, title, part, decimals)
     return buffer.getvalue()
 
 
@@ -49,9 +49,12 @@ def _past_limits(name: str, table: pd.DataFrame) -> Iterator[str]:
         yield f"A text in the table {name} is too long for a cell of Excel. It is whole in {name}.csv."
 
 
-def _write_sheet(book: Any, name: str, table: pd.DataFrame) -> None:
+def _write_sheet(book: Any, name: str, table: pd.DataFrame, places: int) -> None:
     heading = book.add_format({"bold": True, "bottom": 1, "text_wrap": True, "valign": "bottom"})
-    wrapped, decimals = book.add_format({"text_wrap": True}), book.add_format({"num_format": "0.000"})
+    wrapped, decimals = (
+        book.add_format({"text_wrap": True}),
+        book.add_format({"num_format": "0." + "0" * places}),
+    )
     sheet = book.add_worksheet(name)
     for place, title in enumerate(table.columns):
         values = table[title].tolist()

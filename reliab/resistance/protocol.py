@@ -65,17 +65,20 @@ class Predictions(Protocol):
         """Work that gives the rows of the table of capacities, as far as no code enters them."""
 
     def with_design_values(
-        self, capacities: pd.DataFrame, factors: pd.DataFrame, codes: Sequence[Code]
+        self, capacities: pd.DataFrame, tables: Tables, codes: Sequence[Code]
     ) -> pd.DataFrame: ...
 
-    def sweep_rows(self, cases: DesignCases, rows: Rows) -> Rows:
+    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
+        """What the priors alone give: more columns for those tables, each with the keys of its rows."""
+
+    def sweep_rows(self, cases: DesignCases, rows: Rows, objective: Objective) -> Rows:
         """A sweep's row for each type, with what this model adds to its factor."""
 
 
 class ResistanceModel(ModelOfTests, Protocol):
     @property
-    def types(self) -> int:
-        """How many types of member it has."""
+    def type_names(self) -> list[str]:
+        """Those of its types of member."""
 
     def at_tests(self, draws: Draws) -> tuple[Normal, Normal]:
         """Each test from all the others, and as a new one that is made beside it."""

@@ -1,12 +1,14 @@
 """What a reader must know before using a run's numbers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 
 from reliab.data.families import OTHER
 from reliab.design.codes.code_file import Code
+from reliab.design.factors.grouping import groups_for_factors
 from reliab.resistance.column.capacities import open_rig_note
 from reliab.resistance.column.duration_notes import duration_notes, family_note
+from reliab.resistance.column.factors import types_of
 from reliab.resistance.column.model.covariates import label_of
 from reliab.resistance.formula.cautions import assumptions
 from reliab.resistance.formula.duration import as_applied
@@ -21,10 +23,11 @@ _RESTRAINED_BELOW = 0.9  # the top of K's 95 % interval
 _MOST_RIGS = 3
 
 
-def cautions(run: AnyRun) -> list[str]:
+def cautions(run: AnyRun, titles: Mapping[str, str] | None = None) -> list[str]:
+    """With `titles`, they stand for the names of the column types in lists of them."""
     failures = " ".join(run.manifest["diagnostics"]["failures"])
     notes = [] if run.converged else [f"The sampling diagnostics failed: {failures}"]
-    return [*notes, *(_of_member(run) if isinstance(run, MemberRun) else _of_columns(run))]
+    return [*notes, *(_of_member(run) if isinstance(run, MemberRun) else _of_columns(run, titles))]
 
 
 def _of_member(run: MemberRun) -> list[str]:
@@ -37,7 +40,12 @@ def _of_member(run: MemberRun) -> list[str]:
     ]
 
 
-def _of_columns(run: Run) -> list[str]:
+def _of_columns(run: Run, titles: Mapping[str, str] | None) -> list[str]:
+    def named(names: Sequence[str]) -> str:
+        return (
+            "; ".join(titles[name] for name in names) if titles else joined(names)
+        )  # a title may have a comma
+
     notes = run.outdated()
     notes += run.manifest.get("strained_priors", [])
     rules = [
@@ -58,23 +66,43 @@ def _of_columns(run: Run) -> list[str]:
         )
     notes += [*_of_rigs(run), *_of_products(run), *_of_covariates(run)]
     if thin := [name for name, evidence in run.evidence.items() if evidence.indicative]:
-        notes.append(f"Indicative only, because there are too few tests: {joined(thin)}.")
+        notes.append(f"Indicative only, because there are too few tests: {named(thin)}.")
     if inferred := [name for name, evidence in run.evidence.items() if not evidence.e_measured]:
         notes.append(
-            f"E was not measured for {joined(inferred)}. It is inferred, trades off against the rig's "
+            f"E was not measured for {named(inferred)}. It is inferred, trades off against the rig's "
             "restraint, and must be measured before their tabled capacities are used."
         )
     if stopped := [f"{k.stopped_early} of {name}" for name, k in run.evidence.items() if k.stopped_early]:
         notes.append(
             f"Tests that were stopped far below their capacity count in no tested range: {joined(stopped)}."
         )
-    notes.append(family_note(list(run.evidence.values())))
+    notes.append(family_note(list(run.evidence.values()), named if titles else ", ".join))
+    notes += _of_groups(run, named)
     if others := [name for name, evidence in run.evidence.items() if evidence.family == OTHER]:
         notes.append(
             "The default priors and variation between production batches, the proposed clauses and the "
-            f"audited rules were made for wood-based products. Check that they suit {joined(others)}."
+            f"audited rules were made for wood-based products. Check that they suit {named(others)}."
         )
     return [*notes, *duration_notes(rules)]
+
+
+def _of_groups(run: Run, named: Callable[[Sequence[str]], str]) -> Iterator[str]:
+    """Where a type that should stand apart is in the pool of a factor on R_k."""
+    if run.study.factors.grouping not in ("material", "all"):
+        return
+    types, apart = types_of({name: run.predictor(name) for name in run.evidence}), dict[str, None]()
+    for code in run.study.codes:
+        targets = [code.target_beta(known.failure_modes) for known in run.evidence.values()]
+        for pool in groups_for_factors(types, targets, run.study.factors).distinct():
+            usual = min((types[place].indicative, targets[place]) for place in pool)
+            apart |= dict.fromkeys(
+                types[at].name for at in pool if (types[at].indicative, targets[at]) != usual
+            )
+    if apart:
+        yield (
+            "The shared factor on R_k is a compromise with types that are brittle or indicative: "
+            f"{named(list(apart))}. They have no say in the clause of the rest."
+        )
 
 
 def _of_rigs(run: Run) -> Iterator[str]:

@@ -1,7 +1,7 @@
 """A stored run of columns, opened for reading and for prediction."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from reliab.columns.column import Column
 from reliab.errors import InputError, ReliabWarning
 from reliab.probability import Variable
-from reliab.resistance.column.capacities import Capacity, capacity, extrapolations
+from reliab.resistance.column.capacities import Capacity, capacity, extrapolations, with_clause
 from reliab.resistance.column.design_column import (
     Declared,
     asked_column,
@@ -233,7 +233,7 @@ class Run(StoredColumnRun):
         ek_mpa: float | None = None,
         measured: bool = False,
     ) -> Capacity:
-        """Median, characteristic and design capacity of one column.
+        """The design capacity of one column by the proposed clause, and its capacities by the curve.
 
         Give the area and the slenderness, or the section and the length. Whatever more is given must agree.
 
@@ -267,7 +267,8 @@ class Run(StoredColumnRun):
             The c.o.v. of the strength and of the modulus between the product's pieces; by default as tested.
             The factor is then calibrated for that product, and is never above the run's.
         fck_mpa, ek_mpa : float, optional
-            Their declared 5 % fractiles in MPa, in place of the means.
+            Their declared 5 % fractiles in MPa, in place of the means. The clause takes them as they are, so
+            `fck_mpa` must be that of full sections. A note gives the load if it is that of small specimens.
         measured : bool, default False
             Whether the strength, modulus, section and given covariates are those of this very column, so
             that its product's scatter is left out.
@@ -317,7 +318,11 @@ class Run(StoredColumnRun):
         rule, notes = self._product_factors.rule_for(predictor, chosen, usual)
         result = capacity(predictor, chosen, rule, column, load)
         _warn(outdated := self._reasons(result.column_type, chosen.name, load or ""))
-        return replace(result, notes=[*outdated, *result.notes, *declared.notes, *notes])
+        result = replace(result, notes=[*outdated, *result.notes, *declared.notes, *notes])
+        if clause := self._clauses.get((result.column_type, chosen.name)):
+            return with_clause(result, clause, declared, column)
+        lost = [self._changed["clauses"]] if "clauses" in self._changed and not self._clauses else []
+        return replace(result, notes=[*result.notes, *lost])
 
     def capacity_table(
         self,
@@ -392,6 +397,91 @@ class Run(StoredColumnRun):
             del cells["covariates"]
             rows.append(cells | {f"covariate_{key}": value for key, value in result.covariates.items()})
         return pd.DataFrame(rows)
+
+    def load_table(
+        self,
+        name: str,
+        *,
+        sections: str | Sequence[str],
+        lengths_mm: float | Iterable[float],
+        fc_mpa: float | None = None,
+        e_mpa: float | None = None,
+        fck_mpa: float | None = None,
+        ek_mpa: float | None = None,
+        fc_cov: float | None = None,
+        e_cov: float | None = None,
+        length_factor: float | None = None,
+        code: str | None = None,
+        load: str | None = None,
+    ) -> "pd.DataFrame":
+        """The design capacity by the proposed clause, for each section at each length.
+
+        Parameters
+        ----------
+        name : str
+            A column type or, for a strength class, a group that shares a clause.
+        sections : str or sequence of str
+            Sizes in mm, such as "100x120" or "tube:100x9".
+        lengths_mm : float or iterable of float
+            Effective lengths in mm or, with `length_factor`, lengths between the supports.
+        fc_mpa, e_mpa : float, optional
+            The product's means in MPa. With no strength and no modulus at all, those of the tested product.
+        fck_mpa, ek_mpa : float, optional
+            Declared characteristic values in MPa, in place of the means. A group needs them.
+        fc_cov, e_cov : float, optional
+            The c.o.v. between the product's pieces, which can lower the characteristic values of its means.
+        length_factor : float, optional
+            K, the effective length over the length.
+        code : str, optional
+            One of the run's codes; by default the first.
+        load : str, optional
+            The kind of the shortest load. By default there are rows for every kind.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each section, length and load, with `clause_design_kn`, its marks, the clause and notes.
+
+        Raises
+        ------
+        InputError
+            If the run has no such clause, or the values describe no real column.
+
+        Examples
+        --------
+        >>> import reliab
+        >>> run = reliab.open_run("results")
+        >>> sizes = {"sections": ["80x80", "100x100"], "lengths_mm": [1000, 1500]}
+        >>> table = run.load_table("engineered-bamboo", **sizes, fck_mpa=45, ek_mpa=8000, load="snow")
+        >>> table.pivot(index="section", columns="length_mm", values="clause_design_kn").shape
+        (2, 2)
+        """
+        from reliab.resistance.column.load_table import Covered, load_table
+
+        chosen, names = self._code(code), self._covered_by_clause(name, code)
+        material = {"fc_mpa": fc_mpa, "e_mpa": e_mpa, "fck_mpa": fck_mpa, "ek_mpa": ek_mpa}
+        if name not in self.evidence and None in (fck_mpa, ek_mpa):
+            raise InputError(f"For the group {name}, give a strength class: fck_mpa and ek_mpa.")
+        if all(value is None for value in material.values()):
+            material |= {"fc_mpa": self.evidence[name].fc_mpa, "e_mpa": self.evidence[name].e_mpa}
+        material |= {"fc_cov": fc_cov, "e_cov": e_cov}
+        if any(map(np.ndim, (*material.values(), length_factor))):
+            raise InputError("A load table is for one product and one length factor. Give single numbers.")
+        types = [
+            Covered(self.predictor(n), self._clauses[n, chosen.name], self.design_rule(n, code))
+            for n in names
+        ]
+        sections = [sections] if isinstance(sections, str) else sections
+        lengths = (
+            lengths_mm
+            if isinstance(lengths_mm, Iterable) and not isinstance(lengths_mm, str)
+            else [lengths_mm]
+        )
+        sizes = list(dict.fromkeys(sections)), list(dict.fromkeys(lengths))
+        table = load_table(name, types, chosen, *sizes, length_factor, material, load)
+        _warn(outdated := [text for n in names for text in self._reasons(n, chosen.name, load)])
+        failed = ["The sampling diagnostics of this run failed."] * (not self.converged)
+        return table.assign(notes=" ".join([*failed, *outdated, table["notes"].iloc[0]]))
 
 
 def _warn(messages: list[str], stacklevel: int = 3) -> None:

@@ -58,14 +58,16 @@ def write_tables(folder: Path, tables: Mapping[str, "pd.DataFrame"]) -> dict[str
 def read_table(content: bytes, text_columns: list[str]) -> "pd.DataFrame":
     import pandas as pd
 
+    return pd.DataFrame(read_columns(content, text_columns))
+
+
+def read_columns(content: bytes, text_columns: list[str]) -> dict[str, list[str] | np.ndarray]:
     header, *rows = csv.reader(io.StringIO(content.decode("utf-8-sig"), newline=""))
     columns = zip(*rows, strict=True) if rows else [()] * len(header)
-    return pd.DataFrame(
-        {
-            name: list(map(unguarded, cells)) if name in text_columns else _typed(cells)
-            for name, cells in zip(header, columns, strict=True)
-        }
-    )
+    return {
+        name: list(map(unguarded, cells)) if name in text_columns else _typed(cells)
+        for name, cells in zip(header, columns, strict=True)
+    }
 
 
 def _typed(cells: tuple[str, ...]) -> np.ndarray:

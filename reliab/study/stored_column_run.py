@@ -3,7 +3,7 @@
 from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from reliab.design.codes.design_rule import DesignRule
 from reliab.errors import InputError
@@ -11,13 +11,15 @@ from reliab.resistance.column.model.evidence import Evidence
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.model.tested_types import tested_sections
 from reliab.settings import validate
-from reliab.study import migrations
+from reliab.study import migrations, run_files
 from reliab.study.manifest import MANIFEST
 from reliab.study.stored_run import StoredRun
 from reliab.study.study_file import MEMBER, Study
 from reliab.text import suggestion
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from reliab.resistance.column.model.layout import Layout
     from reliab.resistance.column.predictions import ColumnPredictions
     from reliab.resistance.column.tested import ColumnModel
@@ -51,7 +53,15 @@ class StoredColumnRun(StoredRun):
             name: replace(self.predictor(name), evidence=migrations.with_family_of_today(known))
             for name, known in self.evidence.items()
         }
-        return ColumnPredictions(predictors, self.study.slenderness)
+        has_tests = "tests" not in self._changed
+        return ColumnPredictions(predictors, self.study.slenderness, self.layout if has_tests else None)
+
+    def _summary(self) -> tuple["pd.DataFrame", str]:
+        if "clauses" not in self.manifest["tables"]:
+            return super()._summary()
+        shown = "code group column_type target_beta gamma_m gamma_m_error near_rounding_step beta_mean"
+        shown += " tested_slenderness_min tested_slenderness_max indicative"
+        return self.table("clauses").filter(shown.split()), "proposed clauses"
 
     def _complete_evidence(self) -> None:
         """Add what earlier versions did not record: the tested sections, and the family."""
@@ -100,6 +110,33 @@ class StoredColumnRun(StoredRun):
             else:
                 self._rules[key] = DesignRule.for_type(chosen, predictor, factor)
         return self._rules[key]
+
+    @cached_property
+    def _clauses(self) -> dict[tuple[str, str], dict[str, Any]]:
+        """By type and code, as the run wrote them. A single capacity does without pandas."""
+        if "clauses" not in self._tables:
+            return {}
+        columns = run_files.read_columns(self._tables["clauses"], self.manifest["tables"]["clauses"])
+        cells = (values if isinstance(values, list) else values.tolist() for values in columns.values())
+        rows = (dict(zip(columns, row, strict=True)) for row in zip(*cells, strict=True))
+        return {(row["column_type"], row["code"]): row for row in rows}
+
+    def _covered_by_clause(self, name: str, code: str | None) -> list[str]:
+        """A type, or the types from which a group's clause was calibrated."""
+        chosen = self._code(code).name
+        rows = [row for (_, of_code), row in self._clauses.items() if of_code == chosen]
+        if not rows:
+            raise InputError(
+                self._changed.get("clauses") or f"The code {chosen} has no clause. Set its key `clause`."
+            )
+        if name in self.evidence:
+            return [name]
+        if not (members := [row for row in rows if row.get("group") == name]):
+            known = dict.fromkeys(
+                row.get(key, row["column_type"]) for key in ("column_type", "group") for row in rows
+            )
+            raise InputError(f"This run has no column type or group '{name}'. {suggestion(name, known)}")
+        return [row["column_type"] for row in [row for row in members if not row["indicative"]] or members]
 
     def predictor(self, column_type: str) -> Predictor:
         """A type's share of the calibration, for work on the posterior itself.

@@ -12,7 +12,7 @@ from reliab.design.codes.code_file import Code
 from reliab.errors import InputError
 from reliab.study import run_files
 from reliab.study.study_file import BaseStudy, MemberStudy
-from reliab.text import suggestion
+from reliab.text import html_table, suggestion
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -58,6 +58,20 @@ class StoredRun:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} in {self.folder}: {', '.join(self.evidence)}>"
+
+    def _repr_html_(self) -> str:
+        notes = [] if self.converged else ["The sampling diagnostics failed."]
+        try:
+            table, caption = self._summary()
+        except InputError as error:  # a table was changed
+            return html_table(self.study.title, [], [], [*notes, str(error)])
+        notes.append("Read the cautions in report.html before you use these figures.")
+        return html_table(f"{self.study.title}: {caption}", list(table), table.to_numpy(object), notes)
+
+    def _summary(self) -> tuple["pd.DataFrame", str]:
+        """What a notebook shows, and its caption."""
+        shown = ["code", "target_beta", "gamma_m", "printed_gamma_m", "beta_min", "beta_max", "indicative"]
+        return self.factors.filter([self.factors.columns[0], *shown]), "factors"
 
     def _read_tables(self, folder: Path) -> None:
         # A table saved again from a spreadsheet must not put the rest of the run out of reach.

@@ -11,14 +11,14 @@ from reliab.resistance.formula.residuals import Residuals
 from reliab.study.member_run import MemberRun
 from reliab.validation.sampling_noise import CONFLICT_DRAWS, characteristic, judged, verdict
 
-_IDENTITY = ["study", "specimen"]
+IDENTITY = ["study", "specimen"]
 _MEMBERS = 10  # from the weakest test to the strongest
 _CONFLICT_COLUMNS = ["study", "member", "results", "load_over_predicted", "p_level", "p_scatter", "verdict"]
 
 
 def capacities(old: MemberRun, new: MemberRun) -> pd.DataFrame:
     """Of members like the tests that both runs use, since two formulas may have different inputs."""
-    before, after = (run.valid_tests().drop_duplicates(_IDENTITY).set_index(_IDENTITY) for run in (old, new))
+    before, after = (run.valid_tests().drop_duplicates(IDENTITY).set_index(IDENTITY) for run in (old, new))
     shared = before[before.index.isin(after.index)].sort_values("result").index
     shared = shared[
         np.unique(np.linspace(0, len(shared) - 1, min(len(shared), _MEMBERS)).round().astype(int))

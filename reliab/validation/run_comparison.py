@@ -7,15 +7,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from reliab.design.codes.code_file import Code
+from reliab.design.factors.resistance_factors import best_log_gammas
 from reliab.errors import InputError
 from reliab.resistance.column.factors import on_three_slendernesses
 from reliab.study.member_run import MemberRun
 from reliab.study.opening import AnyRun
 from reliab.study.run_files import ChangedFileError
+from reliab.text import html_table
 from reliab.validation import column_comparison, member_comparison
+from reliab.validation.member_comparison import IDENTITY
 from reliab.validation.sampling_noise import BLOCKS, blocks, judged
 
-_IDENTITY = ["study", "specimen"]
+_SHOWN_ROWS = 30  # in a notebook
+_LEAST_ALIKE = 0.5  # the share of its settings that a code must keep to be another one, changed
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,10 @@ class Comparison:
         The settings that differ.
     parameters, capacities, factors : pandas.DataFrame
         The old and the new values. `noise` is the standard error that sampling alone gives their difference.
-        Capacities of columns are in kN.
+        Capacities of columns are in kN. A code with a new name, such as a national annex, is held against the
+        old code that it most resembles, `code_old`.
+    clauses : pandas.DataFrame
+        The same for the factor of each type's clause.
     conflicts : pandas.DataFrame
         Whether the old calibration would have predicted the added tests.
     left_out : pandas.DataFrame
@@ -44,6 +52,19 @@ class Comparison:
     factors: pd.DataFrame
     conflicts: pd.DataFrame
     left_out: pd.DataFrame = field(default_factory=pd.DataFrame)
+    clauses: pd.DataFrame = field(default_factory=pd.DataFrame)
+
+    def _repr_html_(self) -> str:
+        parts = []
+        for name, table in vars(self).items():
+            if "beyond_noise" in table:
+                moved = table[table["beyond_noise"].astype(bool)].drop(columns="beyond_noise")
+                name, table = f"{name}: {len(moved)} of {len(table)} moved beyond sampling noise", moved
+            elif table.empty:
+                continue
+            more = [f"{len(table) - _SHOWN_ROWS} more rows are not shown."] * (len(table) > _SHOWN_ROWS)
+            parts.append(html_table(name, list(table), table[:_SHOWN_ROWS].to_numpy(object), more))
+        return "".join(parts)
 
 
 def compare_runs(old: AnyRun, new: AnyRun) -> Comparison:
@@ -58,6 +79,7 @@ def compare_runs(old: AnyRun, new: AnyRun) -> Comparison:
         "capacities": _of_its_model(old).capacities,
         "factors": _factors,
         "conflicts": _conflicts,
+        "clauses": _clauses,
     }
     tables, left_out = {}, []
     for name, section in sections.items():
@@ -69,17 +91,39 @@ def compare_runs(old: AnyRun, new: AnyRun) -> Comparison:
     return Comparison(**tables, left_out=pd.DataFrame(left_out, columns=["section", "reason"]))
 
 
+def _paired_codes(old: AnyRun, new: AnyRun) -> dict[str, Code]:
+    """By the name of each new code, the old one of that name, or else the one that it most resembles."""
+
+    def settings(code: Code) -> set[tuple[str, str]]:
+        # A change of the audit leaves it the same code.
+        table = code.model_dump(mode="json", exclude={"name", "title", "audit", "formulas"})
+        return {(key, repr(value)) for key, value in _flattened(table) if value is not None}
+
+    pairs = {}
+    for code in new.study.codes:
+        own = settings(code)
+        alike = [
+            np.inf if other.name == code.name else len(own & settings(other)) / len(own)
+            for other in old.study.codes
+        ]
+        if max(alike) >= _LEAST_ALIKE:
+            pairs[code.name] = old.study.codes[int(np.argmax(alike))]
+    return pairs
+
+
 def _assumptions(old: AnyRun, new: AnyRun) -> pd.DataFrame:
-    in_both = {code.name for code in old.study.codes} & {code.name for code in new.study.codes}
+    pairs = _paired_codes(old, new)
 
-    def settings(run: AnyRun) -> dict[str, Any]:
+    def settings(run: AnyRun, codes: Mapping[str, Code]) -> dict[str, Any]:
         """A code that only one run has is named, but its hundreds of figures are not listed."""
-        study = run.study.model_dump(mode="json", exclude={"tests", "title"})
-        codes = {code["name"]: code for code in study.pop("codes")}
-        shared = {name: code for name, code in codes.items() if name in in_both}
-        return {"codes": list(codes), **dict(_flattened(study | {"codes": shared}))}
+        study = run.study.model_dump(mode="json", exclude={"tests", "title", "codes"})
+        shared = {name: code.model_dump(mode="json", exclude={"name"}) for name, code in codes.items()}
+        return {
+            "codes": [code.name for code in run.study.codes],
+            **dict(_flattened(study | {"codes": shared})),
+        }
 
-    before, after = settings(old), settings(new)
+    before, after = settings(old, pairs), settings(new, {name: new._code(name) for name in pairs})
     changed = [
         (key, before.get(key), after.get(key)) for key in before | after if before.get(key) != after.get(key)
     ]
@@ -89,7 +133,7 @@ def _assumptions(old: AnyRun, new: AnyRun) -> pd.DataFrame:
 def _conflicts(old: AnyRun, new: AnyRun) -> pd.DataFrame:
     data = _data(old, new)
     table: pd.DataFrame = _of_its_model(old).conflicts(
-        old, new.valid_tests().merge(data.loc[data["change"] == "added", _IDENTITY])
+        old, new.valid_tests().merge(data.loc[data["change"] == "added", IDENTITY])
     )
     return table
 
@@ -109,7 +153,7 @@ def _data(old: AnyRun, new: AnyRun) -> pd.DataFrame:
             rows.append(
                 (*key, (b or a).get("column_type", next(iter(new.evidence))), change, "; ".join(edits))
             )
-    return pd.DataFrame(rows, columns=[*_IDENTITY, _heading(old), "change", "detail"])
+    return pd.DataFrame(rows, columns=[*IDENTITY, _heading(old), "change", "detail"])
 
 
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -133,18 +177,44 @@ def _parameters(old: AnyRun, new: AnyRun) -> pd.DataFrame:
     )
 
 
-def _factors(old: AnyRun, new: AnyRun) -> pd.DataFrame:
-    before, after, heading = _factors_of(old), _factors_of(new), _heading(old)
+def _under_paired_codes(old: AnyRun, new: AnyRun, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    heading, pairs = _heading(old), _paired_codes(old, new)
     if isinstance(old, MemberRun):  # each run has one, whatever it is called
         before[heading] = next(iter(new.evidence))
-    both = before.merge(after, on=[heading, "code"], suffixes=("_old", "_new"))
+    after = after.assign(code_old=[pairs[name].name if name in pairs else "" for name in after["code"]])
+    before = before.rename(columns={"code": "code_old"})
+    both = before.merge(after, on=[heading, "code_old"], suffixes=("_old", "_new"))
+    return both[[heading, "code", *both.columns.drop([heading, "code", "code_old"]), "code_old"]]
+
+
+def _factors(old: AnyRun, new: AnyRun) -> pd.DataFrame:
+    both, heading = _under_paired_codes(old, new, _factors_of(old), _factors_of(new)), _heading(old)
     noise: Any = 0.0
     if len(both) and old.posterior_file != new.posterior_file:
         errors = [_factor_errors(run) for run in (old, new)]
         if isinstance(old, MemberRun):
             errors[0] = dict(zip(new.evidence, errors[0].values(), strict=True))
         noise = np.hypot(both[heading].map(errors[0]), both[heading].map(errors[1]))
+    both = both.assign(**{f"gamma_m_{age}": 1 / both[f"resistance_factor_{age}"] for age in ("old", "new")})
     return judged(both, both["resistance_factor_new"] / both["resistance_factor_old"] - 1, noise)
+
+
+def _clauses(old: AnyRun, new: AnyRun) -> pd.DataFrame:
+    """`change` is that of gamma_m before rounding. For an older run, the rounding counts as noise."""
+    if not all("clauses" in run.manifest["tables"] for run in (old, new)):
+        return pd.DataFrame()
+
+    def factors(run: AnyRun) -> pd.DataFrame:
+        table = run.table("clauses")
+        if "calibrated_gamma_m" not in table:
+            steps = table["code"].map({code.name: code.printing.step for code in run.study.codes})
+            table = table.assign(calibrated_gamma_m=table["gamma_m"], gamma_m_error=steps / 2)
+        return table[["column_type", "code", "gamma_m", "calibrated_gamma_m", "gamma_m_error"]]
+
+    both = _under_paired_codes(old, new, factors(old), factors(new))
+    errors = [both.pop(f"gamma_m_error_{age}") / both[f"calibrated_gamma_m_{age}"] for age in ("old", "new")]
+    change = both["calibrated_gamma_m_new"] / both["calibrated_gamma_m_old"] - 1
+    return judged(both, change, np.hypot(*errors) * (old.posterior_file != new.posterior_file))
 
 
 def _factors_of(run: AnyRun) -> pd.DataFrame:
@@ -167,11 +237,14 @@ def _of_its_model(run: AnyRun) -> Any:
 
 
 def _factor_errors(run: AnyRun) -> dict[str, float]:
-    """Relative, under the code with the highest target, which reaches farthest into the tail."""
+    """Relative, under the code with the highest target, which reaches farthest into the tail.
+
+    It is NaN for a type that reaches no factor from a part of its draws.
+    """
     code = on_three_slendernesses(max(run.study.codes, key=lambda code: code.chosen_target().beta))
-    predictions, objective, gammas = _of_its_model(run).for_few_cases(run), run.study.factors, []
+    predictions, objective, logs = _of_its_model(run).for_few_cases(run), run.study.factors, []
     for of_block in map(predictions.with_draws, blocks(run.draws)):
-        gammas.append(
-            of_block.design_cases(code, of_block.fractiles([code]), objective.method).gammas(objective)
-        )
-    return dict(zip(run.evidence, np.log(gammas).std(axis=0, ddof=1) / np.sqrt(BLOCKS), strict=True))
+        cases = of_block.design_cases(code, of_block.fractiles([code]), objective.method)
+        targets = np.array(list(cases.targets.values()))
+        logs.append(best_log_gammas(cases.curves, targets, cases.groups(objective), objective))
+    return dict(zip(run.evidence, np.std(logs, axis=0, ddof=1) / np.sqrt(BLOCKS), strict=True))

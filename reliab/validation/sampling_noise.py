@@ -22,7 +22,8 @@ CONFLICT_DRAWS = 4000  # gives a p-value near that limit to 0.004
 
 
 def judged(table: pd.DataFrame, change: pd.Series, noise: Any) -> pd.DataFrame:
-    beyond = change.abs() > BEYOND_NOISE * noise + 1e-9
+    """Where the noise is not known, any change is shown."""
+    beyond = change.abs() > BEYOND_NOISE * np.nan_to_num(noise) + 1e-9
     return table.assign(change=change, noise=noise, beyond_noise=beyond).reset_index(drop=True)
 
 

@@ -10,10 +10,12 @@ from pydantic import Field
 
 from reliab.bundled import bundled_folder
 from reliab.design.codes.code_file import Code, Objective
-from reliab.resistance.column.factors import calibrated
+from reliab.resistance.column.factors import calibrated, targets_of
 from reliab.resistance.column.model.layout import Layout
 from reliab.resistance.column.model.model_file import WALL_RATIO, ModelSpec, Production
 from reliab.resistance.column.model.predictive import Predictor
+from reliab.resistance.column.rules.clause_fit import ClauseFit
+from reliab.resistance.column.rules.clauses import proposed
 from reliab.settings import MAX_COV, Settings, read_toml, validate
 from reliab.validation.cross_validation import study_folds
 from reliab.validation.refits import health, refit
@@ -126,12 +128,21 @@ def read_otherwise(tests: pd.DataFrame, study: str, reading: Reading) -> pd.Data
 
 def outcome(predictors: Mapping[str, Predictor], code: Code, objective: Objective) -> dict[str, Any]:
     """By type. A type whose E is inferred is taken at what this posterior infers, as its table would be."""
-    resistances, _, gammas = calibrated(predictors, code, objective)
+    resistances, curves, gammas = calibrated(predictors, code, objective)
+    clause_gammas: list[float | None] = [None] * len(predictors)
+    if code.clause:
+        clauses = proposed(
+            ClauseFit(curves, resistances, predictors), targets_of(code, predictors), objective
+        )
+        clause_gammas = [
+            row["calibrated_gamma_m"] if np.isfinite(row["gamma_m"]) else None for row in clauses
+        ]
     return {
         name: {
             "slenderness": resistances.slenderness[place].tolist(),
             "stress": (resistances.characteristic_kn[place] / predictor.evidence.area_mm2).tolist(),
             "factor": float(1 / gammas[place]),
+            "clause_gamma_m": clause_gammas[place],
         }
         for place, (name, predictor) in enumerate(predictors.items())
     }
@@ -156,6 +167,7 @@ def sensitivity_table(
                 after["factor"] / before["factor"],
             )
             at, design = np.argmax(np.abs(np.log(capacity))), capacity * factor
+            clause_gamma = after.get("clause_gamma_m") or np.nan
             rows.append(
                 {
                     "column_type": name,
@@ -167,6 +179,8 @@ def sensitivity_table(
                     "design_change": design[np.argmax(np.abs(np.log(design)))] - 1,
                     "max_r_hat": result["max_r_hat"],
                     "divergences": result["divergences"],
+                    "clause_gamma_m": clause_gamma,
+                    "clause_gamma_m_change": clause_gamma / (before.get("clause_gamma_m") or np.nan) - 1,
                 }
             )
     return pd.DataFrame(rows)
@@ -182,6 +196,6 @@ def driven_by_prior(table: pd.DataFrame) -> list[dict[str, Any]]:
             "change": row[f"{result}_change"],
         }
         for row in priors.to_dict("records")
-        for result in ("characteristic", "factor", "design")
+        for result in ("characteristic", "factor", "design", "clause_gamma_m")
         if abs(row[f"{result}_change"]) > DRIVEN
     ]

@@ -75,7 +75,7 @@ class Suite:
         planner = next_test.Planner(self._layout, self._predictors, self._code, self._seed)
         self._tables["next_tests"], best = planner.ranking()
         simulated, weights = (part[:_CHECK_REFITS] for part in planner.simulate(best))
-        base = sensitivity.outcome(self._predictors, self._code, self._run.study.factors)
+        base = sensitivity.outcome(self._predictors, self._run.study.codes[0], self._run.study.factors)
 
         tasks = self._first_tasks() | {"next test": self._next_test_tasks(planner, best, simulated)}
         results = _in_one_list(execute, "Refitting", tasks)
@@ -122,7 +122,7 @@ class Suite:
     def _first_tasks(self) -> dict[str, list[Task]]:
         folds = list(self._folds["group"].values())
         design = {
-            "code": self._code.model_dump(mode="json"),
+            "code": self._run.study.codes[0].model_dump(mode="json"),
             "objective": self._run.study.factors.model_dump(),
         }
         return {

@@ -141,6 +141,8 @@ def formulas() -> Iterator[Formula]:
     """This module's entries in the catalogue."""
     yield Formula(
         name="csa-o86",
+        title="CSA O86",
+        equation="k = 1 / (1 + f_c (L_e / d)^3 / (35 E))",
         source=SOURCE,
         status="secondary",
         needs_modulus=True,

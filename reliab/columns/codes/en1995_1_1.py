@@ -12,6 +12,10 @@ from reliab.columns.formula import MEANS_STAND_IN, Formula
 SOURCE = "EN 1995-1-1, from secondary sources; k_mod from the JCSS Probabilistic Model Code, timber"
 UNCONFIRMED = ("k_c = 1 up to a relative slenderness of 0.3",)
 
+EQUATION = (
+    "k = 1 / (h + sqrt(h^2 - lambda_rel^2)) <= 1, "
+    "where h = (1 + beta_c (lambda_rel - 0.3) + lambda_rel^2) / 2"
+)
 PLATEAU = 0.3
 STRAIGHTNESS = {"solid": 0.2, "glulam": 0.1, "lvl": 0.1}  # beta_c
 PARTIAL_FACTOR = {"solid": 1.3, "glulam": 1.25, "lvl": 1.2}  # gamma_M
@@ -132,6 +136,8 @@ def formulas() -> Iterator[Formula]:
 def _formula(kind: str) -> Formula:
     return Formula(
         name=f"en1995-1-1-{kind}",
+        title=f"Eurocode 5, {kind.replace('solid', 'solid timber')}",
+        equation=f"{EQUATION}, with beta_c = {STRAIGHTNESS[kind]:g}",
         source=SOURCE,
         status="secondary",
         needs_modulus=True,

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.columns.checks import Array, choose, positive
+from reliab.columns.codes.en1995_1_1 import EQUATION
 from reliab.columns.curves import eurocode, relative_slenderness
 from reliab.columns.formula import MEANS_STAND_IN, Column, Formula
 
@@ -94,6 +95,8 @@ def _formula(kind: str) -> Formula:
 
     return Formula(
         name=f"en1995-1-1-2025-{kind}",
+        title=f"Eurocode 5 of 2025, {kind.replace('solid', 'solid timber')}",
+        equation=f"{EQUATION}, with beta_c from a bow of 1 / {1 / BOW[kind]:.0f}",
         source=SOURCE,
         status="secondary",
         needs_modulus=True,

@@ -30,6 +30,13 @@ class Branches(NamedTuple):
     limit: float
     elastic: float
 
+    def equation(self) -> str:
+        """Both branches as plain text."""
+        return (
+            f"k = 1 / (1 + (lambda / {self.scale:g})^2) up to lambda = {self.limit:g}, and then "
+            f"{self.elastic:g} / lambda^2"
+        )
+
     def stocky(self, slenderness: ArrayLike) -> Array:
         """The stocky branch, at any slenderness.
 
@@ -136,6 +143,8 @@ def formulas() -> Iterator[Formula]:
 def _formula(group: str) -> Formula:
     return Formula(
         name=f"gb50005-2003-{group}",
+        title=f"GB 50005-2003, curve {group}",
+        equation=GROUPS[group].equation(),
         source=SOURCE,
         status="secondary",
         needs_modulus=False,

@@ -214,6 +214,12 @@ def _formula(row: str) -> Formula:
 
     return Formula(
         name=f"gb50005-2017-{row}",
+        title=f"GB 50005-2017, {row}",
+        equation="k = {0.a_c:g} pi^2 r / lambda^2 if lambda > {0.c_c:g} sqrt(r), "
+        "and else 1 / (1 + lambda^2 / ({0.b_c:g} pi^2 r)), "
+        "with r = {1}".format(
+            ROWS[row], f"{ROWS[row].beta:g} E / f_c" if needs_modulus else ROWS[row].modulus_ratio
+        ),
         source=SOURCE,
         status="unconfirmed",
         needs_modulus=needs_modulus,

@@ -198,6 +198,9 @@ def formulas() -> Iterator[Formula]:
     """This module's entries in the catalogue."""
     yield Formula(
         name="iso22156-2021",
+        title="ISO 22156:2021",
+        equation=f"k = h - sqrt(h^2 - a / c), with h = (1 + a) / (2 c), "
+        f"a = C_bow pi^2 E / (lambda^2 f_c) and c = {C:g}",
         source=SOURCE,
         status="secondary",
         needs_modulus=True,

@@ -288,6 +288,9 @@ def _formula(kind: str) -> Formula:
     round_only = kind == "pole"
     return Formula(
         name=f"nds-2018-{kind}",
+        title=f"NDS 2018, {kind}",
+        equation=f"k = h - sqrt(h^2 - a / c), with h = (1 + a) / (2 c), "
+        f"a = 0.822 E / ((l_e / d)^2 f_c) and c = {C[kind]:g}",
         source=SOURCE,
         status="secondary",
         needs_modulus=True,

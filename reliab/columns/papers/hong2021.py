@@ -281,6 +281,8 @@ def formulas() -> Iterator[Formula]:
     """This module's entries in the catalogue."""
     yield Formula(
         name="hong2021",
+        title="Hong et al. (2021), chamfered laminated bamboo",
+        equation="N = 561.93 - 3.24 lambda, in kN",
         source="hong2021, Eq. 6",
         status="paper",
         needs_modulus=False,
@@ -293,6 +295,8 @@ def formulas() -> Iterator[Formula]:
     )
     yield Formula(
         name="li",
+        title="Li et al. (2015), laminated bamboo",
+        equation="k = 1.1 - 0.0298 (l_0 / h) + 0.000106 (l_0 / h)^2",
         source="Li et al. (2015), as quoted by hong2021, Eq. 8",
         status="secondary",
         needs_modulus=False,
@@ -305,6 +309,8 @@ def formulas() -> Iterator[Formula]:
     )
     yield Formula(
         name="tan-quadratic",
+        title="Tan et al. (2020), quadratic",
+        equation="N = 842.47 - 12.87 lambda + 0.098 lambda^2, in kN",
         source="Tan et al. (2020), as quoted by hong2021, Eq. 9",
         status="secondary",
         needs_modulus=False,
@@ -319,6 +325,9 @@ def formulas() -> Iterator[Formula]:
     )
     yield Formula(
         name="tan-modified",
+        title="Tan et al. (2021), modified NDS",
+        equation="k = 0.8 C_P(a + 0.4), or 0.75 of it if a > 1, "
+        "with the NDS's C_P for glulam and a = F_cE / f_c",
         source="Tan et al. (2021), as quoted by hong2021, Eq. 17",
         status="secondary",
         needs_modulus=True,

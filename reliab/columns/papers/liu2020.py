@@ -74,6 +74,8 @@ def formulas() -> Iterator[Formula]:
     """This module's entries in the catalogue."""
     yield Formula(
         name="liu2020",
+        title="Liu et al. (2020), scrimber",
+        equation=BRANCHES.equation(),
         source="liu2020, the second Eq. 8",
         status="paper",
         needs_modulus=False,

@@ -133,6 +133,10 @@ def _formula(equation: int) -> Formula:
 
     return Formula(
         name=f"nie2021-eq{equation}",
+        title=f"Nie et al. (2021), Eq. {equation}, Moso culms",
+        equation="k = (1 {:+g} lambda {:+f} lambda^2) (1 {:+g} xi {:+g} xi^2), with xi = D / (2 t)".format(
+            *fit.of_slenderness, *fit.of_xi
+        ),
         source=f"nie2021, Eq. {equation} and 15",
         status="paper",
         needs_modulus=False,

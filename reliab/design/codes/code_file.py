@@ -41,6 +41,7 @@ FormulaName = Annotated[str, Field(min_length=1, max_length=80)]  # it has to fi
 _ROUNDING_ERROR = 1e-9  # in steps. A factor that is so near a step is not rounded to the next one
 _DECIMALS = 10  # enough for any step, and few enough to print 1.15 and not 1.1500000000000001
 Method = Literal["integration", "form"]
+Grouping = Literal["auto", "type", "material", "family", "all"]
 PERMANENT = "permanent"
 # The engine's families that a mean and a c.o.v. define. Beta needs its bounds too.
 DISTRIBUTIONS = {
@@ -156,6 +157,16 @@ class Printing(Settings):
         while step > 1 / gamma:
             step /= 10
         return 1 / round(math.floor(1 / gamma / step + _ROUNDING_ERROR) * step, _DECIMALS)
+
+    def is_near_a_step(self, gamma: float, margin: float) -> bool:
+        """Whether a gamma_m within the margin would be printed otherwise."""
+        return len(self.within(gamma, margin)) > 1
+
+    def within(self, gamma: float, margin: float) -> list[float]:
+        """The code's own factor as it would be printed at both ends of that margin, in rising order."""
+        ends = (max(gamma - margin, gamma / 2), gamma + margin) if math.isfinite(gamma + margin) else ()
+        power = 1 if self.factor == "gamma_m" else -1
+        return sorted({round(self.rounded(end) ** power, _DECIMALS) for end in ends})
 
     def each_rounded(self, gammas: np.ndarray) -> np.ndarray:
         """NaN stays NaN."""
@@ -325,14 +336,24 @@ class Code(Settings):
 class Objective(Settings):
     """How a factor is chosen. `floor` is least squares with no beta under `floor_beta`, or the target.
 
-    `method` gives the beta that is held against the target.
+    `method` gives the beta that is held against the target. The `grouping` "auto" gives a family one clause,
+    and each type its other factors. The types of a named group leave the grouping, and share with each other.
     """
 
     objective: Literal["least-squares", "shortfall", "floor"] = "least-squares"
     shortfall_weight: float = Field(4.0, ge=1, le=LARGEST)
     floor_beta: Beta | None = None
-    grouping: Literal["type", "material", "all"] = "type"
+    grouping: Grouping = "auto"
+    groups: dict[FormulaName, Annotated[list[str], Field(min_length=1)]] = Field(default_factory=dict)
     method: Method = "integration"
+
+    @field_validator("groups")
+    @classmethod
+    def _do_not_overlap(cls, groups: dict[str, list[str]]) -> dict[str, list[str]]:
+        names = [name for members in groups.values() for name in dict.fromkeys(members)]
+        if repeated := [name for name in names if names.count(name) > 1]:
+            raise ValueError(f"'{repeated[0]}' is in two groups, and can have only one factor. Drop one.")
+        return groups
 
     @model_validator(mode="after")
     def _floor_is_used(self) -> Self:

@@ -21,9 +21,10 @@ MAX_READINGS = 4  # of one key, since the audit works out every combination of r
 class RuleFormat(Sourced):
     """How a formula is used in design. `gamma_m` is the factor that the rule prints.
 
-    `applies_to` has names of column types, materials or families; none means all.
+    `applies_to` has names of column types, materials or families; none means all. `title` is for the report.
     """
 
+    title: str = ""
     gamma_m: Factor | None = None
     applies_to: list[str] = Field(default_factory=list)
     length_factor: LengthFactor = 1.0

@@ -3,7 +3,6 @@
 The axes are named as in `reliab.design.reliability.integration`.
 """
 
-from collections.abc import Sequence
 from functools import reduce
 from typing import NamedTuple, Self
 
@@ -12,6 +11,7 @@ import pandas as pd
 
 from reliab.design.codes.code_file import Objective
 from reliab.design.factors.factor_search import best_log_gamma
+from reliab.design.factors.grouping import Groups
 from reliab.design.reliability.integration import GAMMA_RANGE, Demands
 from reliab.design.reliability.resistances import U
 
@@ -110,14 +110,14 @@ def credible_factors(
     by_draw: CurvesByDraw,
     weights: np.ndarray,
     targets: np.ndarray,
-    groups: Sequence[np.ndarray],
+    groups: Groups,
     gammas: np.ndarray,
     objective: Objective,
 ) -> pd.DataFrame:
     """95 % bounds on the factor that the nominal resistance would need, if the parameters were known.
 
     `by_draw` is a batch of (draws, types, design cases). `weights` are by situation, and `targets` and the
-    calibrated `gammas` by type. Each of `groups` has the places of types that share a factor.
+    calibrated `gammas` by type.
     """
     centres = np.broadcast_to(np.log(gammas), (by_draw.draws, len(gammas)))
     for _ in range(_MOST_READINGS):
@@ -134,14 +134,14 @@ def _searched_about(
     by_draw: CurvesByDraw,
     weights: np.ndarray,
     targets: np.ndarray,
-    groups: Sequence[np.ndarray],
+    groups: Groups,
     objective: Objective,
 ) -> np.ndarray:
     """ln(gamma_m) as draws by types. A search would read the curves dozens of times, and this does thrice."""
     readings = [by_draw.at_gamma(centres[..., None] + _PARABOLA_STEP * side) for side in (-1, 0, 1)]
     draws, _, members, situations = readings[0].shape
     log_gammas = np.empty(centres.shape)
-    for group in groups:
+    for group in groups.distinct():
         of_group = (betas[:, group].reshape(draws, -1) for betas in readings)
         parabolas = _Parabolas.through(centres[:, group[:1]], *of_group)
         all_weights = np.tile(weights, len(group) * members)
@@ -150,4 +150,4 @@ def _searched_about(
         # A draw beyond the search's range still counts, at the end that it lies beyond.
         end = np.where((parabolas.beta - all_targets) @ all_weights > 0, *np.log(GAMMA_RANGE))
         log_gammas[:, group] = np.where(np.isnan(best), end, best)[:, None]
-    return log_gammas
+    return log_gammas[:, groups.leaders]

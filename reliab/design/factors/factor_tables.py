@@ -14,7 +14,6 @@ from reliab.design.factors.resistance_factors import (
     DesignCases,
     alternatives,
     best_log_gammas,
-    groups_of,
     spread_of,
 )
 from reliab.design.reliability.cross_check import reliability_table
@@ -50,7 +49,7 @@ def factor_tables(
 ) -> dict[str, pd.DataFrame]:
     resistances, curves, demands = cases.resistances, cases.curves, cases.curves.demands
     code, name = demands.code, resistances.headings[0]
-    betas, groups = np.array(list(cases.targets.values())), groups_of(cases.materials, objective)
+    betas, groups = np.array(list(cases.targets.values())), cases.groups(objective)
     gammas = cases.gammas(objective)
     at_higher = best_log_gammas(curves, betas + _HIGHER_TARGET, groups, objective)
     for rule, gamma, log_gamma in zip(demands.rules, gammas, at_higher, strict=True):

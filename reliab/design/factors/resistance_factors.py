@@ -13,34 +13,30 @@ from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
 from reliab.design.codes.code_file import Objective, Timber
 from reliab.design.codes.situations import k_d_by_situation
 from reliab.design.factors.factor_search import best_log_gamma, crossing, within_reach
+from reliab.design.factors.grouping import Groups, MemberType, groups_for_factors
 from reliab.design.reliability.integration import BetaCurves, Demands
 from reliab.design.reliability.resistances import Resistances, U
 
 
 @dataclass(frozen=True)
 class DesignCases:
-    """The members for which one code's factors are chosen. `targets` and `materials` go by type."""
+    """The members for which one code's factors are chosen. `targets` and `types` go by type."""
 
     resistances: Resistances
     curves: BetaCurves
     targets: Mapping[str, float]
-    materials: Sequence[str]
+    types: Sequence[MemberType]
+
+    def groups(self, objective: Objective) -> Groups:
+        return groups_for_factors(self.types, list(self.targets.values()), objective)
 
     def gammas(self, objective: Objective) -> np.ndarray:
         """The calibrated gamma_m of each type."""
-        return calibrated_gammas(self.curves, self.targets, groups_of(self.materials, objective), objective)
-
-
-def groups_of(materials: Sequence[str], objective: Objective) -> list[np.ndarray]:
-    """The places of the types that share a factor."""
-    keys = {"type": range(len(materials)), "material": materials, "all": [0] * len(materials)}[
-        objective.grouping
-    ]
-    return [np.flatnonzero([key == wanted for key in keys]) for wanted in dict.fromkeys(keys)]
+        return calibrated_gammas(self.curves, self.targets, self.groups(objective), objective)
 
 
 def calibrated_gammas(
-    curves: BetaCurves, targets: Mapping[str, float], groups: Sequence[np.ndarray], objective: Objective
+    curves: BetaCurves, targets: Mapping[str, float], groups: Groups, objective: Objective
 ) -> np.ndarray:
     """gamma_m for each type. `curves` is a batch of types by design cases."""
     code = curves.demands.code.name
@@ -51,22 +47,17 @@ def calibrated_gammas(
 
 
 def best_log_gammas(
-    curves: BetaCurves, targets: np.ndarray, groups: Sequence[np.ndarray], objective: Objective
+    curves: BetaCurves, targets: np.ndarray, groups: Groups, objective: Objective
 ) -> np.ndarray:
     """Shaped like `targets`, which have the types on their last axis. NaN where one is out of reach."""
     log_gammas = np.empty(targets.shape)
-    for members in _stacked(groups):
+    for members in groups.stacked():
         pooled = curves[members]
         weights = np.tile(curves.demands.weights, pooled.rows[0].size)
         target = np.repeat(targets[..., members], len(weights) // members.shape[1], axis=-1)
         best = best_log_gamma(partial(_betas, pooled), weights, target, objective, target.shape[:-1])
         log_gammas[..., members] = best[..., None]
-    return log_gammas
-
-
-def _stacked(groups: Sequence[np.ndarray]) -> list[np.ndarray]:
-    """Groups of one size as the rows of an array, to be searched as one batch."""
-    return [np.array([g for g in groups if len(g) == size]) for size in sorted(set(map(len, groups)))]
+    return log_gammas[..., groups.leaders]
 
 
 def _betas(pooled: BetaCurves, log_gamma: np.ndarray) -> np.ndarray:
@@ -83,9 +74,7 @@ def spread_of(betas: np.ndarray, weights: np.ndarray, prefix: str = "") -> dict[
     }
 
 
-def alternatives(
-    curves: BetaCurves, targets: np.ndarray, groups: Sequence[np.ndarray], gammas: np.ndarray
-) -> pd.DataFrame:
+def alternatives(curves: BetaCurves, targets: np.ndarray, groups: Groups, gammas: np.ndarray) -> pd.DataFrame:
     """Beside each calibrated factor: its rounded value, and the factors for other aims."""
     demands = curves.demands
     printed = demands.code.printing.each_rounded(gammas)
@@ -101,10 +90,11 @@ def alternatives(
     }
     if demands.code.timber is not None:
         table["timber_beta"][:] = beta = float(timber_design(demands)[1] @ demands.weights)
-        for members in _stacked(groups):
+        for members in groups.stacked():
             table["resistance_factor_as_timber"][members] = np.exp(-_mean_reaches(curves[members], beta))[
                 :, None
             ]
+        table["resistance_factor_as_timber"] = table["resistance_factor_as_timber"][groups.leaders]
     return pd.DataFrame(table)
 
 

@@ -1,4 +1,4 @@
-// The target and the calculator. Every number comes from tables that Python wrote into this page.
+// The target and the calculator. Apart from a clause's formula, all comes from tables that Python wrote into this page.
 (() => {
   "use strict";
   const data = JSON.parse(document.getElementById("tables").textContent);
@@ -32,16 +32,26 @@
     const [, kind = "rectangle", list] = /^(?:(.*):)?(.*)$/s.exec(text.toLowerCase().replace(/\s/g, ""));
     const sizes = list.split(/[x*\u00d7]/);
     const isKnown = Object.hasOwn(SECTIONS, kind) && sizes.length === SECTIONS[kind].length;
+    if (list.includes(",")) {
+      throw new Refusal(`The section '${text}' has a comma. Write decimals with a point, as in tube:100x9.5.`);
+    }
     if (!isKnown || !sizes.every((size) => /^\d{1,9}(\.\d+)?$/.test(size))) {
       throw new Refusal(
         `The section '${text}' is not understood. Write 100x120, tube:100x9, chamfered:100x10, ` +
           "box:100x100x30 or i:100x200x30x30, in mm.",
       );
     }
+    const [width, second] = sizes.map(Number);
+    const depth = kind === "tube" || kind === "chamfered" ? width : second;
     const section = SECTIONS[kind](...sizes.map(Number));
     if (!section) throw new Refusal(`The section '${text}' has a size of 0, or a part that does not fit in it.`);
     const [shape, area, inertia, wallRatio] = section;
-    return { shape: data.calculator.shapes[shape], area, radius: Math.sqrt(inertia / area), wallRatio };
+    if (wallRatio > data.calculator.most_wall_ratio) {
+      throw new Refusal(`The wall is ${plain(second, 3)} mm thick, so D/t is ${wallRatio.toFixed(0)}. Give it in mm.`);
+    }
+    const isFilled = area > (1 - 1e-9) * width * depth;
+    const radius = Math.sqrt(inertia / area);
+    return { shape: data.calculator.shapes[isFilled ? "solid" : shape], area, radius, wallRatio, size: Math.min(width, depth) };
   }
 
   function readNumber(id, name) {
@@ -52,10 +62,15 @@
     return Number(text);
   }
 
-  function readColumn() {
+  function readColumn(type) {
     const section = readSection(element("section").value);
     const length = readNumber("length", "length");
-    const [fc, e] = [readNumber("fc", "strength"), readNumber("e", "modulus")];
+    if (length < section.size) {
+      throw new Refusal(`The length is ${plain(length)} mm, less than the section's own ${plain(section.size)} mm. Give it in mm.`);
+    }
+    const given = [readNumber("fc", "strength"), readNumber("e", "modulus")];
+    const fractiles = element("basis").value === "characteristic" ? given : null;
+    const [fc, e] = given.map((value, at) => (fractiles ? value * type.means_over_fractiles[at] : value));
     const { most_mpa: most, modulus_over_strength: [low, high] } = data.calculator.material;
     if (fc > most) throw new Refusal(`A strength of ${plain(fc)} MPa is beyond any structural material. Give it in MPa.`);
     if (e / fc < low || e / fc > high) {
@@ -64,7 +79,7 @@
           "Give both in MPa.",
       );
     }
-    return { ...section, length, fc, e, slenderness: length / section.radius };
+    return { ...section, length, fc, e, fractiles, slenderness: length / section.radius };
   }
 
   const plain = (value, digits = 6) => String(Number(value.toPrecision(digits)));
@@ -82,13 +97,16 @@
     const x = Math.log(column.slenderness) + data.calculator.power * Math.log((fc / type.fc_mpa) * (type.e_mpa / e));
     const inRow = (row) => interpolate(type.log_slenderness, x, (at) => type.log_shares[row][fractile][at]);
     const byWall = column.wallRatio && type.log_wall_ratios.length;
+    if (byWall && Math.log(column.wallRatio) > type.log_wall_ratios.at(-1)) {
+      throw new Refusal(`The wall is so thin that D/t is ${plain(column.wallRatio, 3)}, beyond the tables of this page. Check it.`);
+    }
     const logShare = byWall ? interpolate(type.log_wall_ratios, Math.log(column.wallRatio), (at) => inRow(at + 1)) : inRow(0);
     if (Number.isNaN(logShare)) {
       throw new Refusal(
         type.is_empirical
           ? "The curve is empirical, and means nothing outside the tested slenderness."
           : `This column, of slenderness ${plain(column.slenderness, 3)}, lies beyond the tables of this page. ` +
-            "Check that its sizes are in mm, or use reliab capacity.",
+            "Check that its sizes are in mm.",
       );
     }
     return (Math.exp(logShare) * column.area * fc) / 1000;
@@ -110,6 +128,25 @@
     return [...reasons, ...type.always_beyond];
   }
 
+  const fromMeans = (clause, fc, e) => [Number((clause.fc_share * fc).toFixed(1)), Math.round(clause.e_share * e)];
+
+  // The design load in kN by the clause as printed, or null. `curveKn` is that by the calibrated curve.
+  function byClause(clause, column, load, curveKn) {
+    if (!clause || !Object.hasOwn(CLAUSES, clause.form)) return null;
+    const values = target === null ? clause.figures : clause.figures_at_targets[target];
+    if (!values) throw new Refusal("No clause reaches this target.");
+    const figures = Object.fromEntries(clause.keys.map((key, at) => [key, values[at]]));
+    const usual = fromMeans(clause, column.fc, column.e);
+    const taken = column.fractiles ?? usual;
+    const [kn, usualKn] = [taken, usual].map(
+      (own) => (CLAUSES[clause.form](figures, column.slenderness, ...own, load.k_mod, load.k_e) * column.area) / 1000,
+    );
+    const { notable_excess: most, excess, full_section: fullSection } = data.calculator.clause_notes;
+    const ratio = usual[0] / taken[0];
+    const notes = ratio < 1 ? [fullSection.replace("{ratio}", ratio.toFixed(2)).replace("{kn}", usualKn.toFixed(1))] : [];
+    return { kn, gamma: figures.gamma_m, taken, notes: usualKn > most * curveKn ? [...notes, excess] : notes };
+  }
+
   function results() {
     const type = data.calculator.types[element("type").selectedIndex];
     const code = type.codes[element("code").selectedIndex];
@@ -117,15 +154,22 @@
     if (!load) throw new Refusal("This code has no such kind of load.");
     const factors = target === null ? code.factors : code.factors_at_targets[target];
     if (!factors) throw new Refusal("No factor reaches this target.");
-    const column = readColumn();
+    const column = readColumn(type);
     const characteristic = capacity(type, column, 1);
     const sustained = capacity(type, column, 1, column.fc * load.k_mod, column.e * load.k_e);
     const beyond = beyondTheTests(type, column);
     const notes = type.notes[column.wallRatio ? 1 : 0][beyond.length ? 1 : 0];
     const slenderness = Number(column.slenderness.toFixed(6));
     const kn = (value) => (value < 1000 ? value.toPrecision(4) : value.toFixed(0));
+    const clause = byClause(code.clause, column, load, factors[0] * sustained);
     return {
       figures: {
+        ...(clause && {
+          "clause-design": clause.kn < 100 ? clause.kn.toPrecision(3) : clause.kn.toFixed(0),
+          "clause-gamma": plain(clause.gamma, 4),
+          "clause-fck": plain(clause.taken[0]),
+          "clause-ek": plain(clause.taken[1]),
+        }),
         slenderness: column.slenderness.toFixed(1),
         area: column.area.toFixed(0),
         median: kn(capacity(type, column, 0)),
@@ -136,12 +180,14 @@
         "printed-factor": factors[1].toFixed(3),
         "printed-design": kn(factors[1] * sustained),
       },
-      flags: { extrapolated: beyond.length > 0 || !load.is_calibrated, indicative: type.indicative },
+      flags: { extrapolated: beyond.length > 0 || !load.is_calibrated, indicative: type.indicative, clause: Boolean(clause) },
       notes: [
         ...code.outdated,
         ...notes.map((note) => (note.startsWith("Extrapolated") ? note.replace("{}", () => beyond.join("; ")) : note)),
         ...(slenderness < code.slenderness[0] || slenderness > code.slenderness[1] ? [code.range_note] : []),
         ...load.notes,
+        ...(column.fractiles ? type.notes_of_fractiles : []),
+        ...(clause?.notes ?? []),
       ],
     };
   }
@@ -172,6 +218,8 @@
     for (const [cell, own] of cells) cell.textContent = place === null ? own : data.moving[cell.dataset.slot][place];
     document.body.classList.toggle("trial", place !== null);
     element("trial").hidden = place === null;
+    // So that a link's target stops below the banner.
+    document.documentElement.style.scrollPaddingTop = `${element("trial").offsetHeight + 8}px`;
     element("trial-beta").textContent = place === null ? "" : data.targets[place].toFixed(1);
     element("beta-shown").textContent = element("trial-beta").textContent || "each code's own";
     calculate();
@@ -186,19 +234,28 @@
 
   if (data.calculator) {
     const typed = new Set();
+    // One product's material is not another's, and a mean is not a fractile. So a change of either resets it.
     const fillExample = () => {
       const type = data.calculator.types[element("type").selectedIndex];
-      const example = { section: type.section, fc: type.fc_mpa, e: type.e_mpa };
-      for (const [id, value] of Object.entries(example)) if (!typed.has(id)) element(id).value = value;
+      const clause = type.codes.find((code) => code.clause)?.clause;
+      const means = [type.fc_mpa, type.e_mpa];
+      const fractiles = clause ? fromMeans(clause, ...means) : means.map((mean, at) => plain(mean / type.means_over_fractiles[at], 3));
+      [element("fc").value, element("e").value] = element("basis").value === "characteristic" ? fractiles : means;
+      if (!typed.has("section")) element("section").value = type.section;
+      element("reset").hidden = ![typed.delete("fc"), typed.delete("e")].includes(true);
     };
+    let chosen = "";
     const update = (event) => {
       typed.add(event.target.id);
-      if (event.target.id === "type") fillExample();
+      if (["fc", "e"].includes(event.target.id)) element("reset").hidden = true;
+      const choice = `${element("type").selectedIndex} ${element("basis").value}`;
+      if (choice !== chosen) fillExample();
+      chosen = choice;
       calculate();
     };
     for (const name of ["input", "change"]) element("column").addEventListener(name, update);
     element("column").addEventListener("submit", (event) => event.preventDefault());
-    fillExample();
+    update({ target: element("type") });
   }
   for (const control of document.querySelectorAll(".control")) control.hidden = false;
   moveTarget(null);

@@ -13,12 +13,21 @@ from reliab.columns.curves import euler_load_kn
 from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule, Sustained
 from reliab.design.codes.rule_notes import rule_notes
+from reliab.resistance.column.design_column import Declared
 from reliab.resistance.column.duration_notes import duration_notes
 from reliab.resistance.column.laws import check_bounds
 from reliab.resistance.column.model.evidence import Evidence
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.model.tested_types import DECLARED
-from reliab.text import joined
+from reliab.resistance.column.rules.printed_clause import (
+    EXCESS_NOTE,
+    FULL_SECTION_NOTE,
+    NOTABLE_EXCESS,
+    Clause,
+    clause_kn,
+    product_values,
+)
+from reliab.text import html_table, joined
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -64,6 +73,12 @@ class Capacity:
         Whether the type has too few tests to design with.
     notes : list of str
         The reasons for those two, and other reservations.
+    clause_design_kn : float or None
+        The design capacity in kN by the proposed clause as it is printed. None if the code has no clause.
+    clause_group, clause_gamma_m : str, float
+        The group that the clause is for, and its factor.
+    clause_fck_mpa, clause_ek_mpa : float or None
+        The characteristic strength and modulus that it was given, in MPa.
     """
 
     column_type: str
@@ -90,6 +105,27 @@ class Capacity:
     fc_cov: float | None = None
     e_cov: float | None = None
     measured: bool = False
+    clause_design_kn: float | None = None
+    clause_group: str = ""
+    clause_gamma_m: float | None = None
+    clause_fck_mpa: float | None = None
+    clause_ek_mpa: float | None = None
+
+    def _repr_html_(self) -> str:
+        loads = {
+            "Design, by the clause": self.clause_design_kn,
+            "Design, by the calibrated curve": self.design_kn,
+            "The same, with its factor rounded": self.printed_design_kn,
+            "Characteristic": self.characteristic_kn,
+            "Median": self.median_kn,
+        }
+        return html_table(
+            f"{self.column_type}, slenderness {self.slenderness:.4g}, {self.area_mm2:.0f} mm2, under "
+            f"{self.code}",
+            ["Capacity", "kN"],
+            [(name, f"{kn:.1f}") for name, kn in loads.items() if kn is not None],
+            self.notes,
+        )
 
 
 def extrapolations(predictor: Predictor, column: Column) -> list[str]:
@@ -182,6 +218,39 @@ def capacity(
         measured=bool(product.measured),
     )
     return result if rule.is_calibrated_for(load) else replace(result, extrapolated=True)
+
+
+def with_clause(result: Capacity, clause: Clause, declared: Declared, column: Column) -> Capacity:
+    """The clause holds at the covariates' reference values. It loses what the curve loses at others."""
+    predictor, values, notes = declared.predictor, product_values(clause, declared), []
+    share = 1.0
+    if _covariates(predictor, column) != _covariates(
+        predictor, at_reference := replace(column, covariates={})
+    ):
+        usual_kn = float(predictor.components_of(at_reference).variable().ppf(CHARACTERISTIC_FRACTILE))
+        share = min(1.0, result.characteristic_kn / usual_kn)
+        notes.append(
+            "The clause is for the reference values of the covariates. "
+            + (f"For these it is multiplied by {share:.3f}." if share < 1 else "It takes no gain from these.")
+        )
+    sustained = Sustained(result.k_mod_strength, result.k_mod_modulus)
+    design_kn, by_means_kn = (
+        share * float(clause_kn(clause, result.area_mm2, result.slenderness, sustained, own))
+        for own in values
+    )
+    if "fck_mpa" in declared.fractiles:
+        ratio = values.from_means.fck_mpa / values.taken.fck_mpa
+        notes += [FULL_SECTION_NOTE.format(ratio=f"{ratio:.2f}", kn=f"{by_means_kn:.1f}")] * (ratio < 1)
+    notes += [EXCESS_NOTE] * (by_means_kn > NOTABLE_EXCESS * result.design_kn)
+    return replace(
+        result,
+        clause_design_kn=design_kn,
+        clause_group=clause.get("group", result.column_type),
+        clause_gamma_m=clause["gamma_m"],
+        clause_fck_mpa=values.taken.fck_mpa,
+        clause_ek_mpa=values.taken.ek_mpa,
+        notes=[*result.notes, *notes],
+    )
 
 
 def column_notes(predictor: Predictor, column: Column, beyond: Sequence[str]) -> list[str]:
@@ -287,3 +356,23 @@ def with_design_values(
     before = capacities.loc[:, :"characteristic_75_kn"]
     after = capacities.loc[:, "extrapolated":"columns_tested"]
     return pd.concat([before, pd.DataFrame(design), after, pd.DataFrame(printed)], axis=1)
+
+
+def clause_loads(
+    capacities: "pd.DataFrame",
+    clauses: Mapping[str, Mapping[str, Clause]],
+    rules: Mapping[str, Sequence[DesignRule]],
+) -> dict[str, list[float]]:
+    """For a table of tested columns, `clause_design_kn_<code>`. `clauses` go by code and then by type."""
+    rows = capacities.to_dict("records")
+    return {
+        f"clause_design_kn_{code}": [
+            float(
+                clause_kn(by_type[row["column_type"]], row["area_mm2"], row["slenderness"], rule.sustained())
+            )
+            for row in rows
+            for rule in rules[row["column_type"]]
+            if rule.code == code
+        ]
+        for code, by_type in clauses.items()
+    }

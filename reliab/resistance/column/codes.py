@@ -9,15 +9,17 @@ import pandas as pd
 from reliab.data.families import FAMILIES
 from reliab.design.codes.code_file import Code, Objective
 from reliab.design.factors import factor_tables
+from reliab.design.factors.grouping import groups_for_factors
 from reliab.design.factors.resistance_factors import (
     best_log_gammas,
-    groups_of,
+    spread_of,
 )
 from reliab.errors import InputError
-from reliab.resistance.column.factors import materials_of
+from reliab.resistance.column.factors import types_of
 from reliab.resistance.column.model.predictive import Predictor
+from reliab.resistance.column.rules.clause_fit import ClauseFit, Figures
 from reliab.resistance.column.rules.clause_forms import FORMS
-from reliab.resistance.column.rules.clauses import Clauses, Figures
+from reliab.resistance.column.rules.clauses import proposed_groups
 from reliab.resistance.column.rules.existing_rules import check_rules
 from reliab.resistance.column.sustained import curves_under
 from reliab.text import suggestion
@@ -59,6 +61,7 @@ class AtOtherTargets:
 
     gamma_m: np.ndarray
     printed_gamma_m: np.ndarray
+    gamma_m_every_situation: np.ndarray
     clause: Figures
 
 
@@ -67,11 +70,20 @@ def at_other_targets(
 ) -> AtOtherTargets:
     resistances, curves = curves_under(code, predictors, fractiles, objective.method)
     targets = np.repeat(TARGETS[:, None], len(predictors), axis=1)
-    gammas = np.exp(
-        best_log_gammas(curves, targets, groups_of(materials_of(predictors), objective), objective)
+    groups = groups_for_factors(types_of(predictors), targets[0].tolist(), objective)
+    gammas, everywhere = (
+        np.exp(best_log_gammas(curves, targets, groups, aim))
+        for aim in (objective, Objective(objective="floor"))
     )
     clause: Figures = {}
     if code.clause:
-        clause = Clauses(curves, resistances, predictors).fitted(targets, objective)
+        fit = ClauseFit(curves, resistances, predictors)
+        clause = fit.fitted(targets, proposed_groups(fit, targets[0], objective), objective)
+        is_reached = np.isfinite(clause["gamma_m"])
+        betas = fit.betas(clause | {"gamma_m": np.where(is_reached, clause["gamma_m"], 1)})
+        clause |= {
+            key: np.where(is_reached, v, np.nan)
+            for key, v in spread_of(betas, curves.demands.weights).items()
+        }
         clause["resistance_factor"] = 1 / clause["gamma_m"]
-    return AtOtherTargets(gammas, code.printing.each_rounded(gammas), clause)
+    return AtOtherTargets(gammas, code.printing.each_rounded(gammas), everywhere, clause)

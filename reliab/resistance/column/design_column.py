@@ -28,11 +28,15 @@ _MOST_LOG_EFFECT = 5.0  # a factor of 150, which only a wrong unit can ask for
 
 
 class Declared(NamedTuple):
-    """The predictor for that product, its mean `fc_mpa` and `e_mpa`, and how its figures were taken."""
+    """The predictor for that product, its mean `fc_mpa` and `e_mpa`, and how its figures were taken.
+
+    `fractiles` has `fck_mpa` and `ek_mpa`, as far as they were given.
+    """
 
     predictor: Predictor
     means: dict[str, Any]
     notes: list[str]
+    fractiles: dict[str, Any]
 
 
 def declared_product(
@@ -55,7 +59,9 @@ def declared_product(
                 raise InputError(f"{fractile} is {given[fractile]}. Give a finite number above zero.")
             means[mean] = mean_from_fractile(predictor, mean, value)
             notes.append(_of_fractile(mean, float(np.mean(value / means[mean])), _COVS[mean] in covs))
-    return Declared(predictor, means, notes)
+    return Declared(
+        predictor, means, notes, {name: given[name] for name in FRACTILES.values() if name in given}
+    )
 
 
 def from_both(predictor: Predictor, stated: Mapping[str, Any]) -> dict[str, Any]:

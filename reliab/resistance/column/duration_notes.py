@@ -1,6 +1,6 @@
 """What must be said of each type's family, and of the k_mod that follows from it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from reliab.data.families import CULM, ENGINEERED_BAMBOO
 from reliab.design.codes.design_rule import DesignRule
@@ -28,12 +28,12 @@ _OF_BUNDLED = {
 }
 
 
-def family_note(types: Sequence[Evidence]) -> str:
+def family_note(types: Sequence[Evidence], named: Callable[[Sequence[str]], str] = ", ".join) -> str:
     """Every type's family, with its reason."""
     alike: dict[tuple[str, str], list[str]] = {}
     for known in types:
         alike.setdefault((known.family, known.family_reason), []).append(known.column_type)
-    parts = [f"{family} for {', '.join(names)} ({reason})" for (family, reason), names in alike.items()]
+    parts = [f"{family} for {named(names)} ({reason})" for (family, reason), names in alike.items()]
     is_inferred = any(not reason.startswith(DECLARED) for _, reason in alike)
     return f"The family is {'; '.join(parts)}." + " To declare one, use [model.families]." * is_inferred
 

@@ -5,15 +5,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from reliab.design.codes.code_file import Code, Objective
-from reliab.design.factors.resistance_factors import calibrated_gammas, groups_of
+from reliab.design.factors.grouping import MemberType, groups_for_factors
+from reliab.design.factors.resistance_factors import calibrated_gammas
 from reliab.design.reliability.integration import BetaCurves
 from reliab.resistance.column.fractiles import ColumnResistances
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.sustained import curves_under, fractile_table
 
 
-def materials_of(predictors: Mapping[str, Predictor]) -> list[str]:
-    return [predictor.evidence.material for predictor in predictors.values()]
+def types_of(predictors: Mapping[str, Predictor]) -> list[MemberType]:
+    evidence = (predictor.evidence for predictor in predictors.values())
+    return [
+        MemberType(known.column_type, known.material, known.family, known.indicative) for known in evidence
+    ]
 
 
 def targets_of(code: Code, predictors: Mapping[str, Predictor]) -> dict[str, float]:
@@ -25,7 +29,8 @@ def targets_of(code: Code, predictors: Mapping[str, Predictor]) -> dict[str, flo
 def gammas_for(curves: BetaCurves, predictors: Mapping[str, Predictor], objective: Objective) -> np.ndarray:
     """The calibrated gamma_m of each type."""
     targets = targets_of(curves.demands.code, predictors)
-    return calibrated_gammas(curves, targets, groups_of(materials_of(predictors), objective), objective)
+    groups = groups_for_factors(types_of(predictors), list(targets.values()), objective)
+    return calibrated_gammas(curves, targets, groups, objective)
 
 
 def calibrated(

@@ -41,8 +41,8 @@ class ColumnModel:
         return f"curve '{self.spec.curve}'"
 
     @property
-    def types(self) -> int:
-        return len(self.layout.types)
+    def type_names(self) -> list[str]:
+        return list(self.layout.types.index)
 
     def observations(self) -> Observations:
         column = self.layout.column
@@ -88,7 +88,7 @@ class ColumnModel:
     def predictions(self, draws: Draws, refit: Refit | None = None) -> ColumnPredictions:
         evidence = gather_evidence(self.layout, draws, self.spec)
         predictors = {name: Predictor(self.spec, draws, known) for name, known in evidence.items()}
-        return ColumnPredictions(predictors, self.slenderness)
+        return ColumnPredictions(predictors, self.slenderness, self.layout)
 
     def review_jobs(
         self, predictions: ColumnPredictions, codes: Sequence[Code], objective: Objective, seed: int

@@ -14,7 +14,7 @@ from reliab.errors import InputError
 from reliab.resistance.formula.design_cases import DESIGN_FRACTILE
 from reliab.resistance.formula.member_file import with_plain_names
 from reliab.resistance.formula.predictive import MemberPredictor
-from reliab.text import joined, suggestion
+from reliab.text import html_table, joined, suggestion
 
 _NOTABLE_SHORTFALL = 0.05  # a smaller one is within the rounding of a factor
 
@@ -62,6 +62,18 @@ class MemberCapacity:
     extrapolated: bool
     indicative: bool
     notes: list[str]
+
+    def _repr_html_(self) -> str:
+        values = {
+            "Design, with the factor rounded": self.printed_design,
+            "Design": self.design,
+            "Nominal": self.nominal,
+            "Characteristic": self.characteristic,
+            "Median": self.median,
+        }
+        means = ", ".join(f"{name} = {value:g}" for name, value in self.inputs.items())
+        caption = f"{self.member} with {means}, under {self.code}"
+        return html_table(caption, ["Capacity", "In the unit of the tests"], values.items(), self.notes)
 
 
 def checked_means(predictor: MemberPredictor, given: Mapping[str, Any]) -> dict[str, np.ndarray]:

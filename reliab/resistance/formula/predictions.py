@@ -12,6 +12,7 @@ from reliab.calibration.draws import Draws
 from reliab.design.codes.code_file import Code, Method, Objective
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.factors.factor_tables import ByDraw
+from reliab.design.factors.grouping import MemberType
 from reliab.design.factors.resistance_factors import DesignCases, best_log_gammas
 from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import Resistances, U, log_fractile_at
@@ -26,7 +27,6 @@ from reliab.tasks import LocalExecutor
 MEMBER, CASE = "member", "case"  # headings
 _ALL, _WITHOUT_OUTLIERS = "all", "without outliers"
 _FRACTILES = [f"u{u:+.3f}" for u in U]
-_ONE_GROUP = [np.array([0])]
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class MemberPredictions:
             Resistances([known.name], numbers, nominal, logs, (MEMBER, CASE)),
             demands.sustained_curves(logs[..., None, :] + np.log(k_mods)[..., None], k_mods),
             {known.name: self.predictor.spec.target_beta(code, known.failure_modes)},
-            [known.name],
+            [MemberType(known.name)],
         )
 
     def least_share(self, fractiles: pd.DataFrame) -> float:
@@ -126,7 +126,9 @@ class MemberPredictions:
             others = self.design_cases(code, fractiles, objective.method, _WITHOUT_OUTLIERS)
             factors["gamma_m_without_outliers"] = others.gammas(objective)
         if is_open:
-            log_gamma = best_log_gammas(cases.curves, np.array([brittle_beta]), _ONE_GROUP, objective)
+            log_gamma = best_log_gammas(
+                cases.curves, np.array([brittle_beta]), cases.groups(objective), objective
+            )
             factors["gamma_m_if_brittle"] = np.exp(log_gamma)
         factors = factors.assign(
             indicative=known.indicative,
@@ -163,10 +165,10 @@ class MemberPredictions:
         ]
 
     def with_design_values(
-        self, capacities: pd.DataFrame, factors: pd.DataFrame, codes: Sequence[Code]
+        self, capacities: pd.DataFrame, tables: Tables, codes: Sequence[Code]
     ) -> pd.DataFrame:
         """`design` is by the first code, and each code has a column `design_<code>` too."""
-        by_code = factors.set_index("code")
+        by_code = tables["factors"].set_index("code")
         nominal, design = capacities["nominal"], {}
         for code in codes:
             design[f"design_{code.name}"] = (
@@ -175,7 +177,11 @@ class MemberPredictions:
         first = {"design": design[f"design_{codes[0].name}"], "code": codes[0].name}
         return capacities.loc[:, :"extrapolated"].assign(**first, **design)
 
-    def sweep_rows(self, cases: DesignCases, rows: Rows) -> Rows:
+    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
+        """A formula's priors are too wide to give a factor."""
+        return {}
+
+    def sweep_rows(self, cases: DesignCases, rows: Rows, objective: Objective) -> Rows:
         """`design_over_median` tells how much of the resistance a formula lets a designer use."""
         known, draws, (row,) = self.predictor.evidence, self.predictor.draws, rows
         log_median = log_fractile_at(cases.resistances.log_fractiles, 0.5).mean()

@@ -35,7 +35,11 @@ _NO_SCATTER = 1e-4  # in ln(test / formula). No laboratory measures so well
 class FormulaModel:
     """`tests` are as the reader gives them. It refuses all that can be seen to be wrong before sampling."""
 
-    subject, types = "formula", 1
+    subject = "formula"
+
+    @property
+    def type_names(self) -> list[str]:
+        return [self.spec.name]
 
     def __init__(self, spec: MemberSpec, tests: pd.DataFrame) -> None:
         self.spec, self.sample = spec, Sample.of(tests, spec)

@@ -11,6 +11,7 @@ from reliab.resistance.column.model.model_file import EvidenceRules
 
 Range = list[float]  # lowest and highest
 _ROUNDING = 1 + 1e-9  # so that a value on the edge of a range is inside it in any unit
+_SLENDERNESS_MARGIN = 1.01  # a length that is rounded to the millimetre or centimetre is still the tested one
 # Openness is the radius of gyration over the root of the area. It grows as walls get thinner.
 _OPENNESS_MARGIN = 1.25  # a section this much more open than any tested one is flagged
 _SQUARE_OPENNESS = 1 / math.sqrt(12)
@@ -186,7 +187,13 @@ class Evidence:
             return Limit(quantity, tested[0] / margin / _ROUNDING, tested[1] * margin * _ROUNDING, wording)
 
         limits = [
-            limit("slenderness", self.pinned_slenderness, 1, "slenderness {}", self.describe_slenderness()),
+            limit(
+                "slenderness",
+                self.pinned_slenderness,
+                _SLENDERNESS_MARGIN,
+                "slenderness {}",
+                self.describe_slenderness(),
+            ),
             limit("area_mm2", self.tested_area_mm2, rules.area_margin, "area {} mm2"),
             limit("fc_mpa", self.tested_fc_mpa, rules.material_margin, "strength {} MPa"),
             limit("e_mpa", self.tested_e_mpa, rules.material_margin, "modulus {} MPa"),

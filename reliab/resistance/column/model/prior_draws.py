@@ -16,9 +16,17 @@ from reliab.resistance.column.model.model_file import ModelSpec, PooledPrior
 
 
 def prior_draws(layout: Layout, spec: ModelSpec, count: int, random: np.random.Generator) -> Draws:
+    """With the part of the curve that the tests cover."""
+    draws = untested_draws(layout, spec, count, random)
+    stability = curve_at_tests(layout, spec, draws).stability
+    covered = np.column_stack([stability.min(1), stability.max(1)])
+    return replace(draws, values={**draws.values, "tested_stability": covered})
+
+
+def untested_draws(layout: Layout, spec: ModelSpec, count: int, random: np.random.Generator) -> Draws:
     priors, tubes = spec.priors, layout.tube_types()
     values = {
-        name: _pooled(prior, support, layout, count, random)
+        name: pooled_draws(prior, support, layout.types["in_material"].to_numpy(), count, random)
         for name, (prior, support) in spec.pooled().items()
     }
     labels = {name: list(layout.types.index) for name in values}
@@ -54,11 +62,7 @@ def prior_draws(layout: Layout, spec: ModelSpec, count: int, random: np.random.G
         if log_sds:
             values[f"{level}_spread"] = random.lognormal(0, list(log_sds.values()), (count, len(log_sds)))
             labels[f"{level}_spread"] = list(log_sds)
-    draws = Draws(values, labels)
-    stability = curve_at_tests(layout, spec, draws).stability
-    return replace(
-        draws, values=values | {"tested_stability": np.column_stack([stability.min(1), stability.max(1)])}
-    )
+    return Draws(values, labels)
 
 
 def _shares(shape_and_rate: pd.DataFrame, count: int, random: np.random.Generator) -> np.ndarray:
@@ -68,15 +72,14 @@ def _shares(shape_and_rate: pd.DataFrame, count: int, random: np.random.Generato
     return np.asarray(gammaincinv(shape, below_one) / rate)
 
 
-def _pooled(
-    prior: PooledPrior, support: Support, layout: Layout, count: int, random: np.random.Generator
+def pooled_draws(
+    prior: PooledPrior, support: Support, in_material: np.ndarray, count: int, random: np.random.Generator
 ) -> np.ndarray:
-    shape = (count, len(layout.types))
+    """As draws by types. `in_material` numbers the material of each."""
+    shape = (count, len(in_material))
     if not prior.free:
         return np.full(shape, prior.median)
-    material = random.normal(0, prior.material_sd, (count, len(layout.materials)))[
-        :, layout.types["in_material"]
-    ]
+    material = random.normal(0, prior.material_sd, (count, in_material.max() + 1))[:, in_material]
     offset = {
         "complete": material,
         "partial": material

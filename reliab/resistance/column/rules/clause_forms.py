@@ -33,6 +33,16 @@ class ClauseForm:
     symbols: Mapping[str, str]
     derived: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
 
+    @property
+    def of_product(self) -> list[str]:
+        """The figures among `symbols` that describe the material."""
+        return [key for key in self.symbols if key in self.material(MaterialValues(1, 1, 1, 1))]
+
+    @property
+    def shared(self) -> list[str]:
+        """The others: the factor, and then the coefficients."""
+        return [key for key in self.symbols if key not in self.of_product]
+
     def design_stress(self, slenderness: Any, k_mod: Any, k_e: Any, figures: Mapping[str, Any]) -> np.ndarray:
         """In MPa. `figures` may hold more than the formula takes."""
         taken = {name: figures[name] for name in list(inspect.signature(self.stress).parameters)[1:]}

@@ -76,7 +76,7 @@ class ExistingRule:
 
 
 def existing_rules(demands: Demands) -> Iterator[ExistingRule]:
-    for name, formula, spec in _named(demands.code):
+    for name, formula, spec in named_rules(demands.code):
         if spec.duration is None or spec.duration.covers(demands.code.duration.chosen_class()):
             others = tuple(_as_read(demands, name, formula, other) for other in spec.other_readings())
             yield replace(_as_read(demands, name, formula, spec), other_readings=others)
@@ -105,7 +105,7 @@ def _as_read(demands: Demands, name: str, formula: Formula, spec: AuditRule) -> 
 
 def check_rules(code: Code, slendernesses: list[float]) -> None:
     """Refuse a formula that is unknown, named twice, or no share of the squash load."""
-    names = [name for name, _, _ in _named(code)]
+    names = [name for name, _, _ in named_rules(code)]
     if repeated := [name for name in code.formulas if names.count(name) > 1 or name in FORMULAS]:
         raise InputError(
             f"The code {code.name} has a formula '{repeated[0]}', but that name is taken. Choose another."
@@ -120,7 +120,7 @@ def check_rules(code: Code, slendernesses: list[float]) -> None:
         formula.predict(_trial_column(slenderness=np.asarray(column.slenderness)[applies]))
 
 
-def _named(code: Code) -> Iterator[tuple[str, Formula, AuditRule]]:
+def named_rules(code: Code) -> Iterator[tuple[str, Formula, AuditRule]]:
     for spec in code.audit:
         for name in spec.formulas:
             if name not in FORMULAS:
@@ -139,6 +139,7 @@ def _own_formula(name: str, own: OwnFormula) -> Formula:
     needs_tube = "wall_ratio" in names_in(own.formula)
     return Formula(
         name=name,
+        equation=f"k = {own.formula}",
         source=own.source,
         status="unconfirmed",
         needs_modulus=True,

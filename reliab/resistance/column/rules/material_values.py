@@ -1,8 +1,7 @@
 """The characteristic strength and modulus that a code's formula starts from."""
 
 import math
-from dataclasses import dataclass
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,13 +12,13 @@ from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.model.product_scatter import assumed_between_batches
 
 
-@dataclass(frozen=True)
-class MaterialValues:
+class MaterialValues(NamedTuple):
     """Lognormal 5 % fractiles, as shares of the product's means and for the tested product, as printed.
 
     The codes mean the strength of a full section, so that is the calibrated efficiency with the calibrated
-    scatter of short columns. The scatter of the modulus, and of small specimens, is the model's assumption.
-    All include the variation between production batches, and any scatter that measured pieces showed.
+    scatter of short columns in one laboratory. The scatter of the modulus, and of small specimens, is the
+    model's assumption. All include the variation between production batches, and any scatter that measured
+    pieces showed.
     """
 
     fc_share: float
@@ -42,7 +41,11 @@ class MaterialValues:
             )
             share = _share(fractile, math.log1p(scatter**2) + of_product)
             fc_share = round(predictor.usual_efficiency() * float(share), 2)
-        return cls(fc_share, e_share, round(fc_share * evidence.fc_mpa, 1), round(e_share * evidence.e_mpa))
+        return cls.from_means(fc_share, e_share, evidence.fc_mpa, evidence.e_mpa)
+
+    @classmethod
+    def from_means(cls, fc_share: float, e_share: float, fc_mpa: float, e_mpa: float) -> Self:
+        return cls(fc_share, e_share, round(fc_share * fc_mpa, 1), round(e_share * e_mpa))
 
 
 def material_variances(predictor: Predictor) -> dict[str, np.ndarray]:

@@ -140,6 +140,8 @@ def _over_readings(readings: Sequence[Mapping[str, np.ndarray]]) -> dict[str, np
     return {
         "beta_worst_reading": betas.min(axis=0),
         "beta_best_reading": betas.max(axis=0),
+        "beta_min_worst_reading": np.min([reading["beta_min"] for reading in readings], axis=0),
+        "beta_min_best_reading": np.max([reading["beta_min"] for reading in readings], axis=0),
         "verdict_worst_reading": verdicts[betas.argmin(axis=0), rows],
         "verdict_best_reading": verdicts[betas.argmax(axis=0), rows],
     }
@@ -179,6 +181,10 @@ def audit_summary(audit: pd.DataFrame) -> pd.DataFrame:
             | {"beta_worst_reading": table["beta_worst_reading"].min()}
             | {"beta_best_reading": table["beta_best_reading"].max()}
             | {"unsafe_in_some_reading_at": _in_words(table, "unsafe", "verdict_worst_reading")}
+            | {
+                "beta_min": table["beta_min"].min(),
+                "beta_min_worst_reading": table["beta_min_worst_reading"].min(),
+            }
         )
     return pd.DataFrame(rows)
 

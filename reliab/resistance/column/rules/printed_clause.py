@@ -1,0 +1,57 @@
+"""The design load by a clause as it is printed. A clause is a row of a table of clauses."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from reliab.design.codes.design_rule import Sustained
+from reliab.resistance.column.design_column import Declared
+from reliab.resistance.column.rules.clause_forms import FORMS
+from reliab.resistance.column.rules.material_values import MaterialValues
+
+Clause = Mapping[str, Any]
+
+# Over the calibrated curve's design load. So much costs about 0.5 in beta, which the audit calls inadequate.
+NOTABLE_EXCESS = 1.15
+EXCESS_NOTE = (
+    "For this column the clause allows over 15 % more than the calibrated curve, and so misses its target. "
+    "Use the design capacity of the curve."
+)
+FULL_SECTION_NOTE = (
+    "The clause takes fck_mpa as the fractile of full sections. If it is that of small specimens, give "
+    "{ratio} of it: the clause then allows {kn} kN. The other capacities take it as that of small specimens."
+)
+
+
+class ProductValues(NamedTuple):
+    """A product's characteristic values: as the clause takes them, and as they follow from its means."""
+
+    taken: MaterialValues
+    from_means: MaterialValues
+
+
+def product_values(clause: Clause, declared: Declared) -> ProductValues:
+    """A product that scatters more than the tested one has lower fractiles than the clause's shares give."""
+    shares = clause["fc_share"], clause["e_share"]
+    if declared.predictor.product.covs():
+        own = MaterialValues.of(declared.predictor)
+        shares = min(shares[0], own.fc_share), min(shares[1], own.e_share)
+    from_means = MaterialValues.from_means(
+        *shares, *(float(declared.means[key]) for key in ("fc_mpa", "e_mpa"))
+    )
+    stated = {name: float(value) for name, value in declared.fractiles.items()}
+    return ProductValues(from_means._replace(**stated), from_means)
+
+
+def clause_kn(
+    clause: Clause,
+    area_mm2: Any,
+    slenderness: Any,
+    sustained: Sustained,
+    values: MaterialValues | None = None,
+) -> Any:
+    """For a product with these `values`; by default the tested one. The figures may be arrays."""
+    form = FORMS[clause["form"]]
+    figures = {**clause, **(form.material(values) if values else {})}
+    return form.design_stress(np.asarray(slenderness), *sustained, figures) * area_mm2 / 1000
