@@ -26,13 +26,13 @@ if TYPE_CHECKING:
     from reliab.pipeline.sweep_job import run_sweep as run_sweep
     from reliab.pipeline.validation_job import compare as compare, validate as validate
     from reliab.probability import *  # noqa: F403
+    from reliab.report.capacity_figure import plot_capacity as plot_capacity
     from reliab.report.engine_figures import (
         plot_convergence as plot_convergence,
         plot_design_point as plot_design_point,
         plot_importance as plot_importance,
     )
     from reliab.report.figures import (
-        plot_capacity as plot_capacity,
         plot_model_error as plot_model_error,
         plot_reliability as plot_reliability,
         plot_sensitivity_factors as plot_sensitivity_factors,
@@ -61,7 +61,8 @@ _HOMES = {
     "pipeline.sweep_job": ("run_sweep",),
     "pipeline.validation_job": ("compare", "validate"),
     "report.engine_figures": ("plot_convergence", "plot_design_point", "plot_importance"),
-    "report.figures": ("plot_capacity", "plot_model_error", "plot_reliability", "plot_sensitivity_factors"),
+    "report.capacity_figure": ("plot_capacity",),
+    "report.figures": ("plot_model_error", "plot_reliability", "plot_sensitivity_factors"),
     "report.justification": ("plot_factor_steps",),
     "report.latex": ("to_latex",),
     "report.validation_figures": ("plot_cross_validation", "plot_predictive_checks", "plot_sensitivity"),

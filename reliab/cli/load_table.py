@@ -68,7 +68,7 @@ def load_table(
     write_new({file: WRITERS[file.suffix.lower()](table) for file in files})
     terminal.paragraph(title_of(table))
     wide = marked(table)
-    terminal.show_table(list(wide), wide.to_numpy().tolist(), left=2)
+    terminal.show_table(list(wide.columns), wide.to_numpy().tolist(), left=2)
     for text in (MARK, table["clause"].iloc[0], table["notes"].iloc[0]):
         terminal.paragraph(f"\n{text}")
     for file in files:

@@ -13,7 +13,7 @@ from reliab.design.factors.grouping import check_groups
 from reliab.errors import InputError
 from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet
 from reliab.resistance.design_tables import design_tables, warn_of_unused_figures
-from reliab.resistance.protocol import Predictions
+from reliab.resistance.protocol import Predictions, Tables
 from reliab.study.folder import claim
 from reliab.study.migrations import FACTORS_VERSION
 from reliab.study.opening import AnyRun, open_run, run_in
@@ -49,8 +49,6 @@ def design(
 
     `capacities` is asked last, so that they can be worked out meanwhile.
     """
-    executor = executor or LocalExecutor()
-    by_priors = executor.submit_background(predictions.without_tests, spec.codes, spec.factors)
     if fractiles is None:
         progress("Tabling the resistance", 0)
     fractiles = predictions.fractiles(spec.codes, fractiles, executor)
@@ -66,13 +64,14 @@ def design(
         "factors": factors,
         "capacities": predictions.with_design_values(capacities(), tables, spec.codes),
     }
-    tables = first | tables
-    tables |= {
-        name: tables[name].merge(more, how="left")
-        for name, more in by_priors.result().items()
-        if name in tables
+    return first | tables | {"resistance": fractiles}, rules
+
+
+def beside_the_priors(tables: Tables, without_tests: Tables) -> Tables:
+    return {
+        name: table.merge(without_tests[name], how="left") if name in without_tests else table
+        for name, table in tables.items()
     }
-    return tables | {"resistance": fractiles}, rules
 
 
 def now() -> str:
@@ -158,8 +157,9 @@ def new_factors(
             f"{out} is the run that the factors come from, and would be lost. Choose another --out."
         )
     with claim(Path(out)) as destination:
-        predictions = run._predictions()
+        model, predictions = run._model(), run._predictions()
         tables, rules = design(spec, predictions, lambda: run.capacities, progress, run.table("resistance"))
+        tables = beside_the_priors(tables, model.without_tests(spec.codes, spec.factors))
         manifest = {
             key: value
             for key, value in run.manifest.items()

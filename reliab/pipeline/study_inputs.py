@@ -31,12 +31,14 @@ from reliab.study.model_against_tests import check_model_against_tests
 from reliab.study.opening import run_in
 from reliab.study.outdated_results import misread_tests
 from reliab.study.run import Run
-from reliab.study.study_file import BaseStudy, MemberStudy, Study, changed, load_study
+from reliab.study.study_file import AnyStudy, BaseStudy, MemberStudy, Study, changed, load_study
 from reliab.text import listed
 
 Table = PathLike | TableSpec | pd.DataFrame
 # With so many tests of a member, the tests leave so little open that shorter chains give the same factor.
 _MANY_TESTS, _SHORTER_CHAINS = 3000, {"draws": 1000, "tune": 300}
+# Few column tests leave a long tail, which takes more draws to fix a factor within 1 %. They sample quickly.
+_FEW_TESTS, _LONGER_CHAINS = 300, {"draws": 4000}
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,7 @@ def _of_columns(
     check_described([*spec.bundled, *valid["study"]])
     check_model_against_tests(spec, database, (inherited or default).model)
     spec = spec.model_copy(update={"model": with_covariate_defaults(spec.model, valid)})
+    spec = _with_chains(spec, _LONGER_CHAINS) if len(valid) <= _FEW_TESTS else spec
 
     def tests_for(swept: Study) -> pd.DataFrame:
         check_model_against_tests(swept.model_copy(update={"sweep": spec.sweep}), database, default.model)
@@ -145,14 +148,18 @@ def _of_member(spec: MemberStudy, added: list[Table], earlier: MemberRun | None 
         return FormulaModel(swept.member, (tests if is_alike else read(swept)).frame).sample.tests
 
     tests = read(spec)
-    if len(tests.frame) > _MANY_TESTS:
-        sampler = SamplerSpec.model_validate(_SHORTER_CHAINS | spec.sampler.model_dump(exclude_unset=True))
-        spec = spec.model_copy(update={"sampler": sampler})
+    spec = _with_chains(spec, _SHORTER_CHAINS) if len(tests.frame) > _MANY_TESTS else spec
     sources = [*(earlier.manifest["data"] if earlier else ()), *map(asdict, tests.sources)]
     manifest = {"data": sources, "units": dict(tests.units), "reading": list(tests.notes)}
     model = FormulaModel(spec.member, tests.frame)
     model.warn_of_jumps()
     return Inputs(spec, tests.frame, model, tests.finding_table(), tests_for, manifest)
+
+
+def _with_chains(spec: AnyStudy, defaults: Mapping[str, int]) -> AnyStudy:
+    """What the study states of the sampler goes first."""
+    sampler = SamplerSpec.model_validate({**defaults, **spec.sampler.model_dump(exclude_unset=True)})
+    return spec.model_copy(update={"sampler": sampler})
 
 
 def _as_member_table(table: Table) -> Any:

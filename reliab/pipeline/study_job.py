@@ -20,7 +20,7 @@ from reliab.errors import (
     InputError,
     ReliabError,
 )
-from reliab.pipeline.factors_job import design, now
+from reliab.pipeline.factors_job import beside_the_priors, design, now
 from reliab.pipeline.report_job import PathLike, Progress, publish, quiet
 from reliab.pipeline.study_inputs import Inputs, Table, collecting_warnings, read_inputs
 from reliab.pipeline.worker_process import STUDY_MODULES, executor_for
@@ -115,6 +115,8 @@ def _calibrate(
 ) -> tuple[dict[str, Any], bytes, dict[str, pd.DataFrame]]:
     """A run's manifest, posterior file and tables."""
     spec, model = inputs.spec, inputs.model
+    # A worker does this while the model is built.
+    by_priors = executor.submit_background(model.without_tests, spec.codes, spec.factors)
     fitted = fit(model, spec.sampler, spec.seed, progress)
     progress("Tabling the resistance", 0)
     predictions = model.predictions(fitted.draws, lambda other: fit(other, spec.sampler, spec.seed).draws)
@@ -150,6 +152,7 @@ def _calibrate(
         raise ConvergenceError(
             f"{error} The chains had not converged: {' '.join(diagnostics.failures)}"
         ) from None
+    tables = beside_the_priors(tables, by_priors.result())
     diagnostics, tables["parameters"], posterior = checked()
     manifest: dict[str, Any] = provenance(inputs) | {
         "diagnostics": asdict(diagnostics)

@@ -13,7 +13,7 @@ _TYPES_FOR_A_WORKER = 4  # fewer do not pay for starting a process
 _REPORT_MODULES = (
     "matplotlib.font_manager",
     "reliab.report.bundle",
-    "reliab.report.figures",
+    "reliab.report.capacity_figure",
     "reliab.report.workbook",
     "matplotlib.backends.backend_pdf",
     "matplotlib.backends.backend_svg",

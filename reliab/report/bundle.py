@@ -129,7 +129,7 @@ def _unless_changed(make: Callable[..., Any], *arguments: Any) -> Any:
 
 def _plots(run: AnyRun, column_type: str) -> Iterator[tuple[str, str, Callable[[], Any]]]:
     """Each figure's kind, the name of its files, and a function that draws it. For no type, the run's own."""
-    from reliab.report import figures, member_figures, validation_figures
+    from reliab.report import capacity_figure, figures, member_figures, validation_figures
     from reliab.report.justification import plot_factor_steps
 
     plots: dict[str, Callable[[], Any]] = {}
@@ -143,7 +143,7 @@ def _plots(run: AnyRun, column_type: str) -> Iterator[tuple[str, str, Callable[[
         letters = re.sub("[^a-z0-9]+", "-", column_type.lower())[:40]
         suffix = f"-{list(run.evidence).index(column_type) + 1}-{letters}".rstrip("-")
         plots = {
-            "capacity": partial(figures.plot_capacity, run, column_type),
+            "capacity": partial(capacity_figure.plot_capacity, run, column_type),
             "model-error": partial(figures.plot_model_error, run, column_type),
             "reliability": partial(figures.plot_reliability, run, column_type),
             "sensitivity-factors": partial(figures.plot_sensitivity_factors, run, column_type),

@@ -27,13 +27,13 @@ from reliab.resistance.column.codes import AtOtherTargets
 from reliab.resistance.column.design_column import declared_product
 from reliab.resistance.column.fractiles import log_fractiles_of
 from reliab.resistance.column.model.predictive import Predictor
-from reliab.resistance.column.rules.clause_forms import FORMS
-from reliab.resistance.column.rules.printed_clause import (
+from reliab.resistance.column.printed_clause import (
     EXCESS_NOTE,
     FULL_SECTION_NOTE,
     NOTABLE_EXCESS,
     Clause,
 )
+from reliab.resistance.column.rules.clause_forms import FORMS
 from reliab.study.run import Run
 
 _SLENDERNESS = np.geomspace(1, 1000, 97)

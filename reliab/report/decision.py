@@ -14,8 +14,8 @@ from reliab.design.codes.code_file import Code
 from reliab.design.factors.sampling_error import NEAR_A_STEP
 from reliab.report.typesetting import clause_figure, fixed, significant
 from reliab.resistance.column.codes import TARGETS, AtOtherTargets, at_other_targets
+from reliab.resistance.column.printed_clause import clause_kn
 from reliab.resistance.column.rules.clause_forms import FORMS
-from reliab.resistance.column.rules.printed_clause import clause_kn
 from reliab.study.run import Run
 
 # Where the three lengths lie in the range of the design situations.

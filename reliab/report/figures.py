@@ -1,14 +1,10 @@
-"""Figures of one column type in a run, or of its member, as matplotlib objects."""
+"""Figures of the model error and the reliability of one column type in a run, or of its member."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
-from scipy.interpolate import CubicSpline
 
-from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
-from reliab.columns.curves import euler_load_kn
 from reliab.errors import InputError
 from reliab.report import member_figures, style
 from reliab.report.style import with_fonts
@@ -20,9 +16,6 @@ from reliab.text import suggestion
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_DRAWS = 1000  # enough for a line on a figure
-_SCALING_DRAWS = 10  # for a ratio of two medians, which needs few
-_NOTABLE_SCALE = 0.1  # the change in ln(load) from which a figure scales its tests to the mean material
 _SOURCES = {
     "alpha_resistance": "Resistance",
     "alpha_duration": "Load duration",
@@ -32,7 +25,7 @@ _SOURCES = {
 }
 
 
-def _named(run: AnyRun, name: str | None) -> str:
+def named_type(run: AnyRun, name: str | None) -> str:
     """What a figure is of. A column type is checked where its predictor is made."""
     if isinstance(run, MemberRun):
         if name not in (None, *run.evidence):
@@ -43,116 +36,8 @@ def _named(run: AnyRun, name: str | None) -> str:
     return name
 
 
-def _of_type(run: Run, table: pd.DataFrame, column_type: str) -> pd.DataFrame:
+def rows_of_type(run: Run, table: pd.DataFrame, column_type: str) -> pd.DataFrame:
     return table[table["column_type"] == run.predictor(column_type).evidence.column_type]
-
-
-def plot_capacity(run: AnyRun, column_type: str | None = None) -> "Figure":
-    """A type's tests with its median and characteristic curves and the Euler bound, as mean stresses.
-
-    For a member's run, each test against the formula, in the unit of the results.
-
-    Parameters
-    ----------
-    run : Run or MemberRun
-        From `open_run` or `run_study`.
-    column_type : str, optional
-        One of the run's column types. A member's run needs none.
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Stress in MPa against slenderness.
-
-    Raises
-    ------
-    InputError
-        If the run has no such type.
-
-    Examples
-    --------
-    >>> import reliab
-    >>> run = reliab.open_run("results")
-    >>> reliab.plot_capacity(run, "culm").savefig("capacity.png")
-    """
-    column_type = _named(run, column_type)
-    if isinstance(run, MemberRun):
-        return member_figures.plot_tests(run)
-    predictor = run.predictor(column_type).thinned(_DRAWS)
-    evidence, tests = predictor.evidence, _of_type(run, run.valid_tests(), column_type)
-    longest = max(*run.study.slenderness, 1.05 * evidence.tested_slenderness[1])
-    knots = np.unique(predictor.within_range(longest * np.linspace(0.06, 1, 20) ** 1.5))
-    rig = evidence.studies[0]
-    # With an area of 1000 mm2, a load in kN is a stress in MPa.
-    pinned = (
-        predictor.components(knots, area_mm2=1000).variable().ppf([[CHARACTERISTIC_FRACTILE], [0.5], [0.95]])
-    )
-    curves = np.vstack([pinned, predictor.components(knots, area_mm2=1000, rig=rig).variable().ppf(0.5)])
-    grid = np.linspace(knots[0], knots[-1], 150) if len(knots) > 1 else knots
-    lower, median, upper, as_tested = CubicSpline(knots, curves, axis=1)(grid) if len(knots) > 1 else curves
-    length_factor = np.median(run.draws("effective_length_factor", rig))
-
-    scales = _to_the_mean_material(run, column_type)
-    is_scaled = np.abs(np.log(scales)).max() > _NOTABLE_SCALE
-    tests = tests.assign(load_kn=tests["load_kn"] * scales) if is_scaled else tests
-
-    with style.styled():
-        figure, (axes,) = style.new_figure(f"{column_type}: capacity", height=4.3, bottom=1.25)
-        low, high = evidence.pinned_slenderness
-        axes.axvspan(0, low, color=style.PALE, zorder=0, label="Extrapolated")
-        axes.axvspan(max(low, high), longest, color=style.PALE, zorder=0)
-        axes.fill_between(
-            grid, lower, upper, color=style.SKY, alpha=0.25, linewidth=0, label="90 % of new pinned columns"
-        )
-        every = np.linspace(1, longest, 300)
-        bound = np.minimum(evidence.fc_mpa, euler_load_kn(1000, every, evidence.e_mpa))
-        axes.plot(every, bound, ":", color="black", linewidth=1.2, label="Squash and Euler, at mean f and E")
-        axes.plot(grid, median, color=style.BLUE, label="Median, pinned")
-        axes.plot(grid, lower, "--", color=style.VERMILION, label="Characteristic, pinned")
-        axes.plot(
-            grid,
-            as_tested,
-            "-.",
-            color=style.GREY,
-            linewidth=1,
-            label=f"Median as tested, K = {length_factor:.2f}",
-        )
-        names = (
-            tests["study"].where(tests["study"].isin(evidence.studies[:3]), "other studies").map(style.label)
-        )
-        for place, (name, rows) in enumerate(
-            tests.groupby("Tests, " + names.where(~tests["censored"], "stopped early"))
-        ):
-            marker = "^" if rows["censored"].all() else style.MARKERS[place]
-            stress = 1000 * rows["load_kn"] / rows["area_mm2"]
-            axes.plot(
-                rows["slenderness"],
-                stress,
-                marker,
-                markersize=5,
-                color="black",
-                markerfacecolor="white",
-                label=name,
-            )
-        label = "Load / area (MPa)" + ", scaled to mean f, E" * bool(is_scaled)
-        axes.set(xlim=(0, longest), ylim=(0, None), xlabel=style.SLENDERNESS, ylabel=label)
-        figure.legend(loc="lower center", ncols=3)
-        return with_fonts(figure)
-
-
-def _to_the_mean_material(run: Run, column_type: str) -> np.ndarray:
-    """For each test, the median at its type's mean f and E and reference covariates over that at its own."""
-    predictor, layout = run.predictor(column_type).thinned(_SCALING_DRAWS), run.layout
-    rows = layout.column("column_type") == column_type
-    usual = predictor.tested_column(layout.column("slenderness")[rows])
-    own = replace(
-        usual,
-        fc_mpa=layout.column("fc_mpa")[rows],
-        e_mpa=layout.moduli(np.median(run.draws("e_mpa"), axis=0))[rows],
-        covariates={name: layout.column(f"own_{name}")[rows] for name in layout.covariates},
-    )
-    at_mean, at_own = (predictor.components_of(column).by_draw()[0].mean(axis=-1) for column in (usual, own))
-    return np.asarray(np.exp(at_mean - at_own))
 
 
 def plot_model_error(run: AnyRun, column_type: str | None = None) -> "Figure":
@@ -182,10 +67,10 @@ def plot_model_error(run: AnyRun, column_type: str | None = None) -> "Figure":
     >>> run = reliab.open_run("results")
     >>> reliab.plot_model_error(run, "culm").savefig("model-error.png")
     """
-    column_type = _named(run, column_type)
+    column_type = named_type(run, column_type)
     if isinstance(run, MemberRun):
         return member_figures.plot_trends(run)
-    rows = _of_type(run, run.model_error, column_type)
+    rows = rows_of_type(run, run.model_error, column_type)
     pinned = rows[rows["basis"] == "pinned"]
     with style.styled():
         figure, (axes,) = style.new_figure(
@@ -240,10 +125,10 @@ def plot_reliability(run: AnyRun, column_type: str | None = None) -> "Figure":
     >>> run = reliab.open_run("results")
     >>> reliab.plot_reliability(run, "culm").savefig("beta.png")
     """
-    column_type = _named(run, column_type)
+    column_type = named_type(run, column_type)
     if isinstance(run, MemberRun):
         return member_figures.plot_reliability(run)
-    codes = list(_of_type(run, run.reliability, column_type).groupby("code", sort=False))
+    codes = list(rows_of_type(run, run.reliability, column_type).groupby("code", sort=False))
     with style.styled():
         figure, panels = style.new_figure(
             f"{column_type}: reliability", 3.2, len(codes), bottom=0.5, top=0.55
@@ -303,8 +188,8 @@ def plot_sensitivity_factors(run: AnyRun, column_type: str | None = None) -> "Fi
     >>> run = reliab.open_run("results")
     >>> reliab.plot_sensitivity_factors(run, "culm").savefig("alpha.png")
     """
-    column_type = _named(run, column_type)
-    rows = run.reliability if isinstance(run, MemberRun) else _of_type(run, run.reliability, column_type)
+    column_type = named_type(run, column_type)
+    rows = run.reliability if isinstance(run, MemberRun) else rows_of_type(run, run.reliability, column_type)
     shares = (rows[list(_SOURCES)] ** 2).groupby(rows["code"] + ", " + rows["load"], sort=False).mean()
     with style.styled():
         from matplotlib.collections import PolyCollection

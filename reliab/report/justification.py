@@ -111,7 +111,10 @@ def plot_factor_steps(run: AnyRun, code: str | None = None) -> "Figure":
 
         title = f"{chosen.title or chosen.name}: from timber's factor to the clause's"
         figure, panels = style.new_figure(title, 3.7, len(shown), left=2.0, bottom=0.8, top=0.6)
-        looks = {MEASURED: {"facecolor": style.BLUE}, ASSUMED: {"facecolor": style.ORANGE, "hatch": "////"}}
+        looks: dict[str, Any] = {
+            MEASURED: {"facecolor": style.BLUE},
+            ASSUMED: {"facecolor": style.ORANGE, "hatch": "////"},
+        }
         for axes, (group, table) in zip(panels, shown.items(), strict=True):
             before = table["gamma_m"].iloc[0]
             for place, row in enumerate(table.to_dict("records")):

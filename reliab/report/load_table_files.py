@@ -44,7 +44,9 @@ def _numbers(table: pd.DataFrame) -> pd.DataFrame:
     wide = _across(table, table["clause_design_kn"].round(1))
     beyond = _across(table, table["extrapolated"]).drop(columns=_KEYS)
     lengths = [", ".join(beyond.columns[row]) for row in beyond.to_numpy(bool)]
-    return wide.assign(unit="kN", extrapolated_at=lengths, **table[_OF_THE_WHOLE].to_dict("records")[0])
+    return wide.assign(
+        unit="kN", extrapolated_at=lengths, **{key: table[key].iloc[0] for key in _OF_THE_WHOLE}
+    )
 
 
 def _texts(table: pd.DataFrame) -> list[str]:

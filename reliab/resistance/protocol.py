@@ -68,9 +68,6 @@ class Predictions(Protocol):
         self, capacities: pd.DataFrame, tables: Tables, codes: Sequence[Code]
     ) -> pd.DataFrame: ...
 
-    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
-        """What the priors alone give: more columns for those tables, each with the keys of its rows."""
-
     def sweep_rows(self, cases: DesignCases, rows: Rows, objective: Objective) -> Rows:
         """A sweep's row for each type, with what this model adds to its factor."""
 
@@ -85,6 +82,9 @@ class ResistanceModel(ModelOfTests, Protocol):
 
     def predictions(self, draws: Draws, refit: Refit | None = None) -> Predictions:
         """With `refit`, they may also tell what a part of the tests would give."""
+
+    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
+        """What the priors alone give: more columns for a run's tables, each with the keys of its rows."""
 
     def review_jobs(
         self, predictions: Any, codes: Sequence[Code], objective: Objective, seed: int

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping
 from importlib import metadata
+from typing import Any
 
 PACKAGES, OF_FACTORS = "packages", "packages_of_factors"  # keys of a manifest
 CONSTRAINTS = "constraints.txt"
@@ -12,7 +13,7 @@ def installed_packages() -> dict[str, str]:
     """Names and versions only: where a package came from belongs to the machine."""
     versions: dict[str, str] = {}
     for distribution in metadata.distributions():
-        fields = distribution.metadata
+        fields: Any = distribution.metadata
         if (name := fields.get("Name")) and (version := fields.get("Version")):
             versions.setdefault(re.sub(r"[-_.]+", "-", name).lower(), version)  # Python imports the first
     return dict(sorted(versions.items()))

@@ -465,7 +465,7 @@ class Run(StoredColumnRun):
         if all(value is None for value in material.values()):
             material |= {"fc_mpa": self.evidence[name].fc_mpa, "e_mpa": self.evidence[name].e_mpa}
         material |= {"fc_cov": fc_cov, "e_cov": e_cov}
-        if any(map(np.ndim, (*material.values(), length_factor))):
+        if any(np.asarray(value).ndim for value in (*material.values(), length_factor)):
             raise InputError("A load table is for one product and one length factor. Give single numbers.")
         types = [
             Covered(self.predictor(n), self._clauses[n, chosen.name], self.design_rule(n, code))

@@ -43,7 +43,7 @@ class StoredColumnRun(StoredRun):
     def _model(self) -> "ColumnModel":
         from reliab.resistance.column.tested import ColumnModel
 
-        return ColumnModel(self.layout, self.study.model)
+        return ColumnModel(self.layout, self.study.model, self.study.slenderness)
 
     def _predictions(self) -> "ColumnPredictions":
         """For new factors, so each type has the family that it would get today."""
@@ -53,8 +53,7 @@ class StoredColumnRun(StoredRun):
             name: replace(self.predictor(name), evidence=migrations.with_family_of_today(known))
             for name, known in self.evidence.items()
         }
-        has_tests = "tests" not in self._changed
-        return ColumnPredictions(predictors, self.study.slenderness, self.layout if has_tests else None)
+        return ColumnPredictions(predictors, self.study.slenderness)
 
     def _summary(self) -> tuple["pd.DataFrame", str]:
         if "clauses" not in self.manifest["tables"]:

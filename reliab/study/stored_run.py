@@ -66,7 +66,9 @@ class StoredRun:
         except InputError as error:  # a table was changed
             return html_table(self.study.title, [], [], [*notes, str(error)])
         notes.append("Read the cautions in report.html before you use these figures.")
-        return html_table(f"{self.study.title}: {caption}", list(table), table.to_numpy(object), notes)
+        return html_table(
+            f"{self.study.title}: {caption}", list(table.columns), table.to_numpy(object), notes
+        )
 
     def _summary(self) -> tuple["pd.DataFrame", str]:
         """What a notebook shows, and its caption."""

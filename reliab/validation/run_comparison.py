@@ -212,7 +212,9 @@ def _clauses(old: AnyRun, new: AnyRun) -> pd.DataFrame:
         return table[["column_type", "code", "gamma_m", "calibrated_gamma_m", "gamma_m_error"]]
 
     both = _under_paired_codes(old, new, factors(old), factors(new))
-    errors = [both.pop(f"gamma_m_error_{age}") / both[f"calibrated_gamma_m_{age}"] for age in ("old", "new")]
+    errors: list[Any] = [
+        both.pop(f"gamma_m_error_{age}") / both[f"calibrated_gamma_m_{age}"] for age in ("old", "new")
+    ]
     change = both["calibrated_gamma_m_new"] / both["calibrated_gamma_m_old"] - 1
     return judged(both, change, np.hypot(*errors) * (old.posterior_file != new.posterior_file))
 

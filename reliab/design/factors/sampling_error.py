@@ -15,7 +15,7 @@ from reliab.design.reliability.resistances import U
 
 STRETCHES = 24  # an error from so many is good to about a sixth, and each is far longer than a chain's memory
 NEAR_A_STEP = 2.0  # standard errors, within which a factor is marked: 19 seeds in 20 stay inside
-_NEWTON_STEPS = 5  # from the normal distribution's fractile, which is close
+_NEWTON_STEPS = 4  # from the normal distribution's fractile; an error needs no exact one
 _NEARLY_EXACT = 0.05  # the s.d. of a resistance whose beta shows the scatter of the demand alone
 _LOG_GAMMAS = np.linspace(-1.5, 2.5, 81)
 _LOADS_SHARE = 0.7  # of beta at the design point: the sensitivity factor that EN 1990 gives the loads

@@ -19,7 +19,7 @@ from reliab.resistance.column.laws import check_bounds
 from reliab.resistance.column.model.evidence import Evidence
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.model.tested_types import DECLARED
-from reliab.resistance.column.rules.printed_clause import (
+from reliab.resistance.column.printed_clause import (
     EXCESS_NOTE,
     FULL_SECTION_NOTE,
     NOTABLE_EXCESS,

@@ -12,7 +12,7 @@ from reliab.errors import InputError
 from reliab.resistance.column.capacities import column_notes, design_notes, extrapolations
 from reliab.resistance.column.design_column import asked_column, check_covered
 from reliab.resistance.column.model.predictive import Predictor
-from reliab.resistance.column.rules.printed_clause import Clause, clause_kn, product_values
+from reliab.resistance.column.printed_clause import Clause, clause_kn, product_values
 
 MAX_CELLS = 5000  # far more than a page holds, so a larger table is a typing error
 

@@ -22,31 +22,25 @@ from reliab.resistance.column.factors import targets_of, types_of
 from reliab.resistance.column.fractiles import ColumnResistances
 from reliab.resistance.column.laws import check_capacity_laws
 from reliab.resistance.column.model.evidence import Evidence
-from reliab.resistance.column.model.layout import Layout
 from reliab.resistance.column.model.predictive import Predictor
+from reliab.resistance.column.printed_clause import Clause, clause_kn
 from reliab.resistance.column.rules.clause_fit import ClauseFit
 from reliab.resistance.column.rules.clauses import clause_tables, proposed
 from reliab.resistance.column.rules.existing_rules import existing_rules
 from reliab.resistance.column.rules.factor_steps import factor_steps
-from reliab.resistance.column.rules.printed_clause import Clause, clause_kn
 from reliab.resistance.column.rules.rule_audit import Known, audit_summary, audit_table
 from reliab.resistance.column.rules.rule_factors import rule_factor_table
 from reliab.resistance.column.sustained import curves_under, demands_on, fractile_table
-from reliab.resistance.column.without_tests import tables_without_tests
 from reliab.resistance.protocol import Rows, Tables
 from reliab.tasks import LocalExecutor
 
 
 @dataclass(frozen=True)
 class ColumnPredictions:
-    """`slenderness` gives the rows of the table of capacities and of the audit.
-
-    `layout` is that of the tests. Without it, nothing is said of the priors alone.
-    """
+    """`slenderness` gives the rows of the table of capacities and of the audit."""
 
     predictors: Mapping[str, Predictor]
     slenderness: Sequence[float] = ()
-    layout: Layout | None = None
 
     @property
     def evidence(self) -> dict[str, Evidence]:
@@ -126,14 +120,15 @@ class ColumnPredictions:
         return tables
 
     def _other_seeds(self, cases: DesignCases) -> OtherSeeds:
-        of_types = zip(self.predictors.values(), cases.resistances.cases, strict=True)
+        """Worked out at the first, middle and last slenderness, and along straight lines between them."""
+        grid = cases.resistances.cases
+        order = np.argsort(grid[0])
+        knots = np.unique([0, len(order) // 2, len(order) - 1])
+        of_types = zip(self.predictors.values(), grid[:, order[knots]], strict=True)
         mean, std = np.swapaxes([p.components(slenderness).by_draw() for p, slenderness in of_types], 0, 1)
-        return OtherSeeds.of(mean, std, cases.curves.demands, np.array(list(cases.targets.values())))
-
-    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
-        if self.layout is None:
-            return {}
-        return tables_without_tests(self.layout, self.predictors, self.slenderness, codes, objective)
+        seeds = OtherSeeds.of(mean, std, cases.curves.demands, np.array(list(cases.targets.values())))
+        between = np.array([np.interp(np.argsort(order), knots, unit) for unit in np.eye(len(knots))])
+        return OtherSeeds(*(changes @ between for changes in seeds))
 
     def capacity_jobs(self) -> list[Callable[[], Rows]]:
         return [partial(_capacities, predictor, self.slenderness) for predictor in self.predictors.values()]

@@ -25,7 +25,8 @@ from reliab.resistance.column.model.residuals import Residuals
 from reliab.resistance.column.predictions import ColumnPredictions
 from reliab.resistance.column.prior_conflict import prior_conflicts
 from reliab.resistance.column.product_readings import other_readings
-from reliab.resistance.protocol import Refit, Review
+from reliab.resistance.column.without_tests import tables_without_tests
+from reliab.resistance.protocol import Refit, Review, Tables
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,10 @@ class ColumnModel:
     def predictions(self, draws: Draws, refit: Refit | None = None) -> ColumnPredictions:
         evidence = gather_evidence(self.layout, draws, self.spec)
         predictors = {name: Predictor(self.spec, draws, known) for name, known in evidence.items()}
-        return ColumnPredictions(predictors, self.slenderness, self.layout)
+        return ColumnPredictions(predictors, self.slenderness)
+
+    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
+        return tables_without_tests(self.layout, self.spec, self.slenderness, codes, objective)
 
     def review_jobs(
         self, predictions: ColumnPredictions, codes: Sequence[Code], objective: Objective, seed: int

@@ -1,6 +1,6 @@
 """The factors and capacities that the priors alone give, to set beside those that the tests give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -20,7 +20,9 @@ from reliab.errors import ReliabError
 from reliab.resistance.column.capacities import clause_loads
 from reliab.resistance.column.factors import targets_of, types_of
 from reliab.resistance.column.fractiles import log_fractiles_of
+from reliab.resistance.column.model.evidence_from_tests import gather_evidence
 from reliab.resistance.column.model.layout import Layout
+from reliab.resistance.column.model.model_file import ModelSpec
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.model.prior_draws import pooled_draws, untested_draws
 from reliab.resistance.column.rules.clause_fit import ClauseFit
@@ -36,18 +38,19 @@ _SEED = 0  # the same priors give the same figures in every run
 
 def tables_without_tests(
     layout: Layout,
-    tested: Mapping[str, Predictor],
+    spec: ModelSpec,
     slenderness: Sequence[float],
     codes: Sequence[Code],
     objective: Objective,
 ) -> Tables:
     """Columns `prior_*` for the tables of a run, with the keys of their rows.
 
-    The product, its scatter and the targets stay as in the run. A figure that the priors cannot give is NaN.
+    The products, their measured values and the targets stay as in the run, and a modulus that was not
+    measured is its prior's. A figure that the priors cannot give is NaN.
     """
-    predictors, weighted = prior_predictors(layout, tested)
+    predictors, weighted = prior_predictors(layout, spec)
     grid = {*slenderness, *(value for code in codes for value in code.situations.slenderness)}
-    keys = pd.DataFrame([(n, c.name) for c in codes for n in tested], columns=["column_type", "code"])
+    keys = pd.DataFrame([(n, c.name) for c in codes for n in predictors], columns=["column_type", "code"])
     tables = {name: keys.assign(prior_gamma_m=np.nan) for name in ("factors", "clauses", "type_clauses")}
     try:
         with np.errstate(over="raise"):
@@ -88,15 +91,17 @@ class _Weighted(Predictor):
 
 
 def prior_predictors(
-    layout: Layout, tested: Mapping[str, Predictor], count: int = _DRAWS
+    layout: Layout, spec: ModelSpec, count: int = _DRAWS
 ) -> tuple[dict[str, Predictor], dict[str, Predictor]]:
     """By type: with plain draws for the medians of parameters, and with weighted ones for the tails of R.
 
     A design fractile comes from about one prior draw in 10,000, so the tails are sampled more often than
     they occur. All types have one prior. So they get the same draws, and do not differ by chance.
     """
-    spec, random = next(iter(tested.values())).spec, np.random.default_rng(_SEED)
+    random = np.random.default_rng(_SEED)
     plain = untested_draws(layout, spec, count, random)
+    moduli = np.broadcast_to(layout.batches["e_mpa"].to_numpy(float), plain("e_mpa").shape)
+    evidence = gather_evidence(layout, replace(plain, values={**plain.values, "e_mpa": moduli}), spec)
     pools = {
         name: np.sort(pooled_draws(prior, support, np.zeros(1, int), _POOL, random).ravel())
         for name, (prior, support) in spec.pooled().items()
@@ -118,10 +123,10 @@ def prior_predictors(
     weights = np.exp((normal**2 - (_WIDENING * normal) ** 2).sum(axis=1) / 2)
     usual, widened = at(normal), at(_WIDENING * normal)
     return (
-        {name: replace(predictor, draws=usual) for name, predictor in tested.items()},
+        {name: Predictor(spec, usual, known) for name, known in evidence.items()},
         {
-            name: _Weighted(spec, widened, p.evidence, weights=weights / weights.mean())
-            for name, p in tested.items()
+            name: _Weighted(spec, widened, known, weights=weights / weights.mean())
+            for name, known in evidence.items()
         },
     )
 
@@ -134,6 +139,7 @@ def _capacities(predictor: Predictor, fractiles: pd.DataFrame) -> pd.DataFrame:
             "column_type": known.column_type,
             "slenderness": slenderness,
             "area_mm2": known.area_mm2,
+            "prior_e_mpa": known.e_mpa,
             "prior_median_kn": np.exp(log_fractile_at(logs, 0.5)),
             "prior_characteristic_kn": np.exp(log_fractile_at(logs)),
         }

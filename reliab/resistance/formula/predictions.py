@@ -177,10 +177,6 @@ class MemberPredictions:
         first = {"design": design[f"design_{codes[0].name}"], "code": codes[0].name}
         return capacities.loc[:, :"extrapolated"].assign(**first, **design)
 
-    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
-        """A formula's priors are too wide to give a factor."""
-        return {}
-
     def sweep_rows(self, cases: DesignCases, rows: Rows, objective: Objective) -> Rows:
         """`design_over_median` tells how much of the resistance a formula lets a designer use."""
         known, draws, (row,) = self.predictor.evidence, self.predictor.draws, rows

@@ -25,7 +25,7 @@ from reliab.resistance.formula.residuals import Residuals
 from reliab.resistance.formula.review import review
 from reliab.resistance.formula.sample import Sample
 from reliab.resistance.formula.variation import Variation, described
-from reliab.resistance.protocol import Refit, Review
+from reliab.resistance.protocol import Refit, Review, Tables
 from reliab.text import joined
 
 _PRINTED_DIGITS = 4
@@ -149,6 +149,10 @@ class FormulaModel:
             spec.model_copy(update={"subset": {}}), sample.tests.drop(index=evidence.outliers)
         )
         return MemberPredictions(predictor, refit(others))
+
+    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
+        """A formula's priors are too wide to give a factor."""
+        return {}
 
     def review_jobs(
         self, predictions: MemberPredictions, codes: Sequence[Code], objective: Objective, seed: int

@@ -7,7 +7,7 @@ fractile over the pieces and batches of one product, which is what a clause's ch
 import math
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -98,7 +98,7 @@ def factor_steps(
 def _strength_over_fractile(fit: ClauseFit, clauses: pd.DataFrame) -> float:
     """What the formula divides by its factor, over the 5 % fractile. The NDS's is higher."""
     form, strong = fit.form, MaterialValues(1, 1, 1e6, 1e9)  # large enough for its rounding not to show
-    figures = clauses.to_dict("records")[0] | form.material(strong) | {"gamma_m": 1.0}
+    figures: dict[Any, Any] = clauses.to_dict("records")[0] | form.material(strong) | {"gamma_m": 1.0}
     return round(float(form.design_stress(np.array(1e-2), *Sustained(1, 1), figures)) / strong.fck_mpa, 4)
 
 
@@ -111,7 +111,7 @@ def _gammas(
     def betas(log_gamma: np.ndarray) -> np.ndarray:
         return curves.at_gamma(log_gamma[:, None] - log_scale).reshape(len(target), -1)
 
-    return np.exp(best_log_gamma(betas, weights, target[:, None], objective, target.shape))
+    return np.asarray(np.exp(best_log_gamma(betas, weights, target[:, None], objective, target.shape)))
 
 
 def _of_timber(fit: ClauseFit, targets: Mapping[str, float], objective: Objective) -> dict[str, np.ndarray]:
