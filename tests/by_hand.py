@@ -26,10 +26,10 @@ def frechet(random, mean, cov, count):
     return mean / special.gamma(1 - 1 / shape) / random.weibull(shape, count)
 
 
-def stress(random, slenderness, count, k_mod=1, k_e=1, covs=(0.095, 0.085, 0.03)):
+def stress(random, slenderness, count, k_mod=1, k_e=1, covs=(0.095, 0.085, 0.03), shared=(0.05, 0.07)):
     """Of `support.known_posterior` under the default model, in MPa on the nominal area, rising.
 
-    `covs` are those of the strength, the modulus and the area.
+    `covs` are those of the strength, the modulus and the area. `shared` are the s.d. of groups and batches.
     """
     sd = np.sqrt(np.log1p(np.array(covs) ** 2))
     first, second, third = random.standard_normal((3, count))
@@ -40,7 +40,7 @@ def stress(random, slenderness, count, k_mod=1, k_e=1, covs=(0.095, 0.085, 0.03)
     euler = np.pi**2 * k_e * support.E * e * area**2 / slenderness**2
     half = (squash + (1 + support.IMPERFECTION * np.sqrt(squash / euler)) * euler) / 2
     median = half - np.sqrt(half**2 - squash * euler)
-    scatter = np.sqrt((0.05 + 0.05 * median / squash) ** 2 + 0.05**2 + 0.07**2)
+    scatter = np.sqrt((0.05 + 0.05 * median / squash) ** 2 + np.sum(np.square(shared)))
     return np.sort(median * random.lognormal(0, scatter))
 
 

@@ -99,6 +99,18 @@ def test_every_way_in_gives_the_same_capacity(run, call, tmp_path):
         run.capacity_table(columns, column_type="poplar-lvl", covariates={"moisture_pct": 10})
 
 
+def test_the_clause_names_its_references_and_loses_what_the_curve_loses(run):
+    assert "moisture_pct of 12 and density of 600 and bow of 2" in run.table("clauses")["clause"][0]
+    wet, usual, dry = (
+        run.capacity("poplar-lvl", **COLUMN, covariates={"moisture_pct": m}) for m in (18, 12, 9)
+    )
+    assert wet.clause_design_kn / usual.clause_design_kn == pytest.approx(
+        true_kn(20, 18) / true_kn(20), abs=0.03
+    )
+    assert dry.clause_design_kn == usual.clause_design_kn
+    assert "no gain" in dry.notes[-1]
+
+
 def test_a_batch_beyond_the_tests_is_flagged(run):
     with pytest.warns(reliab.ReliabWarning, match=r"moisture_pct 25 \(tested: 8 to 20\)"):
         run.resistance("poplar-lvl", **COLUMN, covariates={"moisture_pct": [18, 25]})

@@ -112,21 +112,19 @@ def derive(stated: Stated, *, for_design: bool) -> Geometry:
             f"{length / slenderness:.3g} mm in an area of {area:g} mm2. {advice} For a very thin wall, give "
             "the dimensions."
         )
-    if for_design:
-        _check_units(stated, section, length)
     return Geometry(section.shape, area, slenderness, length, section.outer_mm, section.inner_mm)
 
 
-def _check_units(stated: Stated, section: _Section, length: float) -> None:
-    """A length or a wall in metres would give a plausible capacity of another column."""
+def check_units(stated: Stated, length_mm: float) -> None:
+    """Refuse a length or a wall in metres, which would give a plausible capacity of another column."""
+    section = _section(stated, for_design=True)
     if (ratio := wall_ratio(section.outer_mm, section.inner_mm)) > MAX_WALL_RATIO:
         raise InputError(
             f"the wall is {section.outer_mm / ratio:.3g} mm thick, so D/t is {ratio:.0f}. Give it in mm."
         )
-    size = _first(min(outline(stated)), math.sqrt(stated.area_mm2))
-    if (longest := _first(max(length, stated.member_length_mm), length)) < size:
+    if length_mm < (size := _first(min(outline(stated)), 2 * stated.radius_of_gyration_mm)):
         raise InputError(
-            f"the length is {longest:g} mm, less than the section's own {size:.3g} mm. Give it in mm."
+            f"the length is {length_mm:g} mm, less than the section's own {size:g} mm. Give it in mm."
         )
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.columns.column import Column
+from reliab.design.factors.grouping import BRITTLE
 from reliab.errors import InputError, ReliabWarning
 from reliab.probability import Variable
 from reliab.resistance.column.capacities import Capacity, capacity, extrapolations, with_clause
@@ -480,8 +481,13 @@ class Run(StoredColumnRun):
         sizes = list(dict.fromkeys(sections)), list(dict.fromkeys(lengths))
         table = load_table(name, types, chosen, *sizes, length_factor, material, load)
         _warn(outdated := [text for n in names for text in self._reasons(n, chosen.name, load)])
-        failed = ["The sampling diagnostics of this run failed."] * (not self.converged)
-        return table.assign(notes=" ".join([*failed, *outdated, table["notes"].iloc[0]]))
+        notes = ["The sampling diagnostics of this run failed."] * (not self.converged)
+        apart = f"{name}, {BRITTLE}"
+        if any(row.get("group") == apart for (_, own), row in self._clauses.items() if own == chosen.name):
+            notes.append(
+                f"It is not for products that fail in a brittle way. They have the clause '{apart}'."
+            )
+        return table.assign(notes=" ".join([*notes, *outdated, table["notes"].iloc[0]]))
 
 
 def _warn(messages: list[str], stacklevel: int = 3) -> None:

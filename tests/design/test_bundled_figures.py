@@ -1,5 +1,7 @@
 """Every figure in models/, written out again. A change to one must be made twice, on purpose."""
 
+import math
+
 import pytest
 
 from reliab.settings import bundled_names
@@ -47,7 +49,23 @@ ISO_WHOLE = audit(
     factored_loads=False,
     full_size_strength=False,
 )
-ISO_RULES = [ISO_WHOLE, ISO_WHOLE | {"modulus_factor": 1, "k_mod_on_modulus": False, "readings": READINGS}]
+NSR = audit(
+    "nsr-10",
+    applies_to=["culm"],
+    gamma_m=1.5,
+    strength_factor=round(1 / (1.5 * 1.2), 6),
+    modulus_factor=round(3.3 / math.pi**2, 6),
+    duration={"strength": {"permanent": 0.9, "imposed": 1, "snow": 1.15, "wind": 1.6}},
+    k_mod_on_modulus=False,
+    creep_on_modulus=False,
+    factored_loads=False,
+    full_size_strength=False,
+)
+CULM_RULES = [
+    ISO_WHOLE,
+    ISO_WHOLE | {"modulus_factor": 1, "k_mod_on_modulus": False, "readings": READINGS},
+    NSR,
+]
 SOLID = {"strength_factor": round(1 / 1.3, 5), "modulus_factor": round(1 / 1.3, 5)}
 EN = {
     "loads": {
@@ -84,7 +102,7 @@ EN = {
     "printing": {"factor": "gamma_m", "step": 0.05},
     "timber": {"gamma_m": 1.25, "strength_cov": 0.15, "model_cov": round((0.15**2 - 0.1**2) ** 0.5, 3)},
     "clause": "en1995-1-1",
-    "audit": [audit("en1995-1-1-glulam"), audit("en1995-1-1-solid", **SOLID), *ISO_RULES],
+    "audit": [audit("en1995-1-1-glulam"), audit("en1995-1-1-solid", **SOLID), *CULM_RULES],
 }
 GB_K_MOD = {"k_mod": 0.72, "by_kind": {"permanent": round(0.8 * 0.72, 3)}}
 GB = {
@@ -128,7 +146,7 @@ GB = {
         audit(
             "liu2020", "hong2021", "li", "tan-modified", "nie2021-eq14", full_size_strength=False, k_d=True
         ),
-        *ISO_RULES,
+        *CULM_RULES,
     ],
 }
 ASCE = {
@@ -173,7 +191,7 @@ ASCE = {
             gamma_m=round(1 / 0.9, 5),
             strength_factor=round(1 / 0.8796, 5),
         ),
-        *ISO_RULES,
+        *CULM_RULES,
     ],
 }
 CODES = {
@@ -184,7 +202,7 @@ CODES = {
         | {name.replace("RC", "CC"): target for name, target in EN["classes"].items()},
         "reliability_class": "CC2",
         "clause": "en1995-1-1-2025",
-        "audit": [audit("en1995-1-1-2025-glulam"), audit("en1995-1-1-2025-solid", **SOLID), *ISO_RULES],
+        "audit": [audit("en1995-1-1-2025-glulam"), audit("en1995-1-1-2025-solid", **SOLID), *CULM_RULES],
     },
     "en1990-6.10ab": EN
     | {

@@ -17,7 +17,7 @@ from reliab.design.factors.resistance_factors import timber_design
 from reliab.design.reliability.integration import Demands
 from reliab.resistance.column.codes import check_code
 from reliab.resistance.column.predictions import ColumnPredictions
-from reliab.resistance.column.rules.clauses import least_squares
+from reliab.resistance.column.rules.clause_fit import least_squares
 from reliab.resistance.column.rules.existing_rules import existing_rules
 from reliab.resistance.column.rules.material_values import MaterialValues
 from reliab.resistance.column.sustained import curves_under, fractile_table

@@ -10,6 +10,7 @@ import reliab
 from reliab.design.codes.code_file import Code, Objective, Printing
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.factors.credible_intervals import CurvesByDraw, credible_factors
+from reliab.design.factors.grouping import Groups
 from reliab.design.factors.partial_factors import partial_factor_table
 from reliab.design.factors.resistance_factors import alternatives, calibrated_gammas, timber_design
 from reliab.design.reliability.cross_check import reliability_table, sampled_betas
@@ -31,7 +32,8 @@ CODE = {
 }
 # One lognormal, and a mixture whose fitted lognormal would overstate beta by more than 1.
 MIXTURES = {"log_medians": [[0, 0, 0], [0, -0.03, -0.05]], "log_stds": [[0.2] * 3, [0.12, 0.2, 0.38]]}
-TARGETS, APART = {"lognormal": 3.7, "mixture": 3.7}, [np.array([0]), np.array([1])]
+TARGETS, APART = {"lognormal": 3.7, "mixture": 3.7}, Groups.singly(["lognormal", "mixture"])
+ALONE = Groups.singly(["lognormal"])
 
 
 @pytest.fixture(scope="module")
@@ -106,7 +108,10 @@ def test_one_factor_for_a_group_minimises_the_common_penalty(curves):
 
     expected = optimize.minimize_scalar(penalty, bounds=(1, 2), options={"xatol": 1e-6}).x
     gammas = calibrated_gammas(
-        curves, {"lognormal": 3.7, "mixture": 3.2}, [np.array([0, 1])], Objective(grouping="all")
+        curves,
+        {"lognormal": 3.7, "mixture": 3.2},
+        Groups(["all"] * 2, [(0, 1)] * 2),
+        Objective(grouping="all"),
     )
     assert gammas == pytest.approx([expected, expected], abs=1e-4)
 
@@ -146,7 +151,7 @@ def test_the_credible_interval_follows_an_uncertain_median(curves, spread):
     shift = stats.norm(0, spread).ppf((np.arange(2000) + 0.5) / 2000).reshape(-1, 1, 1)
     by_draw = CurvesByDraw(curves.demands, 1.644854 * 0.2 + shift, np.full(shift.shape, 0.2))
     bounds = credible_factors(
-        by_draw, curves.demands.weights, np.array([3.7]), APART[:1], np.array([1.1]), Objective()
+        by_draw, curves.demands.weights, np.array([3.7]), ALONE, np.array([1.1]), Objective()
     )
     assert bounds.iloc[0].tolist() == pytest.approx(
         np.exp([-1.96 * spread, 1.96 * spread]) / 1.0654, rel=3e-3
@@ -158,7 +163,7 @@ def test_the_credible_interval_holds_far_from_the_factor_and_with_a_heavy_tail(c
     shift = stats.norm(0, 0.5).ppf((np.arange(2000) + 0.5) / 2000).reshape(-1, 1, 1)
     by_draw = CurvesByDraw(curves.demands, shift, np.full(shift.shape, 0.08), shape=shape)
     bounds = credible_factors(
-        by_draw, curves.demands.weights, np.array([3.7]), APART[:1], np.array([3.0]), Objective()
+        by_draw, curves.demands.weights, np.array([3.7]), ALONE, np.array([3.0]), Objective()
     )
     assert bounds.iloc[0, 1] / bounds.iloc[0, 0] == pytest.approx(np.exp(2 * 1.96 * 0.5), rel=0.01)
 
@@ -166,7 +171,7 @@ def test_the_credible_interval_holds_far_from_the_factor_and_with_a_heavy_tail(c
 def test_a_target_out_of_reach_is_an_error():
     curves = Demands(Code.model_validate(CODE)).curves(3 * U[None, None])
     with pytest.raises(reliab.ConvergenceError, match="No gamma_m from"):
-        calibrated_gammas(curves, {"wild": 3.7}, APART[:1], Objective())
+        calibrated_gammas(curves, {"wild": 3.7}, ALONE, Objective())
 
 
 SNOW = {"distribution": "gumbel", "mean": 0.8, "cov": 0.3}

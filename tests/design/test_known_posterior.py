@@ -186,7 +186,10 @@ def test_a_column_sized_from_the_text_of_a_clause_has_its_beta(name):
     assert row["beta_range_over_slenderness"] == pytest.approx(np.ptp(betas.mean(axis=1)), abs=0.04)
     assert TARGET - 0.02 < betas.mean() < TARGET + 0.2
     assert np.ptp(betas.mean(axis=1)) < 0.35
-    assert "Valid for lambda from 10 to 120." in row["clause"]
+    assert (
+        "Calibrated for lambda from 10 to 120, and extrapolated beyond the tests (tested: 20 to 100)."
+        in row["clause"]
+    )
     assert (row["slenderness_min"], row["slenderness_max"]) == (10, 120)
     assert all(f"{share} " in row["clause"].partition("For another")[2] for share in (0.73, 0.8))
     material = (FCK, EK) if name != "asce7-16" else (round(FCK / 1.9, 1), round(EK * 1.03 / 1.66))
@@ -306,6 +309,7 @@ def test_the_unsafe_ranges_in_words():
     ):
         verdicts = dict.fromkeys(["verdict", "verdict_worst_reading"], np.where(unsafe, "unsafe", "adequate"))
         judged = audit.assign(**verdicts, beta_worst_reading=3.0, beta_best_reading=3.0)
+        judged = judged.assign(beta_min=2.5, beta_min_worst_reading=2.5)
         (row,) = audit_summary(judged).to_dict("records")
         assert (row["unsafe_at"], row["slenderness"], row["target_beta"]) == (words, "10 to 40", 3.8)
         assert (row["unproven_at"], row["main_cause"]) == ("", "scatter")

@@ -1,11 +1,15 @@
-"""The page in Chromium: its layout, its print, and its two controls against the commands."""
+"""The page in Chromium, and once in Firefox: its layout, its print, and its controls against the commands."""
 
+import functools
 import html
+import http.server
 import json
 import os
+import queue
 import re
 import shutil
 import subprocess
+import threading
 
 import numpy as np
 import pytest
@@ -13,6 +17,7 @@ import support
 from support import NAMES
 
 import reliab
+from reliab.resistance.column.printed_clause import EXCESS_NOTE
 
 pytestmark = pytest.mark.slow
 # Runs `drive(page)` on the report in a frame of the given width, and shows what it returns.
@@ -33,7 +38,10 @@ const ask = (page, column) => {
   const refusal = page.getElementById("refusal").textContent;
   return { ...figures, ...flags, notes, refusal, shown: !page.getElementById("result").hidden };
 };
-frame.onload = () => { out.textContent = JSON.stringify(((page) => { %s })(frame.contentDocument)); };
+frame.onload = () => {
+  out.textContent = JSON.stringify(((page) => { %s })(frame.contentDocument));
+  if (location.protocol === "http:") fetch("/", { method: "POST", body: out.textContent });
+};
 </script>"""
 
 
@@ -74,16 +82,92 @@ def answers(drive, run, columns):
     return drive(run, f"return {listed}.map((column) => ask(page, column));")
 
 
-@pytest.mark.parametrize("width", [1280, 390])
-def test_the_page_fits_its_width_with_every_fold_open(drive, default_run, width):
-    script = """const end = page.querySelector("table").getBoundingClientRect().bottom;
-    for (const fold of page.querySelectorAll("details")) fold.open = true;
-    const drawn = [...page.images].filter((image) => image.naturalWidth);
-    return [page.documentElement.scrollWidth, drawn.length, end];"""
-    page_width, images, end_of_decision = drive(default_run, script, width)
-    assert page_width <= width
-    assert images == 36
-    assert width < 1000 or end_of_decision < 700
+LAYOUT = """const all = (selector, within = page) => [...within.querySelectorAll(selector)];
+const box = (node) => node.getBoundingClientRect();
+const end = box(page.getElementById("findings")).bottom;
+for (const fold of all("details")) fold.open = true;
+for (const scroll of all(".scroll")) scroll.scrollLeft = 5000;
+const names = all(".heat td:first-child:not([colspan]), .matrix td:first-child");
+const shown = (table) => table.innerText.replace(/\\s+/g, " ");
+return {
+  end,
+  width: page.documentElement.scrollWidth,
+  narrowest_figure: Math.min(...[...page.images].map((image) => (image.naturalWidth ? box(image).width : 0))),
+  figures: page.images.length,
+  clauses_scroll: all(".decision").some(({ parentNode: div }) => div.scrollWidth > div.clientWidth + 1),
+  names_left_of_the_screen: names.filter((name) => box(name).left < 0).length,
+  first_clause: shown(all(".decision tbody")[0]),
+  heading: shown(all(".decision thead")[0]),
+};"""
+
+
+def assert_readable(layout, width):
+    assert layout["width"] <= width
+    assert layout["figures"] == 39
+    assert 8 / 72 * layout["narrowest_figure"] / 7.2 > 10  # in px: its text is 8 pt, in a width of 7.2 in
+    assert (layout["clauses_scroll"], layout["names_left_of_the_screen"]) == (False, 0)
+    beside_the_figures = layout["first_clause"] + (layout["heading"] if width > 740 else "")
+    assert all(
+        words in beside_the_figures for words in ("λ = 30", "MPa", "mm²", "kN", "permanent 0.55 / 0.45")
+    )
+    assert layout["first_clause"].index("permanent") < layout["first_clause"].index("Moso culm")
+    assert width < 1000 or layout["end"] < 800
+
+
+@pytest.mark.parametrize("width", [1280, 768, 390])
+def test_the_page_is_readable_with_every_fold_open(drive, default_run, width):
+    assert_readable(drive(default_run, LAYOUT, width), width)
+
+
+def test_in_firefox(default_run, tmp_path):
+    browser = next(filter(None, map(shutil.which, ("firefox", "firefox-esr"))), None)
+    if browser is None:
+        pytest.skip("needs Firefox on PATH")
+    columns, posted = random_columns(default_run, 20, seed=5), queue.Queue()
+    script = f"return [(() => {{ {LAYOUT} }})(), {json.dumps(columns)}.map((column) => ask(page, column))];"
+    shutil.copy(default_run.folder / "report.html", tmp_path)
+    (tmp_path / "frame.html").write_text(FRAME % ("", 390, script), encoding="utf-8")
+    (profile := tmp_path / "profile").mkdir()
+    # With a proxy that is this test's own server, Firefox asks nothing of any other host.
+
+    class Handler(http.server.SimpleHTTPRequestHandler):
+        def do_POST(self):
+            if self.path == "/":
+                posted.put(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_error(404)
+
+    with http.server.ThreadingHTTPServer(
+        ("127.0.0.1", 0), functools.partial(Handler, directory=tmp_path)
+    ) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        proxy = {
+            "type": 1,
+            "http": "127.0.0.1",
+            "ssl": "127.0.0.1",
+            "http_port": server.server_port,
+            "ssl_port": server.server_port,
+        }
+        (profile / "user.js").write_text(
+            "".join(
+                f'user_pref("network.proxy.{key}", {json.dumps(value)});\n' for key, value in proxy.items()
+            )
+        )
+        address = f"http://127.0.0.1:{server.server_port}/frame.html"
+        quiet = {
+            "stdout": subprocess.DEVNULL,
+            "stderr": subprocess.DEVNULL,
+            "env": os.environ | {"HOME": str(tmp_path)},
+        }
+        with subprocess.Popen(
+            [browser, "--headless", "--no-remote", "--profile", profile, address], **quiet
+        ) as process:
+            try:
+                layout, shown = posted.get(timeout=180)
+            finally:
+                process.terminate()
+                server.shutdown()
+    assert_readable(layout, 390)
+    assert_as_the_command(default_run, columns, shown)
 
 
 def test_without_scripts_the_page_is_whole_and_shows_no_dead_control(drive, default_run):
@@ -93,13 +177,20 @@ def test_without_scripts_the_page_is_whole_and_shows_no_dead_control(drive, defa
     (controls, text), (dead, plain) = (
         drive(default_run, script, scripts=scripts) for scripts in (True, False)
     )
-    assert (controls, dead) == (8, 0)
+    assert (controls, dead) == (9, 0)
     assert plain == text
 
 
-def test_the_print_has_every_fold(chromium, default_run, tmp_path):
-    chromium(f"--print-to-pdf={tmp_path / 'report.pdf'}", (default_run.folder / "report.html").as_uri())
-    assert 30 < len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes())) < 60
+def test_the_print_has_every_fold_with_contents_and_page_numbers(chromium, default_run, tmp_path):
+    address = (default_run.folder / "report.html").as_uri()
+    chromium(f"--print-to-pdf={tmp_path / 'report.pdf'}", "--no-pdf-header-footer", address)
+    pages = len(re.findall(rb"/Type /Page\b", (tmp_path / "report.pdf").read_bytes()))
+    assert 30 < pages < 70
+    if shutil.which("pdftotext") is None:
+        pytest.skip("needs pdftotext on PATH")
+    text = subprocess.check_output(["pdftotext", "-layout", tmp_path / "report.pdf", "-"], encoding="utf-8")
+    assert f"Page 2 of {pages}" in text
+    assert text.count("4. Audit of the rules in use today") == 2  # in the contents, and over the section
 
 
 def random_columns(run, count, seed):
@@ -116,6 +207,7 @@ def random_columns(run, count, seed):
         columns.append(
             {
                 "type": name,
+                "basis": str(random.choice(["means", "characteristic"])),
                 "section": str(random.choice(sections)),
                 "length": round(side * np.exp(random.uniform(0.5, 4))),
                 "fc": round(known.fc_mpa * random.lognormal(0, 0.2), 1),
@@ -130,15 +222,25 @@ def random_columns(run, count, seed):
 def assert_as_the_command(run, columns, shown):
     for column, page in zip(columns, shown, strict=True):
         asked = {"section": column["section"], "length_mm": column["length"], "code": column["code"]}
-        result = run.capacity(
-            column["type"], fc_mpa=column["fc"], e_mpa=column["e"], load=column["load"] or None, **asked
-        )
+        names = ("fc_mpa", "e_mpa") if column["basis"] == "means" else ("fck_mpa", "ek_mpa")
+        asked |= dict(zip(names, (column["fc"], column["e"]), strict=True))
+        result = run.capacity(column["type"], load=column["load"] or None, **asked)
+        clause_kn = result.clause_design_kn
+        assert float(page["clause-design"]) == (
+            round(clause_kn) if clause_kn >= 100 else float(f"{clause_kn:.3g}")
+        ), column
         for name in ("median", "characteristic", "design", "printed-design"):
             assert float(page[name]) == pytest.approx(
                 getattr(result, f"{name.replace('-', '_')}_kn"), rel=0.01
             ), column
         assert (page["extrapolated"], page["indicative"]) == (result.extrapolated, result.indicative), column
-        assert page["notes"] == result.notes, column
+        # The page has the curve within 1 %, so at the limit of this note it may fall on either side.
+        excess = [EXCESS_NOTE] * (
+            column["basis"] != "means" or abs(clause_kn / result.design_kn - 1.15) < 0.012
+        )
+        assert [n for n in page["notes"] if n not in excess] == [
+            n for n in result.notes if n not in excess
+        ], column
 
 
 def test_the_calculator_agrees_with_the_command(drive, default_run):
@@ -155,11 +257,55 @@ def test_the_target_moves_everything_as_new_factors_do(drive, default_run, tmp_p
     script = f"""const own = {cells}; set(page, "beta", {beta}); const trial = {cells};
     page.getElementById("own-targets").click(); return [own, trial, {cells}];"""
     own, trial, restored = drive(default_run, script)
-    assert trial == drive(moved, f"return {cells};")
+    # With one target no type is set apart, but the page keeps its own heading for each brittle group.
+    wanted, left = drive(moved, f"return {cells};"), iter(trial)
+    assert all(cell in left for cell in wanted)
+    assert set(trial) == set(wanted)
     assert own == restored != trial
     assert {f"{gamma:.3f}" for gamma in moved.factors.query("code == 'en1990'")["gamma_m"]} <= set(trial)
     columns = random_columns(default_run, 20, seed=3)
     assert_as_the_command(moved, columns, answers(drive, default_run, [{"beta": beta} | c for c in columns]))
+
+
+def test_at_a_trial_target_a_row_has_one_target_and_a_link_lands_below_the_banner(
+    drive, default_run, tmp_path
+):
+    script = """set(page, "beta", 4.3);
+    page.getElementById("factors").open = true;
+    const row = page.querySelector("#factors table tr:has(td)");
+    const cells = [...row.cells].filter((cell) => cell.checkVisibility()).map((cell) => cell.textContent);
+    page.getElementById("cautions").scrollIntoView();
+    const box = (id) => page.getElementById(id).getBoundingClientRect();
+    return [cells, box("cautions").top - box("trial").bottom, page.querySelector(".decision").innerText];"""
+    cells, gap, first_screen = drive(default_run, script, 390)
+    moved = reliab.new_factors(default_run, codes="en1990", beta=4.3, out=tmp_path / "moved").factors.iloc[0]
+    names = [
+        "target_beta",
+        "printed_gamma_m",
+        "gamma_m",
+        "resistance_factor_every_situation",
+        "resistance_factor_as_timber",
+    ]
+    assert list(map(float, cells[1:])) == pytest.approx(moved[names].tolist(), abs=6e-4)
+    assert gap >= 0
+    assert "Before rounding" not in first_screen
+
+
+def test_another_type_does_not_take_the_typed_material(drive, default_run):
+    script = """const value = (id) => page.getElementById(id).value, note = page.getElementById("reset");
+    set(page, "fc", "70"); set(page, "e", "12000"); set(page, "section", "90x90");
+    const before = note.hidden; set(page, "type", "lbl-chamfered");
+    return [before, note.hidden, value("section"), Number(value("fc")), Number(value("e"))];"""
+    assert drive(default_run, script) == [True, False, "90x90", 59.63, 8740]
+
+
+def test_the_calculator_has_the_newer_eurocodes_clause_and_knows_a_filled_box(drive, small_run, tmp_path):
+    run = reliab.new_factors(small_run, codes="en1990-2023", out=tmp_path / "run", full_report=True)
+    columns = random_columns(run, 15, seed=6)
+    columns += [
+        columns[0] | {"section": section, "length": 1200} for section in ("box:90x90x45", "i:90x90x20x90")
+    ]
+    assert_as_the_command(run, columns, answers(drive, run, columns))
 
 
 def test_bad_input_gets_a_message_and_no_number(drive, default_run):
@@ -173,7 +319,9 @@ def test_bad_input_gets_a_message_and_no_number(drive, default_run):
         ("length", "", "Give the length"),
         ("length", "-1300", "Give the length"),
         ("length", "1,300", "Give the length"),
-        ("length", "1.3", "in mm"),
+        ("section", "tube:100x0.009", "wall is 0.009 mm thick"),
+        ("section", "tube:100x9,5", "has a comma"),
+        ("length", "2.5", "length is 2.5 mm, less than the section's own 100 mm"),
         ("fc", "abc", "Give the strength"),
         ("fc", "58000000", "beyond any structural material"),
         ("e", "11", "Give both in MPa"),

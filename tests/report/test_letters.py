@@ -92,7 +92,7 @@ def test_a_table_names_its_engine_if_pdflatex_would_fail(name, is_named):
 
 def test_the_report_names_the_engine(small_run, tmp_path, monkeypatch):
     monkeypatch.setattr(bundle, "_plots", lambda *_: [])
-    monkeypatch.setattr(bundle, "to_latex", lambda table: NAME)
+    monkeypatch.setattr(bundle, "with_real_headings", lambda table: NAME)
     with pytest.warns(reliab.ReliabWarning, match="XeLaTeX.*ctex"):
         reliab.build_report(shutil.copytree(small_run.folder, tmp_path / "run"))
 

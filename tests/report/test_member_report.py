@@ -324,9 +324,9 @@ def test_the_latex_tables_keep_the_main_columns(beams):
     def latex(name):
         return (beams.folder / f"latex/{name}.tex").read_text().replace(r"\hspace{0pt}", "")
 
-    assert re.findall(r"u[-+][\d.]+", latex("resistance")) == ["u-3.000", "u-2.000", "u-1.000", "u+0.000"]
-    assert all(title in latex("capacities") for title in (r"mean\_b", r"mean\_f", r"design\_asce7-16"))
-    assert r"printed\_gamma\_m" in latex("factors")
+    assert re.findall(r"u = (-?\d)", latex("resistance")) == ["-3", "-2", "-1", "0"]
+    assert all(title in latex("capacities") for title in ("Mean b", "Mean f", "Design asce7-16"))
+    assert r"Printed $\gamma_M$" in latex("factors")
 
 
 def test_new_factors_give_a_page_without_figures_until_the_report_is_rebuilt(few, tmp_path):

@@ -37,11 +37,12 @@ def test_the_page_needs_nothing_else_and_has_each_types_figures(default_run):
     ]
     anchors = {attributes.get("id") for _, attributes in page.tags}
     assert all(target.startswith("data:") or target[1:] in anchors for target in targets)
-    assert sum(tag == "img" for tag, _ in page.tags) == 4 * 9
-    assert len(list((default_run.folder / "figures").glob("*.pdf"))) == 4 * 9
+    assert sum(tag == "img" for tag, _ in page.tags) == 4 * 9 + 3
+    assert len(list((default_run.folder / "figures").glob("*.pdf"))) == 4 * 9 + 3
     opening = page.text[: page.text.index("The capacity of your column")]
     assert all(
-        words in opening for words in ("restrained", "Indicative", "short-term", "Proposed rule", "Moso culm")
+        words in opening
+        for words in ("restrained", "Indicative", "short-term", "Proposed clauses", "Moso culm")
     )
     assert "Unconfirmed, and used under gb50068-2018: load duration" in page.text
     assert not re.search(r"\bnan\b", page.text)
@@ -63,7 +64,7 @@ def test_a_validation_draws_only_the_figures_that_are_changed_or_of_another_vers
     monkeypatch.setattr(
         bundle, "_plots", lambda run, name, plots=bundle._plots: plots(run, name) if name else []
     )
-    before = figures()
+    before = {name: content for name, content in figures().items() if "steps" not in name}
     (lost := next((folder / "figures").glob("model-error*.pdf"))).unlink()
     assert drawn_by_validation() == [lost.stem]
     assert figures() == before
@@ -119,7 +120,7 @@ def test_users_text_stays_text(odd_run):
     page = Page(odd_run)
     assert [tag for tag, _ in page.tags].count("script") == 3  # the page's own
     assert all(NAMES[key] in page.text for key in ("column_type", "study", "material"))
-    svg = next(base64.b64decode(a["src"].split(",")[1]) for tag, a in page.tags if tag == "img")
+    _, svg, *_ = (base64.b64decode(a["src"].split(",")[1]) for tag, a in page.tags if tag == "img")
     assert any(f"{NAMES['study']}$a$" in text for text in ET.fromstring(svg).itertext())
 
     with zipfile.ZipFile(odd_run.folder / "results.xlsx") as book:
@@ -131,28 +132,31 @@ def test_users_text_stays_text(odd_run):
     assert r"\textless{}script\textgreater{}" in (odd_run.folder / "latex/tests.tex").read_text()
 
 
-def test_the_first_screen_gives_each_rule_and_what_it_allows(default_run):
+def test_the_first_screen_gives_two_clauses_and_the_loads_that_the_command_gives(default_run):
     page = (default_run.folder / "report.html").read_text(encoding="utf-8")
     table = page[page.index('<table class="decision">') :].partition("</table>")[0]
     assert page.partition(table)[0].count("<math") == 4
-    row = next(row for row in table.split("<tr>") if "Laminated bamboo, chamfered" in row)
-    row = re.sub(r'<span class="label">.*?</span>', "", row)
-    target, gamma, beta_c, fck, ek, area, *lengths = map(float, re.findall(r">([\d.]+)(?: m\*?)?<", row))
+    assert re.findall(r"<b>(.*?):</b>", table) == ["Culms", "Engineered bamboo"]
+    assert "indicative" not in table
+    group = table[table.index("Engineered bamboo") :]
+    gamma, beta_c, target = map(float, re.findall(r'data-slot="\d+">([\d.]+)<', group)[:3])
+    row = next(row for row in group.split("<tr>") if "Laminated bamboo, chamfered" in row)
+    text = re.sub(r"<.*?>", " ", re.sub(r"<math.*?</math>", "", row))
+    fck, ek = map(float, re.findall(r"([\d.]+) +MPa", text))
     clause = default_run.table("clauses").query("column_type == 'lbl-chamfered'").iloc[0]
     assert [target, gamma, beta_c, fck, ek] == clause[
         ["target_beta", "gamma_m", "beta_c", "fck_mpa", "ek_mpa"]
     ].tolist()
-    for length_m, characteristic, design in np.reshape(lengths, (3, 3)):
+    loads = re.findall(r"λ = (\d+)\s+([\d.]+) m\s+([\d.]+)\s+kN", text)
+    assert len(loads) == 3
+    for slenderness, length_m, design in np.array(loads, float):
         # The chamfered square of 100 mm has a radius of gyration of 28.39 mm.
-        relative = 1000 * length_m / 28.39 / np.pi * np.sqrt(fck / ek)
+        assert length_m == pytest.approx(slenderness * 0.02839, abs=0.006)
+        relative = slenderness / np.pi * np.sqrt(fck / ek)
         k = (1 + beta_c * (relative - 0.3) + relative**2) / 2
-        assert design == pytest.approx(
-            0.8 * fck * area / 1000 / gamma / (k + np.sqrt(k**2 - relative**2)), rel=0.01
-        )
-        column = {"section": "chamfered:100x10", "length_mm": 1000 * length_m, "fc_mpa": 59.63, "e_mpa": 8740}
-        assert characteristic == pytest.approx(
-            default_run.capacity("lbl-chamfered", **column).characteristic_kn, rel=0.01
-        )
+        assert design == pytest.approx(0.8 * fck * 9.8 / gamma / (k + np.sqrt(k**2 - relative**2)), rel=0.005)
+        column = {"area_mm2": 9800, "slenderness": slenderness, "fc_mpa": 59.63, "e_mpa": 8740}
+        assert design == float(f"{default_run.capacity('lbl-chamfered', **column).clause_design_kn:.3g}")
 
 
 def test_the_terminal_shows_capacities_beside_the_factors(default_command, default_run):

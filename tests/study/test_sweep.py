@@ -68,6 +68,8 @@ def test_a_sweep_resumes_and_gives_the_same_numbers_on_a_cluster(small_run, tmp_
 
     factors = table.set_index(["model.priors.batch_sd", "beta"])["resistance_factor"]
     assert factors[0.1, 3.2] == pytest.approx(small_run.factors["resistance_factor"].item(), rel=1e-6)
+    first, clause = table.iloc[0], small_run.table("clauses").iloc[0]
+    assert first["clause_gamma_m"] == clause["gamma_m"] < table["clause_gamma_m"].max()
     assert factors[0.2, 3.7] < min(factors[0.2, 3.2], factors[0.1, 3.7])
 
     with LocalCluster(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as cluster:

@@ -4,7 +4,7 @@ from dataclasses import replace
 from math import isclose, isnan, nan
 
 from reliab.columns.end_conditions import ideal_length_factor
-from reliab.columns.geometry import BOX, STATED, TOLERANCE, Stated, derive, outline
+from reliab.columns.geometry import BOX, STATED, TOLERANCE, Stated, check_units, derive, outline
 from reliab.data.findings import Kind
 from reliab.data.meanings import Ratio, heading_key, length_ratio, plain_heading, stem
 from reliab.data.records.values import Record
@@ -25,7 +25,9 @@ def set_size(record: Record, *, for_design: bool) -> None:
         _complete_section(record, for_design)
         _complete_length(record, for_design)
         stated = _stated(record)
-        record.update(derive(stated, for_design=for_design)._asdict())
+        record.update((geometry := derive(stated, for_design=for_design))._asdict())
+        if for_design:
+            check_units(stated, max(geometry.length_mm, stated.member_length_mm))
     except InputError as error:
         record.fail("section", str(error))
         return

@@ -1,12 +1,14 @@
 """What another seed of the sampler would do to a factor, by the method of batch means.
 
-Each stretch of the chains moves a resistance a little. That is put as a change of ln R, which the curves of
-beta read as a change of size, so that no curve is integrated again.
+Each stretch of the chains gives a slightly different failure probability. That is put as a change of ln R,
+which the curves of beta read as a change of size, so that no curve is integrated again.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
+from scipy.ndimage import map_coordinates
 from scipy.special import ndtr, ndtri
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
@@ -15,11 +17,13 @@ from reliab.design.reliability.resistances import U
 
 STRETCHES = 24  # an error from so many is good to about a sixth, and each is far longer than a chain's memory
 NEAR_A_STEP = 2.0  # standard errors, within which a factor is marked: 19 seeds in 20 stay inside
-_NEWTON_STEPS = 4  # from the normal distribution's fractile; an error needs no exact one
-_NEARLY_EXACT = 0.05  # the s.d. of a resistance whose beta shows the scatter of the demand alone
-_LOG_GAMMAS = np.linspace(-1.5, 2.5, 81)
-_LOADS_SHARE = 0.7  # of beta at the design point: the sensitivity factor that EN 1990 gives the loads
-_SHARES_OF_DEMANDS = (0.25, 0.75)  # two demands stand for all situations
+_NEWTON_STEPS = 3  # beta is nearly straight in ln R, and an error needs no exact root
+_DIFFERENCE_STEP = 0.02  # in ln R
+_TABLED_STDS = 12
+_LOG_SIZES = np.linspace(-2.5, 2.5, 51)  # about that which reaches the target
+
+# From the means of ln R, (types, design cases, draws), to the chance of falling short in each draw.
+Chances = Callable[[np.ndarray], np.ndarray]
 
 
 class OtherSeeds(NamedTuple):
@@ -31,13 +35,11 @@ class OtherSeeds(NamedTuple):
     @classmethod
     def of(cls, mean: np.ndarray, std: np.ndarray, demands: Demands, targets: np.ndarray) -> Self:
         """`mean` and `std` of ln R are (types, design cases, draws), with the draws in the chains' order."""
-        demand_sds = _demand_log_sds(demands, float(targets.mean()))
-        # A situation counts in a least-squares factor as the square of beta's slope in it.
-        weights = demands.weights / (demand_sds**2 + np.mean(std**2))
-        nodes = np.quantile(demand_sds, _SHARES_OF_DEMANDS, weights=weights, method="inverted_cdf")
+        mean, beta = mean - mean.mean(axis=-1, keepdims=True), -ndtri(CHARACTERISTIC_FRACTILE)
+        above_fractile = mean + beta * std.mean(axis=-1, keepdims=True)
         return cls(
-            np.mean([_changes(mean, np.hypot(std, sd), -targets[:, None]) for sd in nodes], axis=0),
-            _changes(mean, std, ndtri(CHARACTERISTIC_FRACTILE)),
+            _changes(_under_the_loads(std, demands, float(targets.mean())), mean, targets[:, None]),
+            _changes(lambda log_r: ndtr(-log_r / std), above_fractile, beta),
         )
 
 
@@ -45,23 +47,38 @@ def standard_error(by_seed: np.ndarray) -> np.ndarray:
     return np.asarray(np.std(by_seed, axis=0, ddof=1))
 
 
-def _demand_log_sds(demands: Demands, target: float) -> np.ndarray:
-    """Of the lognormal demand that has the same slope of beta at the design point, for each situation."""
-    betas = demands.curves(_NEARLY_EXACT * U).at_gamma(_LOG_GAMMAS[:, None])[:, 0]
-    ends = _LOADS_SHARE * target + np.array([-0.5, 0.5])
-    return np.array(
-        [np.ptp(np.interp(ends, rising, _LOG_GAMMAS)) for rising in np.maximum.accumulate(betas).T]
-    )
+def _under_the_loads(std: np.ndarray, demands: Demands, target: float) -> Chances:
+    """The mean over the situations, each sized so that a usual draw with a mean of 0 reaches the target."""
+    log_stds = np.linspace(np.log(std.min()), np.log(std.max()) + 1e-6, _TABLED_STDS)
+    row = (np.log(std) - log_stds[0]) / (log_stds[1] - log_stds[0])
+    curves = demands.curves(np.exp(log_stds)[:, None] * U)
+    usual = np.maximum.accumulate(curves[round(float(row.mean()))].at_size(demands.log_sizes[:, None]))
+    at_target = np.array([np.interp(target, rising, demands.log_sizes) for rising in usual.T])
+    betas = -ndtri(ndtr(-curves.at_size(at_target + _LOG_SIZES[:, None, None])) @ demands.weights)
+
+    def chances(mean: np.ndarray) -> np.ndarray:
+        size = (mean - _LOG_SIZES[0]) / (_LOG_SIZES[1] - _LOG_SIZES[0])
+        return np.asarray(ndtr(-map_coordinates(betas, [size, row], order=1, mode="nearest")))
+
+    return chances
 
 
-def _changes(mean: np.ndarray, std: np.ndarray, u: np.ndarray | float) -> np.ndarray:
-    """Of the fractile at Phi(u) of a mixture of normals: the excess share below it, over the density."""
-    fractile = mean.mean(axis=-1) + u * np.sqrt((std**2).mean(axis=-1) + mean.var(axis=-1))
+def _changes(chances: Chances, mean: np.ndarray, target: np.ndarray | float) -> np.ndarray:
+    """Where all draws together have that beta: the excess chance of each stretch, over its slope in ln R."""
+
+    def beta_of(by_draw: np.ndarray) -> np.ndarray:
+        return np.asarray(-ndtri(by_draw.mean(axis=-1)))
+
+    gain = np.zeros(mean.shape[:-1])
     for _ in range(_NEWTON_STEPS):
-        z = (fractile[..., None] - mean) / std
-        below, density = ndtr(z), (np.exp(-(z**2) / 2) / std).mean(axis=-1) / np.sqrt(2 * np.pi)
-        share = below.mean(axis=-1)
-        fractile = fractile + (np.log(ndtr(u)) - np.log(share)) * share / density
-    stretches = np.array_split(below, min(STRETCHES, below.shape[-1]), axis=-1)
-    shares = np.array([stretch.mean(axis=-1) for stretch in stretches])
-    return np.asarray((share - shares) / density / np.sqrt(len(shares)))
+        by_draw = chances(mean + gain[..., None])
+        beta = beta_of(by_draw)
+        slope = (
+            np.maximum(beta_of(chances(mean + gain[..., None] + _DIFFERENCE_STEP)) - beta, 1e-3)
+            / _DIFFERENCE_STEP
+        )
+        gain = gain + np.clip((target - beta) / slope, -1, 1)
+    stretches = np.array_split(by_draw, min(STRETCHES, by_draw.shape[-1]), axis=-1)
+    excess = np.array([stretch.mean(axis=-1) for stretch in stretches]) - by_draw.mean(axis=-1)
+    density = slope * np.exp(-(beta**2) / 2) / np.sqrt(2 * np.pi)
+    return np.asarray(-excess / density / np.sqrt(len(stretches)))

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reliab.columns.column import Column
+from reliab.columns.geometry import Stated, check_units
 from reliab.data.plausibility import impossible_material
 from reliab.data.vocabulary import FRACTILES
 from reliab.errors import InputError
@@ -147,6 +148,12 @@ def asked_column(
     declared = declared_product(predictor, material, covariates)
     try:
         column = Column.of(**stated, **declared.means, covariates=covariates)
+        if stated["section"] is not None:
+            between_supports = np.asarray(stated["member_length_mm"], float)
+            check_units(
+                Stated(section=str(stated["section"])),
+                float(np.fmax(column.length_mm, between_supports).min()),
+            )
     except InputError as error:
         raise InputError(f"The column is refused: {str(error).replace('member_length', 'length')}") from None
     shapes = [

@@ -14,9 +14,9 @@ from reliab.resistance.column.sustained import curves_under, fractile_table
 
 
 def types_of(predictors: Mapping[str, Predictor]) -> list[MemberType]:
-    evidence = (predictor.evidence for predictor in predictors.values())
+    evidence = {name: predictor.evidence for name, predictor in predictors.items()}
     return [
-        MemberType(known.column_type, known.material, known.family, known.indicative) for known in evidence
+        MemberType(name, known.material, known.family, known.indicative) for name, known in evidence.items()
     ]
 
 

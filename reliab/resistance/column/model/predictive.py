@@ -236,6 +236,8 @@ class Predictor:
 
     def between_pieces(self) -> BetweenPieces:
         """The scatter that the tests' own measured values explained, or that the designer states."""
+        if not self.product.covs():
+            return self.scatter.pieces({})
         stocky, slender = (self._replicate_scatter(np.array(phi)) ** 2 for phi in (1.0, 0.0))
         return self.scatter.pieces({"fc_mpa": stocky, "e_mpa": slender})
 
