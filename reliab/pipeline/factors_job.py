@@ -13,7 +13,7 @@ from reliab.design.factors.grouping import check_groups
 from reliab.errors import InputError
 from reliab.pipeline.report_job import PathLike, Progress, as_run, publish, quiet
 from reliab.resistance.design_tables import design_tables, warn_of_unused_figures
-from reliab.resistance.protocol import Predictions, Tables
+from reliab.resistance.protocol import PRIOR_FRACTILES, Predictions, Tables
 from reliab.study.folder import claim
 from reliab.study.migrations import FACTORS_VERSION
 from reliab.study.opening import AnyRun, open_run, run_in
@@ -68,9 +68,9 @@ def design(
 
 
 def beside_the_priors(tables: Tables, without_tests: Tables) -> Tables:
-    return {
-        name: table.merge(without_tests[name], how="left") if name in without_tests else table
-        for name, table in tables.items()
+    return tables | {
+        name: tables[name].merge(more, how="left") if name in tables else more
+        for name, more in without_tests.items()
     }
 
 
@@ -159,7 +159,8 @@ def new_factors(
     with claim(Path(out)) as destination:
         model, predictions = run._model(), run._predictions()
         tables, rules = design(spec, predictions, lambda: run.capacities, progress, run.table("resistance"))
-        tables = beside_the_priors(tables, model.without_tests(spec.codes, spec.factors))
+        stored = run.table(PRIOR_FRACTILES) if PRIOR_FRACTILES in run.manifest["tables"] else None
+        tables = beside_the_priors(tables, model.without_tests(spec.codes, spec.factors, stored))
         manifest = {
             key: value
             for key, value in run.manifest.items()

@@ -37,7 +37,7 @@ _LATEX_COLUMNS = {
     "gamma_m_lowest_reading gamma_m_highest_reading indicative",
     "audit": "column_type code rule slenderness load_ratio beta unsafe beta_worst_reading beta_best_reading",
     "tests": "study specimen column_type area_mm2 slenderness fc_mpa e_mpa load_kn",
-    "resistance": "column_type slenderness u-3.000_kn u-2.000_kn u-1.000_kn u+0.000_kn",
+    **dict.fromkeys(["resistance", "prior_resistance"], "column_type slenderness u-[321].000_kn u+0.000_kn"),
 }
 _MEMBER_LATEX_COLUMNS = {
     "factors": "code target_beta gamma_m resistance_factor printed_gamma_m printed_resistance_factor k_mod "

@@ -20,10 +20,8 @@ def clauses_in_latex(run: Run, table: pd.DataFrame) -> str:
     parts = []
     for name, of_code in table.groupby("code", sort=False):
         code = run._code(str(name))
-        form = FORMS[str(code.clause)]
         parts.append(rf"\subsection*{{Columns under {escaped(code.title or code.name)}}}" + "\n")
-        # Plain LaTeX has no \text.
-        parts += ["\\[ " + _plain_latex(equation) + " \\]\n" for equation in form.equations]
+        parts.append(equations_of(str(code.clause)))
         parts.append(paragraphs([f"{CHARACTERISTIC_VALUES} Stresses are in MPa."]))
         # An indicative type may have a higher factor than its group.
         for _, rows in of_code.groupby(["group", "gamma_m"], sort=False):
@@ -31,11 +29,16 @@ def clauses_in_latex(run: Run, table: pd.DataFrame) -> str:
     return with_engine_note("".join(parts))
 
 
+def equations_of(form: str) -> str:
+    return "".join(f"\\[ {_plain_latex(equation)} \\]\n" for equation in FORMS[form].equations)
+
+
 def _plain_latex(latex: str) -> str:
+    """For a document without amsmath."""
     return latex.replace(r"_\text{", r"_\mathrm{").replace(r"\text{", r"\mbox{")
 
 
-def _figures(row: Row, keys: Sequence[str]) -> str:
+def figures_of(row: Row, keys: Sequence[str]) -> str:
     symbols = FORMS[row["form"]].symbols
     return ", ".join(f"${_plain_latex(symbols[key])} = {clause_figure(key, row[key])}$" for key in keys)
 
@@ -45,8 +48,8 @@ def _clause(run: Run, code: Code, rows: Sequence[Row]) -> Iterator[str]:
     is_indicative = all(run.evidence[row["column_type"]].indicative for row in rows)
     yield rf"\subsubsection*{{{escaped(first['group'])}{' (indicative)' * is_indicative}}}" + "\n"
     yield (
-        rf"\noindent {_figures(first, form.shared)}, for a target of $\beta = {first['target_beta']:g}$.\par"
-        + "\n"
+        rf"\noindent {figures_of(first, form.shared)}, "
+        rf"for a target of $\beta = {first['target_beta']:g}$.\par" + "\n"
     )
     betas = pd.DataFrame(rows)[["column_type", "beta_min", "beta_mean", "beta_max"]].round(2)
     yield with_real_headings(betas)
@@ -61,6 +64,6 @@ def _clause(run: Run, code: Code, rows: Sequence[Row]) -> Iterator[str]:
         )
         yield (
             rf"\noindent\textbf{{{escaped(row['column_type'])}.}} "
-            f"For the tested product, {_figures(row, form.of_product)}. "
+            f"For the tested product, {figures_of(row, form.of_product)}. "
             rf"$k_\mathrm{{mod}} / k_E$ is {escaped(durations)} load. {limits}\par\smallskip" + "\n"
         )

@@ -6,7 +6,9 @@ import pandas as pd
 
 from reliab.data.formats.safe_csv import to_csv
 from reliab.report.latex import paragraphs, to_latex, with_engine_note
+from reliab.report.latex_clauses import equations_of, figures_of
 from reliab.report.workbook import to_workbook
+from reliab.resistance.column.rules.clause_forms import FORMS
 
 _KEYS = ["section", "load"]
 _OF_THE_WHOLE = ["indicative", "name", "code", "fck_mpa", "ek_mpa"]
@@ -64,10 +66,11 @@ def _workbook(table: pd.DataFrame) -> bytes:
 
 
 def _latex(table: pd.DataFrame) -> bytes:
+    first = table.to_dict("records")[0]
     body = to_latex(marked(table).rename(columns={"section": "Section", "load": "Shortest load"}))
-    return with_engine_note(
-        paragraphs([title_of(table)]) + body + paragraphs([MARK, *_texts(table)])
-    ).encode()
+    clause = equations_of(first["form"]) + f"with {figures_of(first, FORMS[first['form']].shared)}.\\par\n"
+    parts = [paragraphs([title_of(table)]), body, paragraphs([MARK]), clause, paragraphs([first["notes"]])]
+    return with_engine_note("".join(parts)).encode()
 
 
 WRITERS: Mapping[str, Callable[[pd.DataFrame], bytes]] = {".csv": _csv, ".xlsx": _workbook, ".tex": _latex}

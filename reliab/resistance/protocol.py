@@ -20,6 +20,7 @@ from reliab.tasks import LocalExecutor
 
 Tables = dict[str, pd.DataFrame]
 Refit = Callable[[ModelOfTests], Draws]  # samples another model as the study does its own
+PRIOR_FRACTILES = "prior_resistance"  # the name of a run's table
 Rows = list[dict[str, Any]]
 
 
@@ -83,8 +84,13 @@ class ResistanceModel(ModelOfTests, Protocol):
     def predictions(self, draws: Draws, refit: Refit | None = None) -> Predictions:
         """With `refit`, they may also tell what a part of the tests would give."""
 
-    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
-        """What the priors alone give: more columns for a run's tables, each with the keys of its rows."""
+    def without_tests(
+        self, codes: Sequence[Code], objective: Objective, stored: pd.DataFrame | None = None
+    ) -> Tables:
+        """What the priors alone give: more columns for a run's tables, each with the keys of its rows.
+
+        It may add the table `PRIOR_FRACTILES`, whose `stored` rows are not computed again.
+        """
 
     def review_jobs(
         self, predictions: Any, codes: Sequence[Code], objective: Objective, seed: int

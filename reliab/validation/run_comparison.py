@@ -111,13 +111,25 @@ def _paired_codes(old: AnyRun, new: AnyRun) -> dict[str, Code]:
     return pairs
 
 
+def _figures_of(code: Code, *pair: Code) -> dict[str, Any]:
+    """With the target that is in force. An audited rule that only one of the pair has is only named."""
+
+    def rules(of: Code) -> dict[str, Any]:
+        return {rule.name or " ".join(rule.formulas): rule.model_dump(exclude={"title"}) for rule in of.audit}
+
+    in_both = {name: rule for name, rule in rules(code).items() if all(name in rules(own) for own in pair)}
+    target = code.chosen_target().model_dump()
+    stated = code.model_dump(mode="json", exclude={"name"})
+    return stated | {"target": target, "audited": list(rules(code)), "audit": in_both}
+
+
 def _assumptions(old: AnyRun, new: AnyRun) -> pd.DataFrame:
     pairs = _paired_codes(old, new)
 
     def settings(run: AnyRun, codes: Mapping[str, Code]) -> dict[str, Any]:
         """A code that only one run has is named, but its hundreds of figures are not listed."""
         study = run.study.model_dump(mode="json", exclude={"tests", "title", "codes"})
-        shared = {name: code.model_dump(mode="json", exclude={"name"}) for name, code in codes.items()}
+        shared = {name: _figures_of(code, pairs[name], new._code(name)) for name, code in codes.items()}
         return {
             "codes": [code.name for code in run.study.codes],
             **dict(_flattened(study | {"codes": shared})),
@@ -200,23 +212,18 @@ def _factors(old: AnyRun, new: AnyRun) -> pd.DataFrame:
 
 
 def _clauses(old: AnyRun, new: AnyRun) -> pd.DataFrame:
-    """`change` is that of gamma_m before rounding. For an older run, the rounding counts as noise."""
+    """`change` is that of gamma_m before rounding or, beside a run that stored none, as printed."""
     if not all("clauses" in run.manifest["tables"] for run in (old, new)):
         return pd.DataFrame()
-
-    def factors(run: AnyRun) -> pd.DataFrame:
-        table = run.table("clauses")
-        if "calibrated_gamma_m" not in table:
-            steps = table["code"].map({code.name: code.printing.step for code in run.study.codes})
-            table = table.assign(calibrated_gamma_m=table["gamma_m"], gamma_m_error=steps / 2)
-        return table[["column_type", "code", "gamma_m", "calibrated_gamma_m", "gamma_m_error"]]
-
-    both = _under_paired_codes(old, new, factors(old), factors(new))
+    shown = ["column_type", "code", "gamma_m", "calibrated_gamma_m", "gamma_m_error"]
+    both = _under_paired_codes(old, new, *(run.table("clauses").reindex(columns=shown) for run in (old, new)))
     errors: list[Any] = [
         both.pop(f"gamma_m_error_{age}") / both[f"calibrated_gamma_m_{age}"] for age in ("old", "new")
     ]
-    change = both["calibrated_gamma_m_new"] / both["calibrated_gamma_m_old"] - 1
-    return judged(both, change, np.hypot(*errors) * (old.posterior_file != new.posterior_file))
+    ratio = (both["calibrated_gamma_m_new"] / both["calibrated_gamma_m_old"]).fillna(
+        both["gamma_m_new"] / both["gamma_m_old"]
+    )
+    return judged(both, ratio - 1, np.hypot(*errors) if old.posterior_file != new.posterior_file else 0.0)
 
 
 def _factors_of(run: AnyRun) -> pd.DataFrame:

@@ -34,7 +34,9 @@ def test_compare_shows_what_an_annex_with_its_own_name_does(small_run, annex_run
     assert [clause["gamma_m_old"], clause["gamma_m_new"]] == [
         run.table("clauses")["gamma_m"][0] for run in (small_run, annex_run)
     ]
-    assert moved.assumptions["setting"].tolist() == ["codes", "codes.annex.reliability_class"]
+    settings = moved.assumptions.set_index("setting")
+    assert settings.loc["codes.annex.target.beta"].tolist() == [3.2, 3.7]
+    assert len(settings) < 10
     out = call("compare", small_run.folder, annex_run.folder)[1]
     assert "Factors of the clauses" in out
     assert "none in common" not in out

@@ -13,6 +13,14 @@ from reliab.resistance.column.capacities import column_notes, design_notes, extr
 from reliab.resistance.column.design_column import asked_column, check_covered
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.printed_clause import Clause, clause_kn, product_values
+from reliab.resistance.column.rules.clause_forms import FORMS
+from reliab.resistance.column.rules.clause_text import (
+    CHARACTERISTIC_VALUES,
+    durations_of,
+    formula_of,
+    limits_of,
+    marks_of,
+)
 
 MAX_CELLS = 5000  # far more than a page holds, so a larger table is a typing error
 
@@ -82,14 +90,17 @@ def load_table(
             "The stated scatter acts only on the characteristic values. The factor is that of the tested "
             "scatter."
         )
-    notes += _notes(types, code, asked)
+    notes += _notes(types, code, asked, load)
+    clause = types[0].clause
     return pd.DataFrame(rows).assign(
         indicative=any(own.predictor.evidence.indicative for own in types),
         name=name,
         code=code.name,
         fck_mpa=taken.fck_mpa,
         ek_mpa=taken.ek_mpa,
-        clause=types[0].clause["clause"],
+        form=clause["form"],
+        **{key: clause[key] for key in FORMS[clause["form"]].shared},
+        clause=formula_of(clause, types[0].rule),
         notes=" ".join(dict.fromkeys(notes)),
     )
 
@@ -108,13 +119,15 @@ def _loads(types: Sequence[Covered], load: str | None) -> dict[tuple[str, ...], 
     }
 
 
-def _notes(types: Sequence[Covered], code: Code, asked: Sequence[Any]) -> Iterator[str]:
+def _notes(types: Sequence[Covered], code: Code, asked: Sequence[Any], load: str | None) -> Iterator[str]:
+    yield CHARACTERISTIC_VALUES
+    for own in types:
+        yield durations_of(own.rule)
+        yield from marks_of(own.clause, code)
     for own, (declared, column) in zip(types, asked, strict=True):
+        known, limits = own.predictor.evidence, " ".join(limits_of(own.clause, own.predictor))
+        yield f"{known.column_type} ({' or '.join(known.shapes) or 'solid'}): {limits}"
         if len(types) == 1:
             yield from column_notes(declared.predictor, column, ())
-        else:
-            known = own.predictor.evidence
-            shapes = " or ".join(known.shapes) or "solid"
-            yield f"It covers {known.column_type} ({shapes}; slenderness {known.describe_slenderness()})."
-    for own in types:
-        yield from design_notes(own.predictor.evidence, code, own.rule, None)
+    for own, kind in itertools.product(types, [load] if load else types[0].rule.k_mod_by_kind):
+        yield from design_notes(own.predictor.evidence, code, own.rule, kind)

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from reliab.calibration import fit as calibration
 from reliab.calibration.draws import Draws
@@ -91,8 +92,10 @@ class ColumnModel:
         predictors = {name: Predictor(self.spec, draws, known) for name, known in evidence.items()}
         return ColumnPredictions(predictors, self.slenderness)
 
-    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
-        return tables_without_tests(self.layout, self.spec, self.slenderness, codes, objective)
+    def without_tests(
+        self, codes: Sequence[Code], objective: Objective, stored: pd.DataFrame | None = None
+    ) -> Tables:
+        return tables_without_tests(self.layout, self.spec, self.slenderness, codes, objective, stored)
 
     def review_jobs(
         self, predictions: ColumnPredictions, codes: Sequence[Code], objective: Objective, seed: int

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 from scipy.special import ndtr, ndtri
-from scipy.stats import qmc
 
 from reliab.calibration.draws import Draws
 from reliab.calibration.predictive import Components
@@ -28,7 +28,7 @@ from reliab.resistance.column.model.prior_draws import pooled_draws, untested_dr
 from reliab.resistance.column.rules.clause_fit import ClauseFit
 from reliab.resistance.column.rules.clauses import proposed
 from reliab.resistance.column.sustained import curves_under, fractile_table
-from reliab.resistance.protocol import Tables
+from reliab.resistance.protocol import PRIOR_FRACTILES, Tables
 
 _DRAWS = 4096  # gives a factor to a few per cent, which is enough to hold it against another
 _POOL = 1_000_000  # values of each parameter, from which its fractiles are read
@@ -42,19 +42,21 @@ def tables_without_tests(
     slenderness: Sequence[float],
     codes: Sequence[Code],
     objective: Objective,
+    stored: pd.DataFrame | None = None,
 ) -> Tables:
-    """Columns `prior_*` for the tables of a run, with the keys of their rows.
+    """Columns `prior_*` for the tables of a run, with the keys of their rows, and the priors' own fractiles.
 
     The products, their measured values and the targets stay as in the run, and a modulus that was not
-    measured is its prior's. A figure that the priors cannot give is NaN.
+    measured is its prior's. A figure that the priors cannot give is NaN. `stored` fractiles are reused.
     """
     predictors, weighted = prior_predictors(layout, spec)
     grid = {*slenderness, *(value for code in codes for value in code.situations.slenderness)}
     keys = pd.DataFrame([(n, c.name) for c in codes for n in predictors], columns=["column_type", "code"])
-    tables = {name: keys.assign(prior_gamma_m=np.nan) for name in ("factors", "clauses", "type_clauses")}
+    names = ["factors", *(["clauses", "type_clauses"] if any(code.clause for code in codes) else [])]
+    tables = {name: keys.assign(prior_gamma_m=np.nan) for name in names}
     try:
         with np.errstate(over="raise"):
-            fractiles = fractile_table(weighted, grid, codes)
+            fractiles = fractile_table(weighted, grid, codes, stored)
     except (ReliabError, FloatingPointError):  # such as an empirical curve, which only tests keep positive
         return tables
 
@@ -76,7 +78,10 @@ def tables_without_tests(
     capacities = pd.concat([_capacities(predictor, fractiles) for predictor in predictors.values()])
     rules = {name: [DesignRule.for_type(code, p) for code in codes] for name, p in predictors.items()}
     loads = {f"prior_{name}": kn for name, kn in clause_loads(capacities, clauses, rules).items()}
-    return tables | {"capacities": capacities.assign(**loads).drop(columns="area_mm2")}
+    return tables | {
+        "capacities": capacities.assign(**loads).drop(columns="area_mm2"),
+        PRIOR_FRACTILES: fractiles,
+    }
 
 
 @dataclass(frozen=True)
@@ -110,7 +115,7 @@ def prior_predictors(
         name: getattr(spec.priors, name) * ndtri(0.5 + (np.arange(_POOL) + 0.5) / (2 * _POOL))
         for name in ("group_sd", "batch_sd")
     }
-    normal = ndtri(qmc.Sobol(len(pools), seed=_SEED).random(count))
+    normal = ndtri(_evenly_spread(count, len(pools)))
 
     def at(u: np.ndarray) -> Draws:
         values = dict(plain.values)
@@ -129,6 +134,12 @@ def prior_predictors(
             for name, known in evidence.items()
         },
     )
+
+
+def _evenly_spread(count: int, dimensions: int) -> np.ndarray:
+    """Points in the unit cube, by Roberts's additive sequence. scipy.stats is slow to import."""
+    root = brentq(lambda x: x ** (dimensions + 1) - x - 1, 1, 2)
+    return np.asarray((0.5 + np.arange(1, count + 1)[:, None] / root ** np.arange(1, dimensions + 1)) % 1)
 
 
 def _capacities(predictor: Predictor, fractiles: pd.DataFrame) -> pd.DataFrame:

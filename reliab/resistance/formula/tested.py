@@ -150,7 +150,9 @@ class FormulaModel:
         )
         return MemberPredictions(predictor, refit(others))
 
-    def without_tests(self, codes: Sequence[Code], objective: Objective) -> Tables:
+    def without_tests(
+        self, codes: Sequence[Code], objective: Objective, stored: pd.DataFrame | None = None
+    ) -> Tables:
         """A formula's priors are too wide to give a factor."""
         return {}
 

@@ -32,6 +32,7 @@ class ClauseForm:
     equations: tuple[str, ...]
     symbols: Mapping[str, str]
     derived: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    product_wording: str = ""  # on the characteristic values of the tested product, and of others
 
     @property
     def of_product(self) -> list[str]:
@@ -102,7 +103,9 @@ _EUROCODE_WORDING = (
     "N_d <= k_c A k_mod f_c0k / gamma_M, with gamma_M = {gamma_m:.4g}. "
     "lambda_rel = (lambda / pi) sqrt({k_e}f_c0k / E_005); "
     "k = 0.5 (1 + beta_c (lambda_rel - 0.3) + lambda_rel^2) with %s; "
-    "k_c = 1 / (k + sqrt(k^2 - lambda_rel^2)), or 1 if lambda_rel <= 0.3. "
+    "k_c = 1 / (k + sqrt(k^2 - lambda_rel^2)), or 1 if lambda_rel <= 0.3."
+)
+_EUROCODE_PRODUCT = (
     "For the tested product f_c0k = {fck_mpa:g} MPa and E_005 = {ek_mpa:g} MPa. " + _OTHER_PRODUCT
 )
 _EUROCODE_EQUATIONS = (
@@ -121,6 +124,7 @@ FORMS = {
         ("", "(k_mod / k_E) "),
         _EUROCODE_EQUATIONS,
         {"gamma_m": r"\gamma_M", "beta_c": r"\beta_c", **_EUROCODE_MATERIAL},
+        product_wording=_EUROCODE_PRODUCT,
     ),
     "en1995-1-1-2025": ClauseForm(
         {"bow_per_mille": (3.0, 0.1, 40.0)},
@@ -132,6 +136,7 @@ FORMS = {
         ("", "(k_mod / k_E) "),
         (*_EUROCODE_EQUATIONS, r"\beta_c = \varepsilon_0 \, \pi \sqrt{3 E_{005} / f_\text{c0k}}"),
         {"gamma_m": r"\gamma_M", "bow_per_mille": r"1000 \, \varepsilon_0", **_EUROCODE_MATERIAL},
+        product_wording=_EUROCODE_PRODUCT,
     ),
     "gb50005": ClauseForm(
         {"a_c": (0.9, 0.2, 1.0), "b_c": (2.0, 1.05, 10.0)},
@@ -140,8 +145,7 @@ FORMS = {
         "gamma_0 N <= k_c A K_Q3 f_ck / gamma_R, with gamma_R = {gamma_m:.4g} and K_Q3 = k_mod. "
         "With r = {k_e}E_k / f_ck, the stability coefficient is k_c = a_c pi^2 r / lambda^2 if "
         "lambda > c_c sqrt(r), and else 1 / (1 + lambda^2 / (b_c pi^2 r)), where "
-        "a_c = {a_c:.2f}, b_c = {b_c:.2f} and c_c = {c_c:.2f}. "
-        "For the tested product f_ck = {fck_mpa:g} MPa and E_k = {ek_mpa:g} MPa. " + _OTHER_PRODUCT,
+        "a_c = {a_c:.2f}, b_c = {b_c:.2f} and c_c = {c_c:.2f}.",
         ("", "(k_E / k_mod) "),
         (
             r"\gamma_0 N \le \frac{k_c \, A \, k_\text{mod} \, f_\text{ck}}{\gamma_R}",
@@ -152,6 +156,7 @@ FORMS = {
         {"gamma_m": r"\gamma_R", "a_c": "a_c", "b_c": "b_c", "c_c": "c_c"}
         | {"fck_mpa": r"f_\text{ck}", "ek_mpa": "E_k"},
         {"c_c": two_branch_limit},
+        "For the tested product f_ck = {fck_mpa:g} MPa and E_k = {ek_mpa:g} MPa. " + _OTHER_PRODUCT,
     ),
     "nds": ClauseForm(
         {"c": (0.8, 0.05, 0.99), "phi_s": (0.7, 0.1, 2.0)},
@@ -161,9 +166,8 @@ FORMS = {
         "F_cE = 0.822 (1.76 phi_s {k_e} E_min) / (l_e / d)^2, where phi_c = {resistance_factor:.4g}, "
         "phi_s = {phi_s:.2f} and l_e / d = lambda / sqrt(12). k_mod is the time-effect factor; unlike in "
         "the NDS, E_min has one too. C_P = h - sqrt(h^2 - a / c), with a = F_cE / F_c*, "
-        "h = (1 + a) / (2 c) and c = {c:.2f}. For the tested product F_c = {fc_reference_mpa:g} MPa and "
-        "E_min = {e_min_mpa:g} MPa. For another, take no more than {fc_share:g} / 1.9 of the mean strength "
-        "of its small specimens and {e_share:g} x 1.03 / 1.66 of its mean modulus.",
+        "h = (1 + a) / (2 c) and c = {c:.2f}. F_c is the characteristic strength over 1.9, and E_min "
+        "is the characteristic modulus times 1.03 / 1.66.",
         ("k_mod", "k_E"),
         (
             r"P_u \le C_P \, F_c^* \, A",
@@ -174,5 +178,8 @@ FORMS = {
         ),
         {"resistance_factor": r"\phi_c", "phi_s": r"\phi_s", "c": "c"}
         | {"fc_reference_mpa": "F_c", "e_min_mpa": r"E_\text{min}"},
+        product_wording="For the tested product F_c = {fc_reference_mpa:g} MPa and "
+        "E_min = {e_min_mpa:g} MPa. For another, take no more than {fc_share:g} / 1.9 of the mean strength "
+        "of its small specimens and {e_share:g} x 1.03 / 1.66 of its mean modulus.",
     ),
 }

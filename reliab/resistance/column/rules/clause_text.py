@@ -20,14 +20,11 @@ def clause_text(
     row: Mapping[str, Any], code: Code, rule: DesignRule, predictor: Predictor, deciding: Sequence[str]
 ) -> str:
     """For a row of a table of clauses. `deciding` are the types from which the clause was calibrated."""
-    form = FORMS[row["form"]]
-    pairs = (
-        f"{k_mod:g} and {rule.k_e_by_kind[kind]:g} for {kind}" for kind, k_mod in rule.k_mod_by_kind.items()
-    )
     sentences = [
-        form.wording.format(**row, k_e=form.k_e_wording[not rule.is_uniform]),
+        formula_of(row, rule),
+        FORMS[row["form"]].product_wording.format(**row),
         CHARACTERISTIC_VALUES,
-        f"k_mod and k_E go by the shortest load: {', '.join(pairs)} load.",
+        durations_of(rule),
         *limits_of(row, predictor),
         *marks_of(row, code),
     ]
@@ -35,7 +32,19 @@ def clause_text(
         sentences.append(
             f"This is the clause of the group {row['group']}, from the tests of {joined(deciding)}."
         )
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
+
+
+def formula_of(row: Mapping[str, Any], rule: DesignRule) -> str:
+    form = FORMS[row["form"]]
+    return form.wording.format(**row, k_e=form.k_e_wording[not rule.is_uniform])
+
+
+def durations_of(rule: DesignRule) -> str:
+    pairs = (
+        f"{k_mod:g} and {rule.k_e_by_kind[kind]:g} for {kind}" for kind, k_mod in rule.k_mod_by_kind.items()
+    )
+    return f"k_mod and k_E go by the shortest load: {', '.join(pairs)} load."
 
 
 def limits_of(row: Mapping[str, Any], predictor: Predictor) -> Iterator[str]:
@@ -61,5 +70,5 @@ def marks_of(row: Mapping[str, Any], code: Code) -> Iterator[str]:
         ends = code.printing.within(row["calibrated_gamma_m"], NEAR_A_STEP * row["gamma_m_error"])
         yield (
             "The factor lies within its sampling error of a rounding step: another seed may print "
-            f"{' or '.join(f'{value:.4g}' for value in ends)}."
+            f"{' or '.join(f'{value:#.3g}' for value in ends)}."
         )
