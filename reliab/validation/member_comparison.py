@@ -8,6 +8,7 @@ import pandas as pd
 
 from reliab.resistance.formula.predictions import MemberPredictions
 from reliab.resistance.formula.residuals import Residuals
+from reliab.resistance.formula.sample import mean_over_median
 from reliab.study.member_run import MemberRun
 from reliab.validation.sampling_noise import CONFLICT_DRAWS, characteristic, judged, verdict
 
@@ -59,7 +60,8 @@ def conflicts(old: MemberRun, added: pd.DataFrame) -> pd.DataFrame:
         term = random.normal(variance * (weights @ earlier.values) / within**2, np.sqrt(variance))
         dof = spec.priors.tail_dof
         own = random.standard_t(dof, observed.shape) if dof else random.standard_normal(observed.shape)
-        simulated = term + within * own / np.sqrt(tests["replicates"].to_numpy(float))[:, None]
+        replicates = tests["replicates"].to_numpy(float)[:, None]
+        simulated = term + mean_over_median(within, replicates) + within * own / np.sqrt(replicates)
         rows.append((study, spec.name, len(tests), *verdict(observed.T, simulated.T)))
     return pd.DataFrame(rows, columns=_CONFLICT_COLUMNS)
 

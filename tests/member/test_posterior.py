@@ -113,6 +113,8 @@ def test_simulation_based_calibration_holds():
 def test_an_arithmetic_mean_of_replicates_does_not_raise_the_median():
     tests = slabs(300, 10).assign(replicates=5)
     singles = np.exp(0.3 * stats.zscore(np.random.default_rng(0).standard_normal((3000, 5)), axis=None))
-    _, draws = fitted(tests.assign(V=true_kn(**tests[INPUTS]) * singles.mean(axis=1)))
+    model, draws = fitted(tests.assign(V=true_kn(**tests[INPUTS]) * singles.mean(axis=1)))
+    for predicted, _ in model.at_tests(draws.thinned(20)):
+        assert predicted.mean() == pytest.approx(model.observations().log_results.mean(), abs=0.005)
     level = np.log(draws("bias")).mean()
     assert level == pytest.approx(0, abs=0.005)

@@ -16,7 +16,9 @@ from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import U
 
 STRETCHES = 24  # an error from so many is good to about a sixth, and each is far longer than a chain's memory
-NEAR_A_STEP = 2.0  # standard errors, within which a factor is marked: 19 seeds in 20 stay inside
+# Stated errors, within which a factor is marked. That is two true ones, since a sample from a long tail
+# usually scatters less than the tail does.
+NEAR_A_STEP = 2.5
 _NEWTON_STEPS = 3  # beta is nearly straight in ln R, and an error needs no exact root
 _DIFFERENCE_STEP = 0.02  # in ln R
 _TABLED_STDS = 12

@@ -90,9 +90,11 @@ class Residuals:
             plain.by_laboratory(part)[sample.laboratory] for part in (precision, precision * residuals)
         )
 
+        shift = sample.mean_over_median(self.within)[:, None]
+
         def given(total: np.ndarray, pull: np.ndarray) -> Normal:
             variance = 1 / (draws("between_sd") ** -2 + total)
-            return log_medians + variance * pull, np.sqrt(variance + 1 / precision)
+            return log_medians + shift + variance * pull, np.sqrt(variance + 1 / precision)
 
         return given(totals - precision, pulls - precision * residuals), given(totals, pulls)
 

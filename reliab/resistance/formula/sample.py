@@ -50,8 +50,7 @@ class Sample:
         return f"{self.tests['specimen'][place]} of {self.tests['study'][place]}"
 
     def mean_over_median(self, within: Numeric) -> Numeric:
-        """In logs: how far the arithmetic mean of each row's tests lies above their geometric mean."""
-        return within**2 * (1 - 1 / self.replicates) / 2
+        return mean_over_median(within, self.replicates)
 
     def spare_tests(self, parameters: int) -> int:
         """How many could be left out."""
@@ -101,3 +100,8 @@ def _inside(values: "pd.Series[float]", choice: Choice, name: str) -> np.ndarray
 
 def _as_text(value: float | str) -> str:
     return value if isinstance(value, str) else f"{value:.12g}"
+
+
+def mean_over_median(within: Numeric, replicates: np.ndarray) -> Numeric:
+    """In logs: how far the arithmetic mean of a row's tests lies above their geometric mean."""
+    return within**2 * (1 - 1 / replicates) / 2
