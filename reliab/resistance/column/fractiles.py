@@ -1,11 +1,13 @@
 """The table of fractiles of each column type and slenderness, which a run stores."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.interpolate import CubicSpline
 
 from reliab.design.reliability.resistances import Resistances, U, log_fractile_at
 from reliab.probability.variables.lognormal_mixture import fractiles_at
@@ -13,13 +15,24 @@ from reliab.resistance.column.model.predictive import Predictor
 
 _HEADINGS = ("column_type", "slenderness")
 _COLUMNS = [f"u{u:+.3f}_kn" for u in U]
+_ROUGH_GAP = 1.6  # in the root of the slenderness; a spline over it is good to about 1 %
 
 
-def fractile_rows(predictor: Predictor, name: str, slendernesses: Sequence[float]) -> pd.DataFrame:
+def fractile_rows(
+    predictor: Predictor, name: str, slendernesses: Sequence[float], roughly: bool = False
+) -> pd.DataFrame:
     """A row per slenderness; the column `u-1.625_kn` is the fractile at Phi(-1.625)."""
-    # One slenderness at a time, since a mixture may have a million components.
-    logs = [fractiles_at(predictor.components(s).log_resistance(), U) for s in slendernesses]
-    return as_rows(name, slendernesses, np.exp(logs))
+    roots = np.sqrt(slendernesses)  # knots lie closer among short columns, where the curve turns
+    knots = np.linspace(roots.min(), roots.max(), max(4, math.ceil(np.ptp(roots) / _ROUGH_GAP) + 1))
+    if roughly and len(knots) < len(roots):
+        logs = CubicSpline(knots, _log_fractiles(predictor, knots**2))(roots)
+        return as_rows(name, slendernesses, np.exp(np.sort(logs)))  # a spline may swap two far in a tail
+    return as_rows(name, slendernesses, np.exp(_log_fractiles(predictor, slendernesses)))
+
+
+def _log_fractiles(predictor: Predictor, slendernesses: Iterable[float]) -> list[np.ndarray]:
+    """One slenderness at a time, since a mixture may have a million components."""
+    return [fractiles_at(predictor.components(s).log_resistance(), U) for s in slendernesses]
 
 
 def as_rows(name: str, slendernesses: ArrayLike, fractiles_kn: ArrayLike) -> pd.DataFrame:

@@ -50,6 +50,7 @@ def fractile_table(
     codes: Sequence[Code] = (),
     stored: pd.DataFrame | None = None,
     executor: LocalExecutor | None = None,
+    roughly: bool = False,
 ) -> pd.DataFrame:
     """A row per type and slenderness, with those that the codes' sustained loads need.
 
@@ -60,14 +61,15 @@ def fractile_table(
         for name, needed in _slendernesses_to_table(predictors, grid, codes).items()
     ]
     executor = executor or LocalExecutor()
-    return pd.concat(gather([executor.submit(_completed_rows, *each) for each in by_type]), ignore_index=True)
+    started = [executor.submit(_completed_rows, *each, roughly) for each in by_type]
+    return pd.concat(gather(started), ignore_index=True)
 
 
 def _completed_rows(
-    predictor: Predictor, name: str, needed: list[float], rows: list[pd.DataFrame]
+    predictor: Predictor, name: str, needed: list[float], rows: list[pd.DataFrame], roughly: bool
 ) -> pd.DataFrame:
     if missing := sorted({*needed}.difference(*(known["slenderness"] for known in rows))):
-        rows = [*rows, fractile_rows(predictor, name, missing)]
+        rows = [*rows, fractile_rows(predictor, name, missing, roughly)]
     return pd.concat(rows).sort_values("slenderness")
 
 

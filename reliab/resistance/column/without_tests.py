@@ -56,7 +56,7 @@ def tables_without_tests(
     tables = {name: keys.assign(prior_gamma_m=np.nan) for name in names}
     try:
         with np.errstate(over="raise"):
-            fractiles = fractile_table(weighted, grid, codes, stored)
+            fractiles = fractile_table(weighted, grid, codes, stored, roughly=True)
     except (ReliabError, FloatingPointError):  # such as an empirical curve, which only tests keep positive
         return tables
 
