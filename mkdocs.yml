@@ -46,7 +46,7 @@ plugins:
 nav:
   - Home: index.md
   - Tutorials:
-      - A factor for a committee's rule: tutorials/committee.md
+      - A clause for a committee: tutorials/committee.md
       - Adding your own tests: tutorials/own-tests.md
       - A factor for any member: tutorials/any-member.md
       - A scripted reliability study: tutorials/scripted.md
@@ -61,6 +61,7 @@ nav:
   - Theory and evidence:
       - model.md
       - codes.md
+      - clauses.md
       - rules.md
       - classical.md
       - data.md

@@ -122,29 +122,34 @@ def test_a_column_designed_with_the_factor_fails_at_the_stated_rate(default_run)
     assert reliab.Normal(mean=0, std=1).isf(failed) == pytest.approx(beta, abs=0.04)
 
 
+def rows_of(page, pattern):
+    return re.findall(pattern, (support.ROOT / page).read_text(encoding="utf-8"), re.MULTILINE)
+
+
+THREE_FACTORS = r" \| (\d\.\d\d) \| (\d\.\d\d) \| (0\.\d\d) \|$"
+
+
 @pytest.mark.regression
 def test_the_readmes_factors(default_run):
-    # Another seed moves a factor by up to 2 %, and so a printed one by a step.
-    expected = {
-        "culm": (1.57, 1.28, 0.85),
-        "lbl-side-pressure": (1.53, 1.22, 0.85),
-        "lbl-chamfered": (1.52, 1.22, 0.85),
-        "scrimber-solid": (1.53, 1.22, 0.85),
-        "scrimber-hollow": (1.54, 1.46, 0.70),
-        "scrimber-i": (1.54, 1.46, 0.70),
-    }
-    readme = (support.ROOT / "README.md").read_text(encoding="utf-8")
-    rows = re.findall(
-        r"^\| [^|]+ \| (\d+) \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \| ([\d.]+) \|$", readme, re.MULTILINE
-    )
-    clauses = default_run.table("clauses").query("code == 'en1990'").set_index("column_type")
-    for (name, (en, gb, asce)), (columns, of_clause, *printed) in zip(expected.items(), rows, strict=True):
-        factors = default_run.factors.query("column_type == @name")
-        assert factors["gamma_m"].tolist() == pytest.approx([en, gb, 1 / asce], rel=0.025)
-        ours = [*factors["printed_gamma_m"][:2], factors["printed_resistance_factor"].iloc[2]]
-        assert ours == pytest.approx(list(map(float, printed)), abs=0.051)
-        assert clauses.loc[name, "gamma_m"] == pytest.approx(float(of_clause), abs=0.101)
-        assert default_run.evidence[name].columns == int(columns)
+    rows = rows_of("README.md", r"^\| [^|]+ \| (\d+)[^|]*" + THREE_FACTORS)
+    engineered = ["lbl-chamfered", "lbl-side-pressure", "scrimber-solid", "scrimber-hollow", "scrimber-i"]
+    # With the s.d. between seeds that the README states.
+    groups = [(["culm"], 0.005), (engineered, 0.005), (engineered[3:], 0.011)]
+    clauses = default_run.table("clauses").set_index("column_type")
+    for (types, sd), (columns, *quoted) in zip(groups, rows, strict=True):
+        en, gb, asce = clauses.loc[types[0], "calibrated_gamma_m"]
+        assert [en, gb, 1 / asce] == pytest.approx(list(map(float, quoted)), rel=4 * sd)
+        assert sum(default_run.evidence[name].columns for name in types) == int(columns)
+
+
+@pytest.mark.regression
+def test_the_manuals_factors_on_the_characteristic_capacity(default_run):
+    rows = rows_of("docs/codes.md", r"^\| `([\w-]+)`" + THREE_FACTORS)
+    factors = default_run.factors.query("not indicative").set_index("column_type")
+    assert {name for name, *_ in rows} == set(factors.index)
+    for name, *quoted in rows:
+        en, gb, asce = factors.loc[name, "gamma_m"]
+        assert [en, gb, 1 / asce] == pytest.approx(list(map(float, quoted)), rel=0.025)
 
 
 def test_the_report_says_what_the_walls_show(default_run):
