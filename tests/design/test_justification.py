@@ -8,6 +8,7 @@ from scipy import special
 
 import reliab
 from reliab.design.codes.code_file import Objective, Printing
+from reliab.resistance.column.fractiles import fractile_rows
 from reliab.resistance.column.predictions import ColumnPredictions
 from reliab.resistance.column.rules.clause_fit import ClauseFit
 from reliab.resistance.column.rules.clauses import proposed
@@ -190,3 +191,12 @@ def test_the_figure_of_the_steps_ends_at_each_clause(default_run):
             (1.25, clauses[name])
         )
         assert [bool(bar.get_hatch()) for bar in bars[:3]] == [True, True, False]
+
+
+def test_fractiles_from_a_spline_are_near_those_of_each_slenderness(default_run):
+    predictor, slenderness = default_run.predictor("lbl-chamfered").thinned(200), list(range(10, 151, 10))
+    exact, rough = (
+        fractile_rows(predictor, "t", slenderness, roughly).loc[:, "u-3.000_kn":"u+3.000_kn"]
+        for roughly in (False, True)
+    )
+    assert 0 < np.abs(np.log(rough / exact)).to_numpy().max() < 0.015
