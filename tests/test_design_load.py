@@ -176,6 +176,22 @@ def test_a_products_table_has_the_loads_of_single_columns(default_run):
     assert default_run.load_table("lbl-square", sections="100x100", lengths_mm=1262)["indicative"].all()
 
 
+def test_a_class_takes_its_weakest_type_and_is_marked_where_none_was_tested(default_run, tmp_path):
+    code = tmp_path / "creeping.toml"
+    code.write_text(
+        'extends = "en1990"\n[duration.materials.scrimber-i]\n'
+        "strength = { permanent = 0.5 }\nmodulus = { permanent = 0.4 }"
+    )
+    run = reliab.new_factors(default_run.folder, codes=[code], out=tmp_path / "run")
+    asked = {"sections": ["100x100", "300x300"], "lengths_mm": 2000, "fck_mpa": 45, "ek_mpa": 8000}
+    table = run.load_table("engineered-bamboo", load="permanent", **asked)
+    row = clause_of(run, "scrimber-i", "creeping")
+    by_hand = 10 * eurocode_stress(20 * 12**0.5, 0.5 * 45, 0.4 * 8000, row["beta_c"], row["gamma_m"])
+    assert table["clause_design_kn"][0] == pytest.approx(by_hand)
+    # Both are within the slendernesses of the calibration, but no tested section is near the second.
+    assert table["extrapolated"].tolist() == [False, True]
+
+
 def test_a_class_under_a_code_with_a_brittle_target_says_what_it_leaves_out(default_run):
     asked = {"sections": "100x100", "lengths_mm": 1500, "fck_mpa": 45, "ek_mpa": 8000, "code": "gb50068-2018"}
     usual, brittle = (
