@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 _DRAWS = 1000  # enough for a line on a figure
 _SCALING_DRAWS = 10  # for a ratio of two medians, which needs few
 _NOTABLE_SCALE = 0.1  # the change in ln(load) from which a figure scales its tests to the mean material
+_HEADROOM = 1.5  # over the type's own stresses, for a curve such as Euler's that has no upper bound
 _RELATIVE = "Relative slenderness, at mean f and E"
 _LOOKS = [
     {"color": colour, "dashes": dashes}
@@ -153,10 +154,11 @@ def plot_capacity(
                 markerfacecolor="white",
                 label=name,
             )
+        highest = max(evidence.fc_mpa, upper.max(), (1000 * tests["load_kn"] / tests["area_mm2"]).max())
         label = "Load / area (MPa)" + ", scaled to mean f, E" * bool(is_scaled)
         axes.set(
             xlim=(0, longest),
-            ylim=(0, None),
+            ylim=(0, min(axes.get_ylim()[1], _HEADROOM * highest)),
             xlabel=_RELATIVE if relative else style.SLENDERNESS,
             ylabel=label,
         )

@@ -85,6 +85,11 @@ def test_the_capacity_figure_takes_other_curves_on_either_slenderness(default_ru
             reliab.plot_capacity(default_run, name, curves=curve)
 
 
+def test_a_curve_with_no_upper_bound_leaves_the_tests_readable(default_run):
+    (axes,) = reliab.plot_capacity(default_run, "culm", curves="euler").axes
+    assert 57.86 < axes.get_ylim()[1] < 2 * 57.86
+
+
 @pytest.mark.parametrize(
     ("column", "heading"),
     [
