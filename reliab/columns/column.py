@@ -8,7 +8,8 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from reliab.columns.checks import Array, Mask, numbers, positive, require
+from reliab.columns.bending import Bending, derive_bending
+from reliab.columns.checks import Array, Mask, non_negative, numbers, positive, require
 from reliab.columns.geometry import Geometry, Stated, derive, wall_ratio
 from reliab.errors import InputError
 
@@ -38,6 +39,8 @@ class Column:
         Names, by which some formulas know their scope.
     covariates : mapping, optional
         The value of each by name, in the units of the tests.
+    bending : Bending, optional
+        From an eccentric load. By default the load is axial.
 
     Raises
     ------
@@ -55,6 +58,7 @@ class Column:
     material: str = ""
     section_shape: str = ""
     covariates: Mapping[str, ArrayLike] = field(default_factory=dict)
+    bending: Bending | None = None
 
     def __post_init__(self) -> None:
         arrays = {name: positive(name, getattr(self, name)) for name in ("slenderness", "area_mm2", "fc_mpa")}
@@ -63,7 +67,10 @@ class Column:
             valid = np.isnan(value) | (np.isfinite(value) & (value > 0) & (value >= least))
             arrays[name] = require(name, value, valid, f"at least {least}" if least else "positive")
         covariates = {name: _covariate(name, value) for name, value in self.covariates.items()}
-        _common_shape(arrays | covariates)
+        of_bending = _checked_bending(self.bending) if self.bending else {}
+        _common_shape(arrays | covariates | of_bending)
+        if self.bending:
+            object.__setattr__(self, "bending", self.bending._replace(**of_bending))
         object.__setattr__(self, "covariates", covariates)
         for name, value in arrays.items():
             object.__setattr__(self, name, value)
@@ -75,6 +82,11 @@ class Column:
         fc_mpa: ArrayLike,
         e_mpa: ArrayLike,
         covariates: Mapping[str, ArrayLike] | None = None,
+        eccentricity_mm: ArrayLike | None = None,
+        end_ratio: ArrayLike | None = None,
+        section_modulus_mm3: ArrayLike | None = None,
+        in_plane_slenderness: ArrayLike | None = None,
+        bending_axis: str | None = None,
         **stated: ArrayLike | None,
     ) -> Self:
         """Columns to be designed, from whatever is stated of them.
@@ -85,6 +97,12 @@ class Column:
             The product's mean compressive strength and modulus, in MPa.
         covariates : mapping, optional
             The product's mean value of each, by name.
+        eccentricity_mm, end_ratio : array_like, optional
+            The load's eccentricity at the end where it is larger, in mm, and the other end's over it.
+        section_modulus_mm3, in_plane_slenderness : array_like, optional
+            The elastic W in mm3 and the slenderness in the plane of bending, if there are no dimensions.
+        bending_axis : {"weak", "strong"}, optional
+            The axis about which the load bends the column; by default the weak one.
         **stated : array_like or str
             Any of the fields of `reliab.columns.geometry.Stated`, in mm and mm2. None is not stated.
 
@@ -108,8 +126,11 @@ class Column:
         given = {name: value for name, value in stated.items() if value is not None}
         words: dict[str, Any] = {name: str(given.pop(name)) for name in ("section", "ends") if name in given}
         sizes: dict[str, Any] = {name: _measure(name, value) for name, value in given.items()}
+        load = _eccentric_load(
+            eccentricity_mm, end_ratio, section_modulus_mm3, in_plane_slenderness, bending_axis
+        )
         shape = _common_shape(sizes)
-        if 0 in shape:
+        if 0 in _common_shape(sizes | load):
             raise InputError("there is no column: an array is empty.")
         each: list[dict[str, Any]] = [
             dict(zip(sizes, map(float, values), strict=True)) for values in np.broadcast(*sizes.values())
@@ -120,7 +141,11 @@ class Column:
         }
         if np.isnan(derived["area_mm2"] + derived["slenderness"]).any():
             raise InputError("give either the area and the slenderness, or the section and the length.")
+        bending = None
+        if load:
+            bending = _bending(words, sizes, load, str(bending_axis or ""))
         return cls(
+            bending=bending,
             **{name: derived[name] for name in ("slenderness", "area_mm2", "length_mm")},
             fc_mpa=_measure("fc_mpa", fc_mpa),
             e_mpa=_measure("e_mpa", e_mpa),
@@ -137,7 +162,13 @@ class Column:
     def shape(self) -> tuple[int, ...]:
         """Without the modulus, which may have an axis of draws and decides no range of validity."""
         known = (self.slenderness, self.area_mm2, self.fc_mpa, self.length_mm, self.wall_ratio)
-        return np.broadcast_shapes(*map(np.shape, (*known, *self.covariates.values())))
+        of_bending = self.bending.numbers() if self.bending else {}
+        return np.broadcast_shapes(*map(np.shape, (*known, *self.covariates.values(), *of_bending.values())))
+
+    @property
+    def is_eccentric(self) -> bool:
+        """Whether the load on any of the columns is."""
+        return self.bending is not None and bool(np.any(self.bending.relative_eccentricity))
 
     @property
     def squash_kn(self) -> Array:
@@ -159,6 +190,45 @@ class Column:
         """The outer diameter of a tube, in mm."""
         ratio = np.asarray(self.wall_ratio)
         return np.asarray(ratio * np.sqrt(np.asarray(self.area_mm2) / (np.pi * (ratio - 1))))
+
+
+def _eccentric_load(
+    eccentricity_mm: Any, end_ratio: Any, modulus_mm3: Any, in_plane_slenderness: Any, axis: Any
+) -> dict[str, Array]:
+    """The numbers that are given, by their names in `derive_bending`."""
+    signed = {"eccentricity_mm": eccentricity_mm, "end_ratio": end_ratio}
+    sizes = {"section_modulus_mm3": modulus_mm3, "in_plane_slenderness": in_plane_slenderness}
+    load = {name: _covariate(name, value) for name, value in signed.items() if value is not None}
+    load |= {name: _measure(name, value) for name, value in sizes.items() if value is not None}
+    if eccentricity_mm is None and (end_ratio is not None or axis):
+        name = "bending_axis" if end_ratio is None else "end_ratio"
+        raise InputError(f"{name} is given without eccentricity_mm. Give that too, or 0 for an axial load.")
+    return {} if eccentricity_mm is None else load
+
+
+def _bending(
+    words: Mapping[str, Any], sizes: Mapping[str, Array], load: Mapping[str, Array], axis: str
+) -> Bending:
+    rows, together = [], np.broadcast(*sizes.values(), *load.values())
+    for values in together:
+        one: dict[str, Any] = dict(zip((*sizes, *load), map(float, values), strict=True))
+        stated = Stated(**words, **{name: one.pop(name) for name in sizes})
+        geometry = derive(stated, for_design=True)
+        rows.append(derive_bending(stated, geometry, **one, bending_axis=axis, for_design=True))
+    *figures, axes, assumed = zip(*rows, strict=True)
+    arrays: list[Any] = [np.reshape(values, together.shape) for values in figures]
+    return Bending(*arrays)._replace(axis=max(axes), assumed=max(assumed))
+
+
+def _checked_bending(bending: Bending) -> dict[str, Any]:
+    relative, end_ratio, share = (numbers(name, value) for name, value in bending.numbers().items())
+    return {
+        "relative_eccentricity": non_negative("relative_eccentricity", relative),
+        "end_ratio": require("end_ratio", end_ratio, np.abs(end_ratio) <= 1, "from -1 to 1"),
+        "slenderness_ratio": require(
+            "slenderness_ratio", share, (share > 0) & (share <= 1), "above 0, up to 1"
+        ),
+    }
 
 
 def _measure(name: str, value: Any) -> Array:

@@ -103,13 +103,15 @@ class Formula:
         Raises
         ------
         InputError
-            If it needs a modulus that the column lacks.
+            If it needs a modulus that the column lacks, or the load is eccentric.
 
         Warns
         -----
         ReliabWarning
             Where the formula does not apply. It then extrapolates.
         """
+        if column.is_eccentric:
+            raise InputError(f"The formula {self.name} is for axial load, and this load is eccentric.")
         if self.needs_modulus and np.isnan(column.e_mpa).any():
             raise InputError(f"The formula {self.name} needs e_mpa for every column.")
         warn(~self.applies(column), f"The formula {self.name} is used outside its scope: {self.scope}.")

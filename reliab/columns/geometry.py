@@ -80,6 +80,13 @@ class Geometry(NamedTuple):
     inner_diameter_mm: float
 
 
+class Axis(NamedTuple):
+    """A principal axis of a section: its radius of gyration, and W / A."""
+
+    radius_mm: float
+    kern_mm: float
+
+
 class _Section(NamedTuple):
     shape: str = ""
     area_mm2: float = nan
@@ -87,6 +94,7 @@ class _Section(NamedTuple):
     outer_mm: float = nan
     inner_mm: float = nan
     sides: tuple[float, float] = (nan, nan)  # of a section in shorthand
+    axes: tuple[Axis, Axis] | None = None  # the weak one first
 
 
 def derive(stated: Stated, *, for_design: bool) -> Geometry:
@@ -134,6 +142,17 @@ def outline(stated: Stated) -> tuple[float, float]:
         return stated.width_mm, stated.depth_mm
     section = _section(stated, for_design=False)
     return section.sides if isnan(section.outer_mm) else (section.outer_mm, section.outer_mm)
+
+
+def principal_axes(stated: Stated, for_design: bool) -> tuple[Axis, Axis] | None:
+    """The weak and the strong one, if the dimensions fix the section."""
+    return _section(stated, for_design).axes
+
+
+def _axes(*radii_and_depths: tuple[float, float]) -> tuple[Axis, Axis]:
+    """Of a section that is symmetric about both. One pair stands for two that are alike."""
+    axes = sorted(Axis(radius, 2 * radius**2 / depth) for radius, depth in radii_and_depths)
+    return axes[0], axes[-1]
 
 
 def _agreed(
@@ -209,14 +228,16 @@ def _box(stated: Stated) -> _Section:
         advice="It is the greater side over the wall.",
     )
     area = width * depth - hole_width * hole_depth
-    inertia = (
-        min(width * depth**3 - hole_width * hole_depth**3, depth * width**3 - hole_depth * hole_width**3) / 12
+    axes = _axes(
+        (math.sqrt((width * depth**3 - hole_width * hole_depth**3) / 12 / area), depth),
+        (math.sqrt((depth * width**3 - hole_depth * hole_width**3) / 12 / area), width),
     )
-    return _Section(BOX if area < width * depth else SOLID, area, math.sqrt(inertia / area))
+    return _Section(BOX if area < width * depth else SOLID, area, axes[0].radius_mm, axes=axes)
 
 
 def _rectangle(width: float, depth: float) -> _Section:
-    return _Section(SOLID, width * depth, min(width, depth) / math.sqrt(12))
+    axes = _axes(*((side / math.sqrt(12), side) for side in (width, depth)))
+    return _Section(SOLID, width * depth, axes[0].radius_mm, axes=axes)
 
 
 def _round(stated: Stated, for_design: bool) -> _Section:
@@ -240,7 +261,7 @@ def _round(stated: Stated, for_design: bool) -> _Section:
         _agreed("wall_thickness_mm", wall, (outer - inner) / 2, advice="It is half of D - d.")
     _agreed("wall_ratio", ratio, wall_ratio(outer, inner), advice="It is the outer diameter over one wall.")
     area, radius = math.pi / 4 * (outer**2 - inner**2), math.hypot(outer, inner) / 4
-    return _Section(TUBE if inner else ROUND, area, radius, outer, inner)
+    return _Section(TUBE if inner else ROUND, area, radius, outer, inner, axes=_axes((radius, outer)))
 
 
 def wall_ratio(outer_diameter_mm: Numeric, inner_diameter_mm: Numeric) -> Numeric:
@@ -280,7 +301,11 @@ def _from_shorthand(section: str) -> _Section:
         built = build(**size)
         if math.isclose(built.area_mm2, sides[0] * sides[1]):  # its walls leave no hole
             shape = SOLID
-        return _Section(shape, float(built.area_mm2), float(built.radius_of_gyration_mm), sides=sides)
+        planes = [build(**size, plane=plane) for plane in ("width", "depth")] if "depth" in names else [built]
+        axes = _axes(
+            *((float(own.radius_of_gyration_mm), side) for own, side in zip(planes, sides, strict=False))
+        )
+        return _Section(shape, float(built.area_mm2), axes[0].radius_mm, sides=sides, axes=axes)
     if not all(size.values()):
         raise InputError(f"the section '{section}' has a dimension of 0. Give sizes above zero.")
     if kind == "tube":

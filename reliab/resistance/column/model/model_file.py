@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from numbers import Real
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-from pydantic import Field, NonNegativeFloat, PositiveFloat, model_validator
+from pydantic import Field, NonNegativeFloat, PositiveFloat, StrictBool, model_validator
 
 from reliab.calibration.expression import names_in, value_of
 from reliab.calibration.specs import RANGES, TailFreedom
@@ -223,6 +223,7 @@ class ModelSpec(Settings):
     curve: str
     formula: str | None = None
     empirical: bool = False
+    eccentric: StrictBool = False
     coefficients: dict[str, PooledPrior] = Field(default_factory=dict)
     strength_efficiency: EfficiencyPrior
     scatter: PooledPrior
