@@ -77,12 +77,14 @@ _QUANTITIES = ("load_kn", "area_mm2", "slenderness", "fc_mpa", "e_mpa")
 class Expectations:
     """What a study's model says of its tests, as far as reading and checking them must know.
 
-    `least_length_factors` is the low end of each stated rig's K, by study.
+    `least_length_factors` is the low end of each stated rig's K, by study. Unless the model takes
+    `eccentric` tests, they are set aside.
     """
 
     covariates: tuple[str, ...] = ()
     may_pass_squash: bool = False
     least_length_factors: Mapping[str, float] = field(default_factory=dict)
+    eccentric: bool = False
 
 
 NOTHING_STATED = Expectations()
