@@ -1,4 +1,4 @@
-"""Equilibrium of a batch of half columns, from the support to mid-height.
+"""Equilibrium of a batch of columns: whole ones, or symmetric ones from the support to mid-height.
 
 At each station the fibres carry the load P and the moment P (offset + deflection) - end moment. Lengths
 across the column are in radii of gyration and forces in units of E A, so that a load reads as a strain.
@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.polynomial import legendre
+from numpy.typing import NDArray
 from scipy.special import roots_jacobi
 
 from reliab.columns.checks import Array, Mask
@@ -23,38 +24,53 @@ class Stations(NamedTuple):
 
     Attributes
     ----------
-    position : ndarray, shape (stations,)
-        Over the length, from 0 to 1/2.
+    to_offset : ndarray, shape (3, stations)
+        The load's initial distance from the axis, for a unit eccentricity at each end and for a unit bow.
     weight : ndarray, shape (stations,)
-        Integrates the curvature to the end rotation.
+        Integrates along the column. Over half of it, the curvature's integral is the end rotation.
     to_deflection : ndarray, shape (stations, stations)
-        Integrates it to the deflections.
+        Integrates the curvature to the deflections.
+    middle : int
+        The station at mid-height.
     """
 
-    position: Array  # over the length, from 0 to 1/2
-    weight: Array  # integrates the curvature to the end rotation
+    to_offset: Array
+    weight: Array
     to_deflection: Array
+    middle: int
 
     @classmethod
-    def spaced(cls, count: int) -> Self:
+    def spaced(cls, count: int, *, whole: bool) -> Self:
         """Place the stations.
 
         Parameters
         ----------
         count : int
-            How many, the support and mid-height included.
+            How many lie from the support to mid-height, both included.
+        whole : bool
+            Whether they go on to the other support.
 
         Returns
         -------
         Stations
         """
-        points = np.r_[-1, roots_jacobi(count - 2, 1, 1)[0], 1]
-        series = np.linalg.inv(legendre.legvander(points, count - 1))
-        slope = legendre.legint(series, lbnd=1, scl=0.25)  # zero at mid-height
-        weight = series[0] / 2
+        total, span = (2 * count - 1, 1.0) if whole else (count, 0.5)
+        points = np.r_[-1, roots_jacobi(total - 2, 1, 1)[0], 1]
+        position = (points + 1) * span / 2
+        series = np.linalg.inv(legendre.legvander(points, total - 1))
+        slope = legendre.legint(series, lbnd=1, scl=span / 2)  # half a column has none at mid-height
+        if whole:
+            slope[0] = 0  # the supports stay in line, so the mean slope is zero
+        weight = series[0] * span
         # The deflection in its weak form, which keeps the stiffness symmetric.
-        work = slope.T @ (slope / (4 * np.arange(count + 1)[:, None] + 2))
-        return cls((points + 1) / 4, weight, work / weight[:, None])
+        work = slope.T @ (slope * span / (2 * np.arange(total + 1)[:, None] + 1))
+        offset = np.stack([1 - position, position, np.sin(np.pi * position)])
+        return cls(offset, weight, work / weight[:, None], count - 1)
+
+    @property
+    def whole(self) -> bool:
+        """Whether they reach from one support to the other."""
+        return self.middle < len(self.weight) - 1
 
 
 @dataclass
@@ -78,9 +94,11 @@ class Columns(Batch):
     slenderness : ndarray
         The length over the radius of gyration.
     spring : ndarray
-        The end spring, over E I / L.
-    offset : ndarray
-        The bow plus the eccentricity, by station.
+        The end spring, over E I / L. Only a symmetric column has one.
+    eccentricity, other_eccentricity : ndarray
+        Of the load, at the first station and at the other support.
+    bow : ndarray
+        The height of the initial half sine wave.
     moments : ndarray
         The zeroth, first and second of each fibre's E A.
     height, intercept, hardening, strength, rupture, crushing_strain : ndarray, shape (columns, 1, fibres)
@@ -90,7 +108,9 @@ class Columns(Batch):
 
     slenderness: Array
     spring: Array  # over E I / L
-    offset: Array  # bow plus eccentricity, by station
+    eccentricity: Array
+    other_eccentricity: Array
+    bow: Array
     moments: Array  # of each fibre's E A: the zeroth, first and second
     # By fibre, with an axis of one for the stations. A stress is given over its fibre's E.
     height: Array
@@ -137,20 +157,37 @@ class Point(Batch):
             self.curvature + factor[:, None] * rate.curvature,
         )
 
-    def face_strain(self, face: Array) -> Array:
-        """The strain of one fibre at mid-height.
+    def face_strain(self, face: "Face") -> Array:
+        """The strain of one fibre at one station.
 
         Parameters
         ----------
-        face : ndarray
-            Its height in each column, in radii of gyration.
+        face : Face
+            The fibre and the station.
 
         Returns
         -------
         ndarray
             One for each column.
         """
-        return self.strain[:, -1] + face * self.curvature[:, -1]
+        at = np.arange(len(face.station)), face.station
+        return np.asarray(self.strain[at] + face.height * self.curvature[at])
+
+
+@dataclass
+class Face(Batch):
+    """The place in each column whose strain is stepped.
+
+    Attributes
+    ----------
+    station : ndarray of int, shape (columns,)
+        Along the column.
+    height : ndarray, shape (columns,)
+        Across it, in radii of gyration.
+    """
+
+    station: NDArray[np.intp]
+    height: Array
 
 
 class Linearised(NamedTuple):
@@ -221,7 +258,7 @@ def linearise(columns: Columns, stations: Stations, point: Point, plastic: Array
     columns : Columns
         The batch.
     stations : Stations
-        The points along each half column.
+        The points along each column.
     point : Point
         The state of each column.
     plastic : ndarray, shape (columns, stations, fibres)
@@ -235,7 +272,8 @@ def linearise(columns: Columns, stations: Stations, point: Point, plastic: Array
     force, moment = np.moveaxis(stress @ columns.moments[..., :2], -1, 0)
     axial, coupling, bending = np.moveaxis(tangent @ columns.moments, -1, 0)
     load, squared = point.load[:, None], columns.slenderness[:, None] ** 2
-    arm = columns.offset + squared * (point.curvature @ stations.to_deflection.T)
+    offset = np.stack([columns.eccentricity, columns.other_eccentricity, columns.bow], 1) @ stations.to_offset
+    arm = offset + squared * (point.curvature @ stations.to_deflection.T)
     force_error = load - force
     end_moment = columns.spring * (point.curvature @ stations.weight)
     moment_error = load * arm - end_moment[:, None] - moment
@@ -273,27 +311,27 @@ class Balanced(NamedTuple):
     stable: Mask
 
 
-def balance(columns: Columns, stations: Stations, guess: Point, plastic: Array, face: Array) -> Balanced:
-    """Newton's method, holding the mid-height strain of one fibre and leaving the load free.
+def balance(columns: Columns, stations: Stations, guess: Point, plastic: Array, face: Face) -> Balanced:
+    """Newton's method, holding the strain of one fibre at one station and leaving the load free.
 
     Parameters
     ----------
     columns : Columns
         The batch.
     stations : Stations
-        The points along each half column.
+        The points along each column.
     guess : Point
         The state to start from.
     plastic : ndarray, shape (columns, stations, fibres)
         The plastic strains.
-    face : ndarray
-        That fibre's height in each column, in radii of gyration.
+    face : Face
+        That fibre and station.
 
     Returns
     -------
     Balanced
     """
-    size = len(face)
+    size = len(guess.load)
     open_ = np.arange(size)
     found = Balanced(guess[open_], guess[open_], np.zeros(size, bool), np.zeros(size, bool))
     for _ in range(_ITERATIONS):
@@ -305,7 +343,7 @@ def balance(columns: Columns, stations: Stations, guess: Point, plastic: Array, 
             # A determinant would not do: a fully yielded column can have an even number of unstable modes.
             found.stable[settled] = np.linalg.eigvalsh(stiffness[done] * stations.weight[:, None])[:, 0] > 0
         load_change = -correction.face_strain(face) / per_load.face_strain(face)
-        guess = guess.plus(np.ones(len(face)), correction).plus(load_change, per_load)
+        guess = guess.plus(np.ones(len(open_)), correction).plus(load_change, per_load)
         going = ~done & np.isfinite(load_change)
         if not going.any():
             break

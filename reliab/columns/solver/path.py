@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from reliab.columns.checks import Array
 from reliab.columns.solver.equilibrium import (
     Columns,
+    Face,
     Point,
     Stations,
     balance,
@@ -20,6 +21,10 @@ from reliab.columns.solver.equilibrium import (
 _MAX_STEPS = 600
 _LOAD_TOLERANCE = 2e-5
 _STRAIN_TOLERANCE = 5e-3  # places a flat peak along the path, for the sake of its deflection
+# Only a plastic hinge strains so far, in a material that neither ruptures nor crushes. At a support it turns
+# under a constant load, so the path has no falling branch: it ends where no higher load is in balance.
+_HINGE_STRAIN = 1.0
+_LOOK_AHEAD = 1e-3  # of the load; so little more shows only a section that is about to give way
 
 
 class Outcome(IntEnum):
@@ -38,13 +43,16 @@ class Path(NamedTuple):
     Attributes
     ----------
     load, deflection : ndarray, shape (steps, columns)
-        Over E A, and in radii of gyration.
+        Over E A, and at mid-height in radii of gyration.
+    largest_deflection : ndarray, shape (columns,)
+        Anywhere along the column at the last step, without its sign.
     outcome : ndarray of int, shape (columns,)
         Values of `Outcome`.
     """
 
     load: Array
     deflection: Array
+    largest_deflection: Array
     outcome: NDArray[np.intp]  # by column
 
 
@@ -56,7 +64,7 @@ def trace(columns: Columns, stations: Stations, strain_step: float) -> Path:
     columns : Columns
         The batch.
     stations : Stations
-        The points along each half column.
+        The points along each column.
     strain_step : float
         The longest step, as a share of the yield strain or of the strain reached.
 
@@ -64,7 +72,7 @@ def trace(columns: Columns, stations: Stations, strain_step: float) -> Path:
     -------
     Path
     """
-    size, count = columns.offset.shape
+    size, count = len(columns.slenderness), len(stations.weight)
     point = Point(np.zeros(size), np.zeros((size, count)), np.zeros((size, count)))
     plastic = np.zeros((size, count, columns.height.shape[-1]))
     per_load = linearise(columns, stations, point, plastic).per_load
@@ -79,7 +87,7 @@ def trace(columns: Columns, stations: Stations, strain_step: float) -> Path:
         if not live.size:
             break
         here, rate, group, memory = point[live], per_load[live], columns[live], plastic[live]
-        face = np.where(rate.curvature[:, -1] >= 0, top[live], bottom[live])
+        face = _critical_face(stations, here, rate, top[live], bottom[live])
         compliance = rate.face_strain(face)
         scale = np.maximum(yield_strain[live], here.face_strain(face))
         length = np.minimum.reduce([step[live], strain_step * scale, largest_load_step[live] * compliance])
@@ -98,6 +106,8 @@ def trace(columns: Columns, stations: Stations, strain_step: float) -> Path:
             [Outcome.LOST, Outcome.INSTABILITY, Outcome.RUPTURE, Outcome.CRUSHING],
             Outcome.STABLE,
         )
+        if stations.whole:
+            verdict[(verdict == Outcome.LOST) & (scale > _HINGE_STRAIN)] = Outcome.INSTABILITY
         good = verdict == Outcome.STABLE
         point[live[good]], per_load[live[good]] = there.point[good], there.per_load[good]
         plastic[live[good]] = (strain - stress)[good]
@@ -107,7 +117,21 @@ def trace(columns: Columns, stations: Stations, strain_step: float) -> Path:
         final = short & ((verdict != Outcome.LOST) | (length < 1e-10 * scale))
         outcome[live[final]] = verdict[final]
         loads.append(point.load.copy())
-        deflections.append(columns.slenderness**2 * (point.curvature @ stations.to_deflection[-1]))
+        deflections.append(
+            columns.slenderness**2 * (point.curvature @ stations.to_deflection[stations.middle])
+        )
 
     outcome[outcome == Outcome.STABLE] = Outcome.LOST
-    return Path(np.array(loads), np.array(deflections), outcome)
+    largest = columns.slenderness**2 * np.abs(point.curvature @ stations.to_deflection.T).max(axis=1)
+    return Path(np.array(loads), np.array(deflections), largest, outcome)
+
+
+def _critical_face(stations: Stations, here: Point, rate: Point, top: Array, bottom: Array) -> Face:
+    """The concave face where a hinge will form. With unlike ends that place moves as the load rises."""
+    height = np.where(rate.curvature >= 0, top[:, None], bottom[:, None])
+    if stations.whole:
+        ahead = here.plus(_LOOK_AHEAD * np.maximum(here.load, np.finfo(float).eps), rate)
+        station = np.argmax(ahead.strain + height * ahead.curvature, axis=1)
+    else:
+        station = np.full(len(top), stations.middle)
+    return Face(station, height[np.arange(len(top)), station])

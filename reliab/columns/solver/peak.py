@@ -12,7 +12,7 @@ from reliab.columns.checks import Array, end_spring, finite, numbers, positive, 
 from reliab.columns.materials import Material
 from reliab.columns.sections import Section
 from reliab.columns.solver.equilibrium import Columns, Stations
-from reliab.columns.solver.path import Outcome, trace
+from reliab.columns.solver.path import Outcome, Path, trace
 from reliab.errors import ConvergenceError, InputError
 
 _STATIONS, _FIBRES, _STRAIN_STEP = 13, 48, 0.1  # at a refinement of 1
@@ -123,6 +123,7 @@ def peak_load(
     length_mm: ArrayLike,
     bow_mm: ArrayLike,
     eccentricity_mm: ArrayLike = 0,
+    end_ratio: ArrayLike = 1,
     end_spring_knm_per_rad: ArrayLike = 0,
     refinement: int = 1,
 ) -> Peak:
@@ -142,7 +143,10 @@ def peak_load(
     bow_mm : array_like
         The height of the initial half sine wave, in mm. A positive one compresses the top face.
     eccentricity_mm : array_like, default 0
-        Of the load from the elastic centroid at both ends, in mm, with the same sign.
+        Of the load from the elastic centroid at the end where it is larger, in mm, with the same sign.
+    end_ratio : array_like, default 1
+        The other end's eccentricity over `eccentricity_mm`, from -1 to 1. It is positive in single curvature.
+        Unlike ends must be pinned.
     end_spring_knm_per_rad : array_like, default 0
         The rotational spring at each end, in kN m per radian: 0 is pinned, and infinite is fixed.
     refinement : int, default 1
@@ -155,7 +159,7 @@ def peak_load(
     Raises
     ------
     InputError
-        If an argument is outside its range, or the shapes do not broadcast.
+        If an argument is outside its range, the shapes do not broadcast, or unlike ends have springs.
     ConvergenceError
         If a column shows no peak.
 
@@ -183,8 +187,10 @@ def peak_load(
     law = Material(*(fibres.spread([getattr(m, f.name) for m in materials]) for f in fields(Material)))
     length = positive("length_mm", length_mm)
     bow, eccentricity = finite("bow_mm", bow_mm), finite("eccentricity_mm", eccentricity_mm)
+    ratio = numbers("end_ratio", end_ratio)
+    require("end_ratio", ratio, np.abs(ratio) <= 1, "from -1 to 1; eccentricity_mm is the larger end's")
     spring = end_spring(end_spring_knm_per_rad)
-    shapes = [fibres.area_mm2.shape[:-1], length.shape, bow.shape, eccentricity.shape, spring.shape]
+    shapes = [fibres.area_mm2.shape[:-1], *(v.shape for v in (length, bow, eccentricity, ratio, spring))]
     shapes += [getattr(law, f.name).shape[:-1] for f in fields(law)]
     try:
         shape = np.broadcast_shapes(*shapes)
@@ -193,6 +199,12 @@ def peak_load(
         raise InputError(f"The section, material and column have shapes that differ: {found}.") from None
     if 0 in shape:
         raise InputError("The batch holds no column.")
+    if np.any((spring > 0) & (eccentricity * ratio != eccentricity)):
+        # The springs' share of the moment would depend on the length of an end hinge, which is unknown.
+        raise InputError(
+            "A column with an end_ratio other than 1 must be pinned. Set end_spring_knm_per_rad to 0, "
+            "or end_ratio to 1."
+        )
 
     def flat(value: Array, axes: int = 0) -> Array:
         tail = value.shape[value.ndim - axes :]
@@ -203,8 +215,6 @@ def peak_load(
     height = fibres.about_centroid(law.e_mpa)
     radius = np.sqrt((stiffness * height**2).sum(-1) / axial)
     height = height / radius[..., None]
-    stations = Stations.spaced((_STATIONS - 1) * refinement + 1)
-    offset = eccentricity[..., None] + bow[..., None] * np.sin(np.pi * stations.position)
     hardening = law.e2_mpa / law.e_mpa
     by_fibre = (
         height,
@@ -217,35 +227,47 @@ def peak_load(
     columns = Columns(
         flat(length / radius),
         flat(np.minimum(1e6 * spring * length / (axial * radius**2), _FIXED)),
-        flat(offset / radius[..., None], 1),
+        flat(eccentricity / radius),
+        flat(eccentricity * ratio / radius),
+        flat(bow / radius),
         flat((stiffness / axial[..., None])[..., None] * height[..., None] ** np.arange(3), 2),
         *(flat(value, 1)[:, None] for value in by_fibre),
     )
-    load, deflection, outcome = _trace_in_blocks(columns, stations, _STRAIN_STEP / refinement)
+    load, deflection, largest, outcome = _trace_in_blocks(columns, refinement)
     lost = np.argwhere(outcome.reshape(shape or 1) == Outcome.LOST)
     if len(lost):
         raise ConvergenceError(
             f"No peak load was found for {len(lost)} of {outcome.size} columns, the first at index "
             f"{lost[0].tolist()}. Try another refinement or a larger bow, or set a crushing strain."
         )
-    load = load.reshape(*shape, -1) * axial[..., None] / 1000
-    deflection = deflection.reshape(*shape, -1) * radius[..., None]
+    load = load.T.reshape(*shape, -1) * axial[..., None] / 1000
+    deflection = deflection.T.reshape(*shape, -1) * radius[..., None]
     warn(
-        np.abs(deflection[..., -1] + bow) > _SMALL_DEFLECTION * length,
+        np.maximum(np.abs(deflection[..., -1] + bow), largest.reshape(shape) * radius)
+        > _SMALL_DEFLECTION * length,
         "A column deflects by more than a tenth of its length, where second-order theory is only rough.",
     )
     failure = np.array([member.name.lower() for member in Outcome])[outcome].reshape(shape)
     return Peak(load[..., -1], deflection[..., -1], failure, load, deflection)
 
 
-def _trace_in_blocks(
-    columns: Columns, stations: Stations, strain_step: float
-) -> tuple[Array, Array, NDArray[np.intp]]:
-    starts = range(0, len(columns.slenderness), _BLOCK)
-    # A trial beyond the peak may overflow; it is then rejected as unconverged.
-    with np.errstate(all="ignore"):
-        paths = [trace(columns[start : start + _BLOCK], stations, strain_step) for start in starts]
+def _trace_in_blocks(columns: Columns, refinement: int) -> Path:
+    """Trace half of each symmetric column, and the whole of each other one."""
+    unlike = columns.eccentricity != columns.other_eccentricity
+    blocks, paths = [], []
+    for whole in np.unique(unlike):
+        stations = Stations.spaced((_STATIONS - 1) * refinement + 1, whole=whole)
+        chosen = np.flatnonzero(unlike == whole)
+        for start in range(0, len(chosen), _BLOCK):
+            blocks.append(chosen[start : start + _BLOCK])
+            # A trial beyond the peak may overflow; it is then rejected as unconverged.
+            with np.errstate(all="ignore"):
+                paths.append(trace(columns[blocks[-1]], stations, _STRAIN_STEP / refinement))
+    order = np.argsort(np.concat(blocks))
     steps = np.arange(max(len(path.load) for path in paths))
-    load = np.hstack([path.load.take(steps, axis=0, mode="clip") for path in paths])
-    deflection = np.hstack([path.deflection.take(steps, axis=0, mode="clip") for path in paths])
-    return load.T, deflection.T, np.concat([path.outcome for path in paths])
+    return Path(
+        np.hstack([path.load.take(steps, axis=0, mode="clip") for path in paths])[:, order],
+        np.hstack([path.deflection.take(steps, axis=0, mode="clip") for path in paths])[:, order],
+        np.concat([path.largest_deflection for path in paths])[order],
+        np.concat([path.outcome for path in paths])[order],
+    )
