@@ -5,9 +5,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from reliab.columns.bending import Bending
 from reliab.design.codes.design_rule import Sustained
+from reliab.errors import InputError
 from reliab.resistance.column.design_column import Declared
 from reliab.resistance.column.rules.clause_forms import FORMS
+from reliab.resistance.column.rules.clause_interaction import (
+    eccentric_stress,
+    has_interaction as has_interaction,
+)
 from reliab.resistance.column.rules.material_values import MaterialValues
 
 Clause = Mapping[str, Any]
@@ -50,8 +56,16 @@ def clause_kn(
     slenderness: Any,
     sustained: Sustained,
     values: MaterialValues | None = None,
+    bending: Bending | None = None,
 ) -> Any:
     """For a product with these `values`; by default the tested one. The figures may be arrays."""
     form = FORMS[clause["form"]]
-    figures = {**clause, **(form.material(values) if values else {})}
+    figures = {**clause, **({"ek_mpa": values.ek_mpa} | form.material(values) if values else {})}
+    if bending is not None and has_interaction(clause):
+        return eccentric_stress(figures, np.asarray(slenderness), *sustained, bending) * area_mm2 / 1000
+    if bending is not None and np.any(bending.relative_eccentricity):
+        raise InputError(
+            "This clause is for axial load alone. An interaction check needs eccentric tests of the type, "
+            "in a study with eccentric = true under [model]."
+        )
     return form.design_stress(np.asarray(slenderness), *sustained, figures) * area_mm2 / 1000

@@ -4,7 +4,7 @@ import inspect
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,25 @@ from reliab.resistance.column.rules.material_values import MaterialValues
 
 # From 5 % fractiles to the NDS's reference values. Both divisors are unconfirmed.
 _NDS_STRENGTH, _NDS_MODULUS = 1 / 1.9, 1.03 / 1.66
+
+
+class Euler(NamedTuple):
+    """The design buckling load by which a clause amplifies a moment.
+
+    `stress` is short-term, from the slenderness and a clause's figures. `equation` is in LaTeX, and takes
+    a figure's symbol as %(name)s.
+    """
+
+    stress: Callable[[Any, Mapping[str, Any]], Any]
+    wording: str
+    equation: str
+
+
+FACTORED_EULER = Euler(
+    lambda slenderness, figures: math.pi**2 * figures["ek_mpa"] / figures["gamma_m"] / slenderness**2,
+    "pi^2 k_E A / lambda^2 times the characteristic modulus over the clause's partial factor",
+    r"\frac{\pi^2 \, k_E \, %(ek_mpa)s \, A}{%(gamma_m)s \, \lambda^2}",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +52,7 @@ class ClauseForm:
     symbols: Mapping[str, str]
     derived: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
     product_wording: str = ""  # on the characteristic values of the tested product, and of others
+    euler: Euler = FACTORED_EULER
 
     @property
     def of_product(self) -> list[str]:
@@ -91,8 +111,11 @@ def _nds(
     slenderness: np.ndarray, gamma_m: float, fc_reference_mpa: float, e_min_mpa: float, c: float, phi_s: float
 ) -> np.ndarray:
     crushing = 2.40 * fc_reference_mpa / gamma_m
-    buckling = 0.822 * 1.76 * phi_s * e_min_mpa / (slenderness**2 / 12)
-    return np.asarray(crushing * ylinen(np.sqrt(crushing / buckling), c))
+    return np.asarray(crushing * ylinen(np.sqrt(crushing / _nds_buckling(slenderness, e_min_mpa, phi_s)), c))
+
+
+def _nds_buckling(slenderness: np.ndarray, e_min_mpa: float, phi_s: float) -> np.ndarray:
+    return 0.822 * 1.76 * phi_s * e_min_mpa / (slenderness**2 / 12)
 
 
 _OTHER_PRODUCT = (
@@ -181,5 +204,10 @@ FORMS = {
         product_wording="For the tested product F_c = {fc_reference_mpa:g} MPa and "
         "E_min = {e_min_mpa:g} MPa. For another, take no more than {fc_share:g} / 1.9 of the mean strength "
         "of its small specimens and {e_share:g} x 1.03 / 1.66 of its mean modulus.",
+        euler=Euler(
+            lambda slenderness, figures: _nds_buckling(slenderness, figures["e_min_mpa"], figures["phi_s"]),
+            "F_cE A",
+            r"a \, F_c^* \, A",
+        ),
     ),
 }
