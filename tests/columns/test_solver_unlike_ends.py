@@ -59,7 +59,7 @@ def test_a_stub_carries_what_its_end_section_can():
     assert 1000 * peak.load_kn / [[load_at_rupture(50)], [load_at_rupture(150)]] == pytest.approx(1, rel=1e-3)
     assert set(peak.failure.flat) == {"rupture"}
     # Without rupture all the tension gathers in the face. The last fibre lies 0.9 mm inside it.
-    stub["length_mm"] = [[100], [400]]
+    stub["length_mm"] = [100, 100, 400]
     share = 1000 * peak_load(SQUARE, PLASTIC, **stub).load_kn / (FC * AREA / (1 + eccentricity / 50))
     assert np.all((share > 0.98) & (share < 1))
 
