@@ -64,6 +64,16 @@ def test_a_stub_carries_what_its_end_section_can():
     assert np.all((share > 0.98) & (share < 1))
 
 
+def test_a_stub_that_yields_nearly_everywhere_at_once_reaches_its_squash_load():
+    length = np.linspace(100, 200, 12)[:, None]
+    tube = sections.tube(outer_diameter_mm=100, inner_diameter_mm=82)
+    peak = peak_load(
+        tube, PLASTIC, length_mm=length, bow_mm=length / 250, eccentricity_mm=[1, 2, 3, 4], end_ratio=-0.7
+    )
+    share = 1000 * peak.load_kn / (FC * tube.area_mm2)
+    assert np.all((share > 0.85) & (share < 1))
+
+
 def test_double_curvature_unwinds_at_the_euler_load():
     # The antisymmetric shape stays in balance up to four times that load.
     peak = peak_load(SQUARE, BRITTLE, length_mm=3000, bow_mm=0, eccentricity_mm=10, end_ratio=-1)

@@ -23,7 +23,7 @@ _LOAD_TOLERANCE = 2e-5
 _STRAIN_TOLERANCE = 5e-3  # places a flat peak along the path, for the sake of its deflection
 # Only a plastic hinge strains so far, in a material that neither ruptures nor crushes. At a support it turns
 # under a constant load, so the path has no falling branch: it ends where no higher load is in balance.
-_HINGE_STRAIN = 1.0
+_HINGE_STRAIN = 0.1
 _LOOK_AHEAD = 1e-3  # of the load; so little more shows only a section that is about to give way
 
 
