@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 _TEXT = ["study", "specimen", "column_type", "material"]
 _RATIO = "result / formula"  # with the coefficients at their stated medians
 _NUMBERS = ["replicates", "slenderness", "area_mm2", "fc_mpa", "e_mpa", "load_kn"]
+_NOT_SHOWN = ("section_modulus_mm3", "in_plane_slenderness")  # to keep the table narrow
 
 
 class Format(StrEnum):
@@ -44,6 +45,9 @@ def data(
     encoding: Encoding = None,
     decimal: Annotated[str | None, Option(help="The decimal mark: a point or a comma.")] = None,
     excluded: Annotated[bool, Option("--excluded", help="Print the tests that are set aside too.")] = False,
+    eccentric: Annotated[
+        bool, Option("--eccentric", help="Keep a table's eccentric tests, as a study can under its model.")
+    ] = False,
     warnings: Annotated[
         Path | None, Option(help="A new CSV file, for every test that fails a physical check.")
     ] = None,
@@ -51,7 +55,7 @@ def data(
     """Check a table of tests and show it as it was understood."""
     from reliab.data.formats.safe_csv import to_csv
 
-    options = {"sheet": sheet, "encoding": encoding, "decimal": decimal}
+    options = {"sheet": sheet, "encoding": encoding, "decimal": decimal, "eccentric": eccentric or None}
     read = _read(file, {name: value for name, value in options.items() if value is not None})
     if warnings is not None:
         write_new({warnings: to_csv(read.findings()).encode()})
@@ -90,7 +94,7 @@ class _Read(NamedTuple):
     summary: str
 
 
-def _read(file: Path | None, options: dict[str, str]) -> _Read:
+def _read(file: Path | None, options: dict[str, Any]) -> _Read:
     from reliab.data.plausibility import finding_table
     from reliab.data.vocabulary import COLUMNS
 
@@ -107,7 +111,8 @@ def _read(file: Path | None, options: dict[str, str]) -> _Read:
                 return _of_member(study)
     database, expected = _database(file, study, options)
     valid = database.to_frame()
-    findings, values = partial(finding_table, database, expected), [*_NUMBERS, *valid.columns[len(COLUMNS) :]]
+    further = [name for name in valid.columns[len(COLUMNS) :] if name not in _NOT_SHOWN]
+    findings, values = partial(finding_table, database, expected), [*_NUMBERS, *further]
     return _Read(
         database.to_frame(excluded=True), valid, findings, database.notes, _TEXT, values, database.summary()
     )
@@ -135,7 +140,7 @@ def _of_member(study: "MemberStudy") -> _Read:
 
 
 def _database(
-    file: Path | None, study: "Study | None", options: dict[str, str]
+    file: Path | None, study: "Study | None", options: dict[str, Any]
 ) -> tuple["TestDatabase", "Expectations"]:
     from reliab.data.plausibility import NOTHING_STATED, physical_findings
     from reliab.data.reader import gather_tests, load_tests, read_tests
@@ -147,7 +152,7 @@ def _database(
         # Read with the bundled studies, so that repeats of them are found, but shown without.
         database = gather_tests(study.bundled, study.tests, expected)
         return database.without_tables(len(set(study.bundled))), expected
-    database = load_tests(study.bundled) if study else load_tests()
+    database = load_tests(study.bundled, eccentric=expected.eccentric) if study else load_tests()
     for finding in physical_findings(database, expected):
         terminal.complain("warning", finding.text)
     return database, expected

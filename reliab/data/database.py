@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from reliab.data.findings import Finding
-from reliab.data.vocabulary import COLUMNS, QUANTITIES
+from reliab.data.supports import has_several_kinds
+from reliab.data.vocabulary import COLUMNS, OF_BENDING, QUANTITIES, SUPPORTS
 
 Test = Mapping[str, Any]  # the values of COLUMNS, `origin`, and `covariates` by name
 
@@ -88,12 +89,16 @@ class TestDatabase:
         Returns
         -------
         pandas.DataFrame
-            In mm, MPa and kN.
+            In mm, MPa and kN. If a valid test is eccentric, it also has `eccentricity_mm`, `end_ratio`,
+            `section_modulus_mm3` and `in_plane_slenderness`. If a study has several kinds of support, it has
+            `supports`.
         """
+        is_eccentric = any(row.get("relative_eccentricity") for row in self.valid)
+        columns = [*COLUMNS, *OF_BENDING * is_eccentric, *[SUPPORTS] * has_several_kinds(self.valid)]
         rows = self.rows if excluded else self.valid
         names = dict.fromkeys(name for row in self.rows for name in row["covariates"])
         covariates = {name: [row["covariates"].get(name, np.nan) for row in rows] for name in names}
-        frame = frame_of(rows, COLUMNS).assign(**covariates)
+        frame = frame_of(rows, columns).assign(**covariates)
         return frame.join(frame_of(rows, ["origin"])) if origin else frame
 
     def without_tables(self, count: int) -> "TestDatabase":

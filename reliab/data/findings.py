@@ -35,6 +35,7 @@ class Kind(StrEnum):
     ASSUMED_REPLICATES = auto()
     ASSUMED_SECTION = auto()
     ASSUMED_LENGTH = auto()
+    ASSUMED_BENDING = auto()
     EXCLUDED = auto()
     CENSORED = auto()
     UNCLEAR_STATUS = auto()
@@ -47,6 +48,7 @@ class Kind(StrEnum):
     OUTLIER = auto()
     UNUSUAL_MATERIAL = auto()
     UNUSUAL_SLENDERNESS = auto()
+    UNUSUAL_ECCENTRICITY = auto()
     IMPOSSIBLE = auto()
 
 

@@ -15,6 +15,8 @@ from numpy.typing import ArrayLike
 from reliab.data.database import Repeat, Test, TestDatabase
 from reliab.data.findings import Finding, Kind
 from reliab.data.plausibility import MOST_NAMED, where_the_rest_are
+from reliab.data.supports import name_supports
+from reliab.data.vocabulary import OF_BENDING
 from reliab.errors import InputError
 from reliab.text import joined, refuse
 
@@ -23,7 +25,7 @@ _Pair = tuple[Test, Test]  # the earlier, and the later
 _SAME_NAME = "repeated specimens are counted once"
 _COPIED = "specimens with the load and size of others are counted once"
 _SUSPECTED = "by load and size, these may be repeats. Remove any that is"
-_NUMBERS = ("load_kn", "area_mm2", "slenderness", "fc_mpa")
+_NUMBERS = ("load_kn", "area_mm2", "slenderness", "fc_mpa", "eccentricity_mm", "end_ratio")
 _SEPARATORS = dict.fromkeys(map(ord, " _\u2013"), "-")
 # A table typed in again may take the nominal section, and round what the first one gives in full.
 _SIZE_TOLERANCE = 0.03
@@ -56,6 +58,7 @@ def combine(databases: Sequence[TestDatabase], reference: Sequence[Test]) -> Tes
     for column in ("study", "column_type", "material", "product"):
         findings += spell_alike(rows, column, sorted({test[column] for test in reference}))
     _set_materials(rows, {test["column_type"]: test["material"] for test in reference})
+    name_supports(rows)
     kept, repeats = _without_repeats(rows)
     sources = [source for database in databases for source in database.sources]
     notes = [note for database in databases for note in database.notes]
@@ -187,13 +190,17 @@ def _same_load(first: ArrayLike, second: ArrayLike) -> np.ndarray:
 
 def _sizes(rows: Sequence[Test]) -> np.ndarray:
     return np.log(
-        [[row["area_mm2"] for row in rows], [row["slenderness"] + _SLENDERNESS_OFFSET for row in rows]]
+        [
+            [row["area_mm2"] for row in rows],
+            [row["slenderness"] + _SLENDERNESS_OFFSET for row in rows],
+            [1 + row["relative_eccentricity"] for row in rows],
+            [1 + row["relative_eccentricity"] * (1 - row["end_ratio"]) for row in rows],
+        ]
     )
 
 
 def _same_size(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    area, slenderness = np.abs(first - second) < _SIZE_TOLERANCE
-    return np.asarray(area & slenderness)
+    return np.asarray((np.abs(first - second) < _SIZE_TOLERANCE).all(axis=0))
 
 
 def _agree(first: Test, second: Test) -> bool:
@@ -211,7 +218,10 @@ def _refuse_clashes(pairs: Iterable[_Pair]) -> None:
     problems = []
     for first, second in pairs:
         names = (
-            name for name in (*_NUMBERS, "column_type", "censored", "excluded") if first[name] != second[name]
+            name
+            for name in (*_NUMBERS, "column_type", "censored", "excluded")
+            if first[name] != second[name]
+            and not (name in OF_BENDING and (first["excluded"] or second["excluded"]))
         )
         problems.append(
             f"{second['origin']}: specimen {second['specimen']} of {first['study']} is also in "

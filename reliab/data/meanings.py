@@ -24,6 +24,7 @@ from reliab.data.vocabulary import (
     PATTERNS,
     QUANTITIES,
     RESULTS,
+    SECTION_MODULUS_SYMBOLS,
     WALL,
 )
 
@@ -238,7 +239,9 @@ def meaning(heading: str) -> Meaning:
     return Meaning({}, None, plain_heading(heading))
 
 
-def _as_it_stands(name: str, _: Unit | None) -> tuple[dict[str, Rank], str]:
+def _as_it_stands(name: str, unit: Unit | None) -> tuple[dict[str, Rank], str]:
+    if unit and unit.kind == "section modulus" and heading_key(name) in SECTION_MODULUS_SYMBOLS:
+        return {"section_modulus_mm3": Rank.USUAL}, ""
     return _columns(heading_key(name)), ""
 
 

@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from reliab.columns.curves import euler_load_kn, squash_load_kn
+from reliab.columns.curves import Numeric, euler_load_kn, squash_load_kn
 from reliab.columns.geometry import MAX_OPENNESS, TOLERANCE
 from reliab.data.families import is_bamboo, material_family
 from reliab.data.findings import Finding, Kind
@@ -38,6 +38,8 @@ _MOST_OVER_EULER = 1.5  # at the stiffest rig; allows for a specimen that is sti
 _FIXED_ENDS = 0.5  # the length factor of the stiffest rig, unless a study states a lower one
 _LEAST_SHARE = 0.15  # of the lesser of the squash and Euler loads; catches a load that is ten times too low
 _LEAST_SHARE_CENSORED = 0.01  # a test may be stopped at any load, but hardly at a thousandth of it
+# The bending strength M / W over the compressive one. With no limit in tension, a rectangle would reach 3.
+_MOST_BENDING_STRENGTH = 3.0
 _ROUNDING = 0.005  # of a value that is printed to three digits
 _MOST_ROWS = 0.8  # a share that counts as all of a study, less some typing errors
 
@@ -46,6 +48,8 @@ _STUB = 20  # the slenderness below which loads scatter about the squash load
 _USUAL_OVER_SQUASH_STUB = 1.25  # allows for that scatter; a longer column loses some load to bending
 _USUAL_OVER_SQUASH_CONFINED = 2.0  # half of what is possible
 _USUAL_OVER_EULER = 1.2  # allows for the scatter of the modulus
+_USUAL_OVER_BENDING = 1.25  # of the load at that bending strength; allows for the scatter of the material
+_LEAST_ECCENTRICITY = 0.004  # e A / W; no rig is set so finely, but 50 mm given in metres can be under it
 _USUAL_LEAST_SHARE = 0.25  # of the lesser of the squash and Euler loads; imperfections cost less than this
 _USUAL_MODULUS_OVER_STRENGTH = (50, 1200)  # from dense scrimber to mild steel
 # Times the strength, where a test has no modulus.
@@ -137,7 +141,8 @@ def _impossible_load(test: "Test", expected: Expectations) -> str | None:
     euler = euler_load_kn(area, slenderness, _USUAL_MODULUS_OVER_STRENGTH[0] * fc if math.isnan(e) else e)
     advice = "Check that the load is in kN, the area in mm2 and the stresses in MPa, or exclude the test."
     most = _MOST_OVER_SQUASH if slenderness < _SLENDER else _MOST_OVER_SQUASH_SLENDER
-    if load > (_MOST_OVER_SQUASH_CONFINED if expected.may_pass_squash else most) * squash:
+    most = _MOST_OVER_SQUASH_CONFINED if expected.may_pass_squash else most
+    if load > most * squash:
         advice += f" {ALLOW_CONFINEMENT}" if load <= _MOST_OVER_SQUASH_CONFINED * squash else ""
         return f"the load {load:g} kN is {load / squash:.3g} times the squash load, {squash:.4g} kN. {advice}"
     if load > _MOST_OVER_EULER / min(length_factor, _FIXED_ENDS) ** 2 * euler and not math.isnan(e):
@@ -145,13 +150,31 @@ def _impossible_load(test: "Test", expected: Expectations) -> str | None:
             f"the load {load:g} kN is {load / euler:.3g} times the pinned Euler load, {euler:.4g} kN, "
             f"and fixed ends give only 4. {advice}"
         )
+    relative = test["relative_eccentricity"]
+    if load > most * (of_section := squash / (1 + relative / _MOST_BENDING_STRENGTH)):
+        return (
+            f"the load {load:g} kN is {load / of_section:.3g} times the most that the section can carry at "
+            f"an eccentricity of {test['eccentricity_mm']:g} mm, {of_section:.4g} kN. Check the units of the "
+            "eccentricity and the section modulus, or exclude the test."
+        )
     least = _LEAST_SHARE_CENSORED if test["censored"] else _LEAST_SHARE
-    if load < least * min(squash, euler / max(length_factor, 1) ** 2):
+    if load < least * _elastic_limit(squash, euler / max(length_factor, 1) ** 2, relative):
+        advice = (
+            f"Its eccentricity of {test['eccentricity_mm']:g} mm does not explain that. " * (relative > 0)
+            + advice
+        )
         return (
             f"the load {load:g} kN is far below both the squash load, {squash:.4g} kN, and the Euler load"
             f"{' at a low modulus' if math.isnan(e) else ''}, {euler:.4g} kN. {advice}"
         )
     return None
+
+
+def _elastic_limit(squash_kn: Numeric, euler_kn: Numeric, relative_eccentricity: Numeric) -> np.ndarray:
+    """The load N at which a straight column first crushes: (1 - N / squash) (1 - N / Euler) = N e / (W f)."""
+    half = (squash_kn + euler_kn * (1 + relative_eccentricity)) / 2
+    root = squash_kn * euler_kn / (half + np.sqrt(np.maximum(half**2 - squash_kn * euler_kn, 0)))
+    return np.where(relative_eccentricity, root, np.minimum(squash_kn, euler_kn))
 
 
 class _Check(NamedTuple):
@@ -202,6 +225,7 @@ def _failed_checks(
     tests = database.valid
     checks = (
         _load_bounds(tests, expected),
+        _eccentricities(tests, expected),
         _like_specimens(tests),
         _materials(tests),
         _sections(tests),
@@ -276,7 +300,8 @@ def _load_bounds(tests: Sequence["Test"], expected: Expectations) -> Iterator[_C
         lambda i: f"{load[i]:g} kN needs {load[i] / euler_per_mpa[i]:.0f} MPa",
         load / euler_per_mpa / stiffest,
     )
-    bound = np.minimum(squash, euler_per_mpa * np.where(np.isnan(e), _LOW_MODULUS * fc, e))
+    (relative,) = _arrays(tests, "relative_eccentricity")
+    bound = _elastic_limit(squash, euler_per_mpa * np.where(np.isnan(e), _LOW_MODULUS * fc, e), relative)
     yield _Check(
         Kind.LOW_LOAD,
         (load < _USUAL_LEAST_SHARE * bound) & ~censored,
@@ -286,10 +311,42 @@ def _load_bounds(tests: Sequence["Test"], expected: Expectations) -> Iterator[_C
     )
 
 
+def _eccentricities(tests: Sequence["Test"], expected: Expectations) -> Iterator[_Check]:
+    load, area, fc, e = _arrays(tests, "load_kn", "area_mm2", "fc_mpa", "e_mpa")
+    size, relative, end_ratio, slenderness = _arrays(
+        tests, "eccentricity_mm", "relative_eccentricity", "end_ratio", "in_plane_slenderness"
+    )
+    squash = squash_load_kn(area, fc) * (_USUAL_OVER_SQUASH_STUB if expected.may_pass_squash else 1)
+    euler = euler_load_kn(area, slenderness, np.where(np.isnan(e), _USUAL_MODULUS_OVER_STRENGTH[1] * fc, e))
+    bending = relative / _MOST_BENDING_STRENGTH
+    # Unlike ends bend the middle as their mean would, or more.
+    most = np.minimum(squash / (1 + bending), _elastic_limit(squash, euler, bending * (1 + end_ratio) / 2))
+    yield _Check(
+        Kind.UNUSUAL_ECCENTRICITY,
+        (relative > 0) & (load > _USUAL_OVER_BENDING * most),
+        "loads are high for their eccentricity. Check its unit, and that the ends were free to turn",
+        lambda i: f"{load[i]:g} kN at {size[i]:g} mm against at most about {most[i]:.4g} kN",
+        load / most,
+    )
+    yield _Check(
+        Kind.UNUSUAL_ECCENTRICITY,
+        (relative > 0) & (relative < _LEAST_ECCENTRICITY),
+        "eccentricities are too small to be set in a rig. They may be ratios, or in metres",
+        lambda i: f"{size[i]:g} mm",
+    )
+
+
 def _like_specimens(tests: Sequence["Test"]) -> Iterator[_Check]:
     load, area, fc, censored = _arrays(tests, "load_kn", "area_mm2", "fc_mpa", "censored")
     alike = [
-        (t["study"], t["column_type"], t["product"], t["batch"], t["group"] or round(t["slenderness"]))
+        (
+            t["study"],
+            t["column_type"],
+            t["product"],
+            t["batch"],
+            t["group"] or round(t["slenderness"]),
+            _loading(t),
+        )
         for t in tests
     ]
     # A stronger specimen carries more if it is stocky, and no more if it is slender.
@@ -304,7 +361,10 @@ def _like_specimens(tests: Sequence["Test"]) -> Iterator[_Check]:
         lambda i: f"{load[i]:g} kN against a median of {usual[i]:.4g} kN",
         load / usual,
     )
-    values = [(t["study"], t["column_type"], t["load_kn"], t["area_mm2"], t["slenderness"]) for t in tests]
+    values = [
+        (t["study"], t["column_type"], t["load_kn"], t["area_mm2"], t["slenderness"], _loading(t))
+        for t in tests
+    ]
     counts = Counter(values)
     yield _Check(
         Kind.POSSIBLE_REPEAT,
@@ -318,6 +378,14 @@ def _like_specimens(tests: Sequence["Test"]) -> Iterator[_Check]:
         "a row is the mean of those above it. If it is no test, remove it or name it Mean",
         lambda i: f"{load[i]:g} kN",
     )
+
+
+def _loading(test: "Test") -> tuple[float, ...]:
+    """Like specimens have the same eccentricity, to the mm, at the same ends and about the same axis."""
+    if not test["relative_eccentricity"]:
+        return ()
+    in_plane = test["in_plane_slenderness"] / test["slenderness"]
+    return round(test["eccentricity_mm"]), round(test["end_ratio"], 1), round(in_plane, 1)
 
 
 def _is_mean_of_those_above(tests: Sequence["Test"], at: int) -> bool:
@@ -371,7 +439,8 @@ def _length_over_side(tests: Sequence["Test"]) -> Iterator[_Check]:
         tests, "load_kn", "area_mm2", "slenderness", "fc_mpa", "e_mpa", "length_mm", "censored"
     )
     series = [(test["study"], test["column_type"]) for test in tests]
-    share = np.where(censored, np.nan, load / squash_load_kn(area, fc))
+    says_nothing = censored | (_arrays(tests, "relative_eccentricity")[0] > 0)  # their loads are low anyway
+    share = np.where(says_nothing, np.nan, load / squash_load_kn(area, fc))
     share = _by_group(median, share, list(zip(series, slenderness.round().tolist(), strict=True)))
     least = _by_group(min, slenderness, series)
     of_stockiest = _by_group(median, np.where(slenderness < _STOCKIEST * least, share, np.nan), series)
@@ -380,7 +449,7 @@ def _length_over_side(tests: Sequence["Test"]) -> Iterator[_Check]:
     is_explained = (of_euler > _NEAR_A_TWELFTH[0]) & (of_euler < _NEAR_A_TWELFTH[1])
     yield _Check(
         Kind.UNUSUAL_SLENDERNESS,
-        np.isnan(length) & is_explained & has_buckled & ~censored,
+        np.isnan(length) & is_explained & has_buckled & ~says_nothing,
         "loads fall as if the columns buckled, but are far under the Euler load. Is the slenderness L/d? It "
         "must be the length over the radius of gyration; a column headed L/d is converted",
         lambda i: (

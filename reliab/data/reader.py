@@ -32,10 +32,11 @@ from reliab.data.records.assembly import (
 )
 from reliab.data.records.rows import Table, sort_rows
 from reliab.data.schema.assignment import assign_fields
+from reliab.data.schema.eccentricities import settle_eccentricities
 from reliab.data.schema.fields import describe
 from reliab.data.schema.questions import column_questions
 from reliab.data.table_options import TableOptions, TableSpec, entry_to_start_from, reading_covariates
-from reliab.data.vocabulary import IGNORE
+from reliab.data.vocabulary import IGNORE, OTHER_LOADS
 from reliab.errors import InputError
 from reliab.settings import validate
 from reliab.text import listed, suggestion
@@ -46,7 +47,7 @@ _Request = tuple[Path | pd.DataFrame, str, TableOptions]
 _MOST_QUESTIONS = 40  # in one error; enough to settle a wide table in one step
 
 
-def read_tests(source: TableSource, **options: Any) -> TestDatabase:
+def read_tests(source: TableSource, *, eccentric: bool = False, **options: Any) -> TestDatabase:
     """Read and check a table of column tests.
 
     Parameters
@@ -54,6 +55,8 @@ def read_tests(source: TableSource, **options: Any) -> TestDatabase:
     source : path or pandas.DataFrame
         Delimited text, a workbook, or a table pasted from Markdown, LaTeX or a PDF. Units are read from the
         headings, and are otherwise mm, MPa and kN.
+    eccentric : bool, default False
+        Keep the tests under eccentric load. By default they are set aside.
     **options : optional
         How to read it: `sheet`, `encoding`, `decimal`, `covariates`, `columns` (each heading with its
         meaning) and `units`. Also values that hold for every row, such as `column_type` or `fc_mpa`.
@@ -82,7 +85,7 @@ def read_tests(source: TableSource, **options: Any) -> TestDatabase:
     >>> reliab.read_tests(table, study="our-lab", **product).to_frame()["length_mm"].tolist()
     [800.0, 1500.0]
     """
-    return _gather([], [_request(source, options)])
+    return _gather([], [_request(source, options)], Expectations(eccentric=eccentric))
 
 
 def gather_tests(
@@ -92,13 +95,15 @@ def gather_tests(
     return _gather(studies, [_request(table, {}, expected.covariates) for table in tables], expected)
 
 
-def load_tests(studies: Iterable[str] | str | None = None) -> TestDatabase:
+def load_tests(studies: Iterable[str] | str | None = None, *, eccentric: bool = False) -> TestDatabase:
     """The tests of the studies that ship with reliab.
 
     Parameters
     ----------
     studies : str or iterable of str, optional
         Their names; by default all.
+    eccentric : bool, default False
+        Keep the tests under eccentric load, if a study has any.
 
     Returns
     -------
@@ -116,13 +121,13 @@ def load_tests(studies: Iterable[str] | str | None = None) -> TestDatabase:
     'results: 36, columns: 36, studies: 1, column types: 1'
     """
     names = bundled_studies() if studies is None else [studies] if isinstance(studies, str) else list(studies)
-    return _gather(names, [])
+    return _gather(names, [], Expectations(eccentric=eccentric))
 
 
 def read_columns(source: TableSource, **options: Any) -> list[DesignRow]:
     """Read a table of columns to be designed, in any form that a table of tests can have."""
     content, label, settings = _request(source, options)
-    table = _open_table(content, label, settings, DESIGN_REQUIRED, DESIGN_WANTED)
+    table = _open_table(content, label, settings, DESIGN_REQUIRED, DESIGN_WANTED, eccentric=True)
     rows = design_rows(table, settings)
     warn_of(table.log.findings)
     return rows
@@ -140,16 +145,15 @@ def _request(source: TableSource, options: dict[str, Any], covariates: Sequence[
     return Path(source), str(source), validate(TableOptions, options, str(source))
 
 
-def _gather(
-    studies: Sequence[str], requests: Sequence[_Request], expected: Expectations = NOTHING_STATED
-) -> TestDatabase:
-    bundled = [_bundled(name) for name in dict.fromkeys(studies)]
+def _gather(studies: Sequence[str], requests: Sequence[_Request], expected: Expectations) -> TestDatabase:
+    eccentric = expected.eccentric
+    bundled = [_bundled(name, eccentric) for name in dict.fromkeys(studies)]
     requests, skipped = without_system_files(requests)
     own = [
-        _read(source, label, options, label if isinstance(source, pd.DataFrame) else source.name)
+        _read(source, label, options, label if isinstance(source, pd.DataFrame) else source.name, eccentric)
         for source, label, options in requests
     ]
-    reference = [test for name in bundled_studies() for test in _bundled(name).rows] if own else []
+    reference = [test for name in bundled_studies() for test in _bundled(name, eccentric).rows] if own else []
     of_reading = skipped + [finding for database in own for finding in database.findings]
     warn_of(of_reading)  # now, as they may explain why joining fails
     combined = combine([*bundled, *own], reference)
@@ -160,16 +164,20 @@ def _gather(
 
 
 @functools.cache
-def _bundled(study: str) -> TestDatabase:
+def _bundled(study: str, eccentric: bool) -> TestDatabase:
     if study not in bundled_studies():
         raise InputError(f"There is no bundled study '{study}'. {suggestion(study, bundled_studies())}")
     name = f"datasets/{study}/tests.csv"
-    return _read(bundled_folder("datasets") / study / "tests.csv", name, TableOptions(), name)
+    return _read(bundled_folder("datasets") / study / "tests.csv", name, TableOptions(), name, eccentric)
 
 
-def _read(source: Path | pd.DataFrame, label: str, options: TableOptions, name: str) -> TestDatabase:
-    table = _open_table(source, label, options, REQUIRED, WANTED)
-    rows = checked_tests(table, options)
+def _read(
+    source: Path | pd.DataFrame, label: str, options: TableOptions, name: str, eccentric: bool
+) -> TestDatabase:
+    # A study of axial load is asked about a column of other loads, unless it has mapped it.
+    wanted = WANTED if eccentric else WANTED - (set(OTHER_LOADS) - set(options.columns.values()))
+    table = _open_table(source, label, options, REQUIRED, wanted, eccentric=eccentric)
+    rows = checked_tests(table, options, eccentric=eccentric)
     sources = [Source(name, table.sha256, len(rows))]
     return TestDatabase(rows, sources, table.log.notes, findings=table.log.findings)
 
@@ -180,6 +188,8 @@ def _open_table(
     options: TableOptions,
     required: Sequence[str],
     wanted: Collection[str],
+    *,
+    eccentric: bool,
 ) -> Table:
     """`label` names the source in messages. Columns that are not `wanted` count as unused."""
     log, for_design = ReadingLog(label), "load_kn" not in required
@@ -189,7 +199,10 @@ def _open_table(
     fields, asked = assign_fields(header.headings, rows, options, {*wanted, *options.covariates}, grid.places)
     if not header.score:
         asked.insert(0, Question("there is no header row that can be recognised."))
-    asked += column_questions(header.headings, rows, fields, options.constants(), required)
+    asked += settle_eccentricities(fields, header.headings, rows, options) if eccentric else []
+    asked += column_questions(
+        header.headings, rows, fields, options.constants(), required, eccentric=eccentric
+    )
     _refuse_table(asked, grid.source, label, options, for_design=for_design)
     body = sort_rows(grid, header, fields, options.headings(), log)
     if not for_design:

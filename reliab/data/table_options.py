@@ -11,7 +11,15 @@ from pydantic import AfterValidator, Field, ValidationInfo, field_validator, mod
 from reliab.data.findings import DATAFRAME, Question
 from reliab.data.meanings import Rank, heading_key, meaning
 from reliab.data.units import UNITS, find_unit, own_unit, unit_names
-from reliab.data.vocabulary import FRACTILES, IGNORE, OF_THE_LOADS, QUANTITIES, UNIT, kind_of
+from reliab.data.vocabulary import (
+    BESIDE_ECCENTRICITY,
+    FRACTILES,
+    IGNORE,
+    OF_THE_LOADS,
+    QUANTITIES,
+    UNIT,
+    kind_of,
+)
 from reliab.settings import Settings
 from reliab.text import suggestion
 
@@ -32,7 +40,7 @@ _OTHER_KEYS_OF_A_ROW = (
     "numbered",
 )
 # Study files had covariates before these columns had a meaning, so a covariate may have such a name.
-_LATER_QUANTITIES = {"product", "is_measured", *OF_THE_LOADS, *FRACTILES.values()}
+_LATER_QUANTITIES = {"product", "is_measured", *OF_THE_LOADS, *FRACTILES.values(), *BESIDE_ECCENTRICITY}
 
 
 def _known_encoding(encoding: str | None) -> str | None:
@@ -102,6 +110,10 @@ class Constants(Settings):
     wall_thickness_mm: Positive | None = None
     radius_of_gyration_mm: Positive | None = None
     length_factor: Positive | None = None
+    eccentricity_mm: Annotated[float, Field(ge=0, strict=True)] | None = None
+    end_ratio: Annotated[float, Field(ge=-1, le=1, strict=True)] | None = None
+    section_modulus_mm3: Positive | None = None
+    bending_axis: Literal["weak", "strong"] | None = None
 
     def constants(self) -> dict[str, Any]:
         return self.model_dump(include=set(Constants.model_fields), exclude_none=True)

@@ -44,6 +44,7 @@ UNITS = {
         ("in2 sqin inch2", _INCH**2),
         ("ft2 sqft", 144 * _INCH**2),
     ),
+    "section modulus": _spelt(("mm3", "1"), ("cm3", "1000"), ("in3", _INCH**3)),
     "stress": _spelt(
         ("MPa N/mm2 MN/m2 兆帕", "1"),
         ("GPa kN/mm2", "1000"),

@@ -33,6 +33,11 @@ QUANTITIES = {
     "load_sd_kn": "force",
     **dict.fromkeys(("length_factor", "wall_ratio", "length_over_side"), "number"),
     **dict.fromkeys(("ends", "failed", "included", "remarks", "load_kind", "is_measured"), "text"),
+    # Of eccentric load. Those in OF_BENDING are kept if a test has one.
+    **dict.fromkeys(("eccentricity_top_mm", "eccentricity_bottom_mm"), "length"),
+    **dict.fromkeys(("end_ratio", "in_plane_slenderness"), "number"),
+    "section_modulus_mm3": "section modulus",
+    **dict.fromkeys(("bending_axis", "transverse_load", "applied_moment"), "text"),
 }
 COLUMNS = tuple(QUANTITIES)[: tuple(QUANTITIES).index("load_cov") + 1]
 FIRST_COLUMNS = COLUMNS[:-2]  # those that every release has written
@@ -40,14 +45,25 @@ OF_THE_LOADS = ("load_cov", "load_sd_kn")  # their printed scatter
 FRACTILES = {"fc_mpa": "fck_mpa", "e_mpa": "ek_mpa"}  # in a design, these can stand for the means
 OUTER, INNER, WALL = "outer_diameter_mm", "inner_diameter_mm", "wall_thickness_mm"
 DIMENSIONS = ("width_mm", "depth_mm", OUTER, INNER, WALL)
+ECCENTRICITY = "eccentricity_mm"
+AT_THE_ENDS = ("eccentricity_top_mm", "eccentricity_bottom_mm")  # each is read as a column of ECCENTRICITY
+OF_BENDING = (ECCENTRICITY, "end_ratio", "section_modulus_mm3", "in_plane_slenderness")
+OTHER_LOADS = ("transverse_load", "applied_moment")  # only whether these are zero counts
+BESIDE_ECCENTRICITY = (*OF_BENDING[1:], "bending_axis", *OTHER_LOADS)
+SUPPORTS = "supports"  # in a table that this package wrote, a name alone: the lengths are effective ones
 
 # What it means if a quantity has several columns.
 RESULTS = ("load_kn", "stress_mpa")  # each is a test of its own
 AVERAGED = DIMENSIONS  # one size, measured at several places
-LARGEST = ("eccentricity_mm",)  # one for each end or direction, of which the largest counts
+LARGEST = (ECCENTRICITY,)  # one for each end or direction, of which the largest counts
 
-SIGNED = ("eccentricity_mm",)  # these may be zero or negative
-UNIT_OPTIONAL = ("eccentricity_mm",)  # only whether these are zero counts, so a ratio such as e/h will do
+SIGNED = (ECCENTRICITY, "end_ratio", "bending_axis", *OTHER_LOADS)  # these may be zero or negative
+UNIT_OPTIONAL = (ECCENTRICITY,)  # to set a test aside, a ratio such as e/h will do
+
+
+def is_exported(headings: Iterable[str]) -> bool:
+    """Whether this package wrote the table, so that every cell is to be taken as it stands."""
+    return set(headings) >= set(FIRST_COLUMNS)
 
 
 def further(name: str, count: int) -> str:
@@ -61,7 +77,7 @@ def quantity_of(key: str) -> str:
 
 def kind_of(key: str) -> str:
     """Any other column that is read is a covariate: a number of any sign, in whatever unit the table has."""
-    return QUANTITIES.get(key) or QUANTITIES.get(quantity_of(key), COVARIATE)
+    return QUANTITIES.get(key) or QUANTITIES.get(quantity_of(key), "text" if key == SUPPORTS else COVARIATE)
 
 
 # Cells such as 100 x 80, and the columns that each stands for.
@@ -156,6 +172,8 @@ HEADINGS = {
     "radius_of_gyration_mm": "radius of gyration, gyration radius, ?i, imin, rmin, 回转半径",
     "eccentricity_mm": "eccentricity, load eccentricity, ecc, e, e0, e1, ex, ey, e/h, e0/h, e/b, e/D, e0/D, "
     "e/r, e0/r, e0/b, e/t, ?offset, load offset, end eccentricity, 偏心距",
+    "section_modulus_mm3": "section modulus, elastic section modulus, 截面模量, 截面抵抗矩, 抗弯截面系数",
+    "bending_axis": "axis of bending, 弯曲轴",
     "rectangle_mm": "rectangle, outer size, outer dimensions, bxh, bxd, wxd, hxb, dxb, wxh, bxb, "
     "width x depth, width x height, section size, size of cross section, cross section size, ?section, "
     "?cross section, ?size, ?dimensions, section dimensions, 截面尺寸, ?截面",
@@ -170,6 +188,10 @@ HEADINGS = {
     "remarks": "remark, note, notes, comment, comments, observations, status, outcome, loading, "
     "loading type, load type, test type, 备注, 说明, 状态, 加载方式",
 }
+
+
+# These are a section modulus only with its unit, as W is also a width.
+SECTION_MODULUS_SYMBOLS = ("w", "wel", "we", "s", "sectionmodulusw", "sectionmoduluss")
 
 
 class HeadingPatterns(NamedTuple):

@@ -47,7 +47,7 @@ def test_an_eccentricity_at_either_end_sets_a_test_aside(tests, tmp_path, headin
     assert [reason[:14] for reason in frame["excluded"]] == ["", "eccentric load"]
     assert frame["e_mpa"].isna().all()
     assert "set aside as eccentric" in said
-    with pytest.raises(InputError, match="axial load"):
+    with pytest.raises(InputError, match="eccentric"):  # it has no section, and must not pass as axial
         read_columns(
             save(tmp_path, f"area_mm2;slenderness;fc_mpa;e_mpa;{headings}\n1e4;40;60;1e4;{eccentric}")
         )

@@ -204,9 +204,9 @@ def test_columns_to_be_designed_are_read_with_their_sections(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("rows", "cause"), [("2600,40,58,0\n2600,,58,0", "cell B3 is empty"), ("2600,40,58,15", "axial load")]
+    ("rows", "cause"), [("2600,40,58,0\n2600,,58,0", "cell B3 is empty"), ("2600,40,58,15", "modulus_mm3")]
 )
-def test_a_column_to_be_designed_is_complete_and_axial(tmp_path, rows, cause):
+def test_a_column_to_be_designed_is_complete(tmp_path, rows, cause):
     with pytest.raises(InputError, match=cause):
         read_columns(save(tmp_path, f"area_mm2,slenderness,fc_mpa,eccentricity_mm\n{rows}"), e_mpa=9000.0)
 

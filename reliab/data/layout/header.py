@@ -32,7 +32,7 @@ from reliab.data.meanings import (
     unit_splits,
 )
 from reliab.data.units import find_unit
-from reliab.data.vocabulary import QUANTITIES, RESULTS, kind_of
+from reliab.data.vocabulary import AT_THE_ENDS, ECCENTRICITY, QUANTITIES, RESULTS, kind_of
 
 _SECTION = re.compile("section|diameter|截面|直径", re.IGNORECASE)
 _ANY_UNIT = re.compile(r"[(\[\uff08].*")
@@ -121,6 +121,7 @@ def _mapped(text: str, row: Sequence[str], columns: Mapping[str, str]) -> Headin
         if closeness and closeness >= max(_closeness(written, cell) for cell in row):
             if name == "slenderness" and length_ratio(plain_heading(text)):
                 name = "length_over_side"  # papers call L/d a slenderness too
+            name = ECCENTRICITY if name in AT_THE_ENDS else name
             unit = unit_in(text, kind_of(name), or_other_kind=True)
             place = meaning(text).place if name in meaning(text).ranks else ""
             return Heading(text, Meaning({name: Rank.MAPPED}, unit, place=place), mapped_by=written)

@@ -8,16 +8,19 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from reliab.columns.column import Column
+from reliab.columns.end_conditions import name_of_ends
 from reliab.columns.geometry import STATED, TOLERANCE
 from reliab.data.findings import LONGEST_QUOTE, Assumption, Kind, Question, ReadingLog
 from reliab.data.formats.numbers import yes_or_no
 from reliab.data.meanings import Rank
+from reliab.data.records.bending import eccentric_load, set_bending, uncovered_load, without_bending
 from reliab.data.records.rows import Entry, Table, fill_marked, fill_unmarked, one_load_each
 from reliab.data.records.sizes import set_size
 from reliab.data.records.status import (
+    SET_ASIDE_AS_ECCENTRIC,
     contradictions,
-    eccentricity_of,
     set_status,
+    unread_bending,
     unread_eccentricity,
     unread_restraint,
     unread_simulation,
@@ -26,7 +29,7 @@ from reliab.data.records.status import (
 from reliab.data.records.values import NAMES, Record, RowReader
 from reliab.data.schema.fields import Fields
 from reliab.data.table_options import TableOptions, entry_to_start_from
-from reliab.data.vocabulary import COLUMNS, FRACTILES, PAIRS, QUANTITIES
+from reliab.data.vocabulary import COLUMNS, FRACTILES, OF_BENDING, PAIRS, QUANTITIES, SUPPORTS
 from reliab.errors import InputError
 from reliab.text import listed, refuse
 
@@ -34,7 +37,7 @@ DESIGN_REQUIRED = ("area_mm2", "slenderness", "fc_mpa", "e_mpa")
 _OF_A_DESIGN = ("load_kind", "is_measured", *FRACTILES.values())
 DESIGN_WANTED = (
     *(*DESIGN_REQUIRED, *STATED, *PAIRS, "side_mm", "length_over_side"),
-    *("specimen", "column_type", "eccentricity_mm", "fc_cov", "e_cov", *_OF_A_DESIGN),
+    *("specimen", "column_type", *OF_BENDING, "bending_axis", "fc_cov", "e_cov", *_OF_A_DESIGN),
 )
 REQUIRED = ("study", "column_type", "load_kn", "area_mm2", "slenderness", "fc_mpa")
 WANTED = QUANTITIES.keys() - set(_OF_A_DESIGN)
@@ -61,10 +64,10 @@ class DesignRow(NamedTuple):
     material: dict[str, Any]
 
 
-def checked_tests(table: Table, options: TableOptions) -> list[dict[str, Any]]:
+def checked_tests(table: Table, options: TableOptions, *, eccentric: bool) -> list[dict[str, Any]]:
     """The values of each test. All that is wrong with the rows is raised at once."""
-    log = table.log
-    if taken := next((name for name in options.covariates if name in COLUMNS), None):
+    log, kept = table.log, (*COLUMNS, *(OF_BENDING if eccentric else ()))
+    if taken := next((name for name in options.covariates if name in kept), None):
         raise InputError(f"In a table, '{taken}' has a meaning of its own. Give the covariate another name.")
     merges = fill_marked(table.body.entries, log)
     if not table.body.exported:
@@ -74,8 +77,8 @@ def checked_tests(table: Table, options: TableOptions) -> list[dict[str, Any]]:
     records = [reader.read(entry) for entry in entries]
     for record in records:
         namer.name(record)
-        _complete_test(record, exported=table.body.exported)
-        record["covariates"] = {name: record.pop(name) for name in options.covariates}
+        record["covariates"] = record.take_covariates()
+        _complete_test(record, exported=table.body.exported, eccentric=eccentric)
         record["origin"] = log.row(record.entry.line)
     problems = _problems(table, reader, records)
     if keys := {fault.option for record in records for fault in record.faults.values() if fault.option}:
@@ -85,7 +88,14 @@ def checked_tests(table: Table, options: TableOptions) -> list[dict[str, Any]]:
     _report(table, reader, records)
     for remark, advice in (
         (unread_restraint(table), "Check that the lengths and slendernesses are the effective ones."),
-        (unread_eccentricity(table), "Every row was taken as axial: exclude those that are not."),
+        (
+            unread_eccentricity(table, options.constants()),
+            "Every row was taken as axial: exclude those that are not.",
+        ),
+        (
+            eccentric and unread_bending(table),
+            "The model does not cover those: exclude the rows that had one.",
+        ),
         (
             unread_simulation(table),
             "Rows that do not say so were taken as tests: exclude those that are not.",
@@ -93,6 +103,12 @@ def checked_tests(table: Table, options: TableOptions) -> list[dict[str, Any]]:
     ):
         if remark:
             log.warn(Kind.UNUSED_NOTE, f"{remark} {advice}")
+    if eccentric and (lost := sum(r["excluded"].startswith(SET_ASIDE_AS_ECCENTRIC) for r in records)):
+        log.warn(
+            Kind.EXCLUDED,
+            f"{lost} tests were set aside as eccentric before, and stay so, as their sizes were not kept. To "
+            "use them, run the study from its original table.",
+        )
     namer.finish(records, log)
     return [dict(record) for record in records]
 
@@ -102,8 +118,10 @@ def design_rows(table: Table, options: TableOptions) -> list[DesignRow]:
     entries, log = table.body.entries, table.log
     if remark := unread_restraint(table):
         raise InputError(f"{log.source}: {remark} Give a column K, or the effective length as Le.")
-    if remark := unread_eccentricity(table):
-        raise InputError(f"{log.source}: {remark} Capacities are for axial load alone.")
+    if remark := unread_eccentricity(table, options.constants()):
+        raise InputError(f"{log.source}: {remark} Give a column eccentricity_mm, with 0 for an axial load.")
+    if remark := unread_bending(table):
+        raise InputError(f"{log.source}: {remark} Capacities do not cover those.")
     fill_marked(entries, log)
     reader = RowReader(table, entries, options)
     rows, records = [], [reader.read(entry) for entry in entries]
@@ -136,10 +154,10 @@ def _report(table: Table, reader: RowReader, records: Sequence[Record]) -> None:
 
 def _design_row(record: Record, covariates: Collection[str]) -> DesignRow | None:
     """None if the record has faults."""
-    if eccentricity := eccentricity_of(record):
-        record.fail(
-            "eccentricity_mm", f"capacities are for axial load, not for {eccentricity}. Remove the row."
-        )
+    given = {name: value for name, value in record.take_covariates().items() if value == value}
+    if reason := uncovered_load(record):
+        fix = "Give one eccentricity_mm, about one axis, or remove the row."
+        record.fail("eccentricity_mm", f"there is no capacity for this load ({reason}). {fix}")
     if not record.faults:
         set_size(record, for_design=True)
     material = _material(record, covariates)
@@ -147,8 +165,12 @@ def _design_row(record: Record, covariates: Collection[str]) -> DesignRow | None
     if record.faults:
         return None
     stated = {name: value for name, value in vars(record["stated"]).items() if value != "" and value == value}
-    given = {name: record[name] for name in covariates if record.has(name)}
-    column = Column.of(**stated, fc_mpa=record["fc_mpa"], e_mpa=record["e_mpa"], covariates=given)
+    try:
+        stated |= eccentric_load(record, for_design=True)
+        column = Column.of(**stated, fc_mpa=record["fc_mpa"], e_mpa=record["e_mpa"], covariates=given)
+    except InputError as error:
+        record.fail("eccentricity_mm", str(error))
+        return None
     labels = (record["specimen"], record["column_type"], record["load_kind"].lower())
     return DesignRow(*labels, column, record["origin"], material)
 
@@ -167,9 +189,9 @@ def _material(record: Record, covariates: Collection[str]) -> dict[str, Any]:
     return material | {"measured": bool(measured)}
 
 
-def _complete_test(record: Record, *, exported: bool) -> None:
+def _complete_test(record: Record, *, exported: bool, eccentric: bool) -> None:
     record["failure_mode"] = with_english_modes(record["failure_mode"])
-    set_status(record, exported=exported)
+    set_status(record, exported=exported, eccentric=eccentric)
     if not record.has("replicates"):
         _set_replicates(record)
     if record["excluded"]:  # it needs only its names
@@ -178,6 +200,11 @@ def _complete_test(record: Record, *, exported: bool) -> None:
         set_size(record, for_design=False)
         _set_load(record)
         _set_load_cov(record)
+        if not record.faults and record.has("area_mm2") and record.has("slenderness"):
+            set_bending(record)
+    if not record["relative_eccentricity"]:
+        without_bending(record)
+    record[SUPPORTS] = name_of_ends(record[SUPPORTS] or record["ends"])
     _require(NAMES if record["excluded"] else ("specimen", *REQUIRED), record)
 
 

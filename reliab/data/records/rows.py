@@ -16,7 +16,7 @@ from reliab.data.formats.numbers import is_blank, is_number, rough_value
 from reliab.data.layout.header import Header, read_headings, row_for
 from reliab.data.meanings import heading_key
 from reliab.data.schema.fields import Fields
-from reliab.data.vocabulary import COVARIATE, DIMENSIONS, FIRST_COLUMNS, PAIRS, RESULTS, kind_of, quantity_of
+from reliab.data.vocabulary import COVARIATE, DIMENSIONS, PAIRS, RESULTS, is_exported, kind_of, quantity_of
 from reliab.errors import InputError
 from reliab.text import joined, refuse
 
@@ -56,7 +56,8 @@ _GEOMETRY = (*_SPANS, "area_mm2", *DIMENSIONS, *PAIRS, *_OTHER_SIZES)
 _NEEDED = (*_GEOMETRY, "fc_mpa")
 # These may be empty for want of a value, so they are filled only in a table that merges other cells.
 _OPTIONAL_NAMES = ("material", "product", "batch")
-_OPTIONAL = ("e_mpa", "fc_cov", "e_cov", "fc_specimens", "e_specimens", "failure_mode", "eccentricity_mm")
+_OF_A_GROUP = ("failure_mode", "eccentricity_mm", "end_ratio", "bending_axis", "in_plane_slenderness")
+_OPTIONAL = ("e_mpa", "fc_cov", "e_cov", "fc_specimens", "e_specimens", "section_modulus_mm3", *_OF_A_GROUP)
 
 Sources = dict[int, int]  # for each empty cell, the row whose value it takes
 
@@ -105,7 +106,7 @@ def sort_rows(
     grid: Grid, header: Header, fields: Fields, columns: Mapping[str, str], log: ReadingLog
 ) -> Body:
     """Tell the tests from all the other rows, and report those."""
-    exported = {heading.text for heading in header.headings} >= set(FIRST_COLUMNS)
+    exported = is_exported(heading.text for heading in header.headings)
     numeric = [field.position for name, field in fields.used.items() if kind_of(name) != "text"]
     commentable = grid.delimiter is not None and not exported  # only typed text has comment lines
     width = len(header.headings)
@@ -381,7 +382,7 @@ def _value_sources(entries: Sequence[Entry], name: str) -> Sources:
     families = [tuple(_cell(entry, n) for n in (*_NAMES[:2], *_OPTIONAL_NAMES)) for entry in entries]
     labels = [_cell(entry, "group") or _stem(entry) for entry in entries]
     groups = list(zip(families, labels, strict=True))
-    by_group = quantity_of(name) in (*_SPANS, "failure_mode", "eccentricity_mm")
+    by_group = quantity_of(name) in (*_SPANS, *_OF_A_GROUP)
     sources = _within(cells, groups) if all(labels) or not by_group else {}
     above = _from_above(cells)
     heads = {row for row, cell in enumerate(cells) if cell}
@@ -391,7 +392,7 @@ def _value_sources(entries: Sequence[Entry], name: str) -> Sources:
         # One length cannot serve groups that are named apart; one strength can.
         scope: Sequence[object] = groups if by_group and len(set(labels)) < len(labels) else families
         sources = {row: source for row, source in above.items() if scope[row] == scope[source]} | sources
-    if name in ("area_mm2", "slenderness"):
+    if name in ("area_mm2", "slenderness", "section_modulus_mm3"):
         return {r: s for r, s in sources.items() if not _has_own_size(entries[r], entries[s], name)}
     return sources
 

@@ -3,7 +3,7 @@
 from dataclasses import replace
 from math import isclose, isnan, nan
 
-from reliab.columns.end_conditions import ideal_length_factor
+from reliab.columns.end_conditions import ideal_length_factor, is_pinned
 from reliab.columns.geometry import BOX, STATED, TOLERANCE, Stated, check_units, derive, outline
 from reliab.data.findings import Kind
 from reliab.data.meanings import Ratio, heading_key, length_ratio, plain_heading, stem
@@ -24,23 +24,24 @@ def set_size(record: Record, *, for_design: bool) -> None:
     try:
         _complete_section(record, for_design)
         _complete_length(record, for_design)
-        stated = _stated(record)
+        stated = stated_size(record)
         record.update((geometry := derive(stated, for_design=for_design))._asdict())
         if for_design:
             check_units(stated, max(geometry.length_mm, stated.member_length_mm))
     except InputError as error:
         record.fail("section", str(error))
         return
-    if for_design:
-        record["stated"] = stated
-    elif isnan(stated.wall_thickness_mm):  # what is kept of a box with inner sides is its thinner wall
+    record["stated"] = stated
+    if not for_design and isnan(
+        stated.wall_thickness_mm
+    ):  # what is kept of a box with inner sides is its thinner wall
         walls = (stated.width_mm - stated.inner_width_mm, stated.depth_mm - stated.inner_depth_mm)
         record[WALL] = min(walls) / 2
     if isnan(stated.area_mm2) and record.has("width_mm") and (what := _assumed_shape(record)):
         record.assume(Kind.ASSUMED_SECTION, what, f"{record['area_mm2']:.5g} mm2")
 
 
-def _stated(record: Record) -> Stated:
+def stated_size(record: Record) -> Stated:
     return Stated(**{name: record[name] for name in STATED})
 
 
@@ -100,6 +101,11 @@ def _complete_length(record: Record, for_design: bool) -> None:
     if factor not in (None, 1) and not record.has("length_factor") and not record.has("length_mm"):
         what = "given the length factor of ideal supports, which errs on the safe side"
         record.assume(Kind.ASSUMED_LENGTH, what, f"K = {factor:g}")
+    if record["supports"] and not record.has("slenderness") and not is_pinned(record["supports"]):
+        raise InputError(
+            "slenderness is empty. In a table that reliab wrote, supports is only a name and does not act on "
+            "the length. Give the slenderness, or head that column 'ends'."
+        )
     # Where other rows state their supports, an empty cell does not mean pins.
     names = ("length_factor", "ends", "length_mm")
     columns = [name for name in names if name in record.entry.cells]
@@ -109,7 +115,7 @@ def _complete_length(record: Record, for_design: bool) -> None:
 
 def _use_length_ratio(record: Record, for_design: bool) -> None:
     """L/d gives the length. Where the row has a length or a slenderness of its own, it only checks that."""
-    field, stated = record.fields["length_over_side"], _stated(record)
+    field, stated = record.fields["length_over_side"], stated_size(record)
     ratio = length_ratio(plain_heading(field.heading)) or _OF_THE_LEAST_SIDE
     if ratio.symbol in ("t", "T") and record.has(WALL):
         raise InputError(f"{field} may be over the wall. Give the length, or L/d.")

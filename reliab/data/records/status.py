@@ -8,18 +8,27 @@ from collections.abc import Collection, Iterator, Sequence
 
 from reliab.data.findings import LONGEST_QUOTE, Kind
 from reliab.data.formats.numbers import is_blank, yes_or_no
+from reliab.data.records.bending import (
+    eccentricity_of,
+    other_load,
+    restrained_ends,
+    set_aside_bending,
+    uncovered_load,
+)
 from reliab.data.records.rows import EMPTY_IN_SOFTWARE, Table
 from reliab.data.records.values import Record
 from reliab.data.schema.keywords import (
-    CONCENTRIC,
+    BIAXIAL,
     ECCENTRIC_NOTE,
-    ECCENTRIC_ROW,
+    OTHER_LOAD,
     RESTRAINT_IN_TEXT,
     first_mention,
     first_simulated,
 )
 from reliab.data.units import find_unit, own_unit
-from reliab.data.vocabulary import kind_of, quantity_of
+from reliab.data.vocabulary import kind_of
+
+SET_ASIDE_AS_ECCENTRIC = "eccentric load: "  # begins the reason in the stored runs of every release
 
 _LOST = re.compile(
     r"lost|aborted|invalid|void|missing|not (?:tested|recorded)|no data|丢失|缺失|作废|无效", re.I
@@ -50,11 +59,11 @@ _OVER_A_SIDE = re.compile(r"(?i:slenderness|λ|长细比).{0,30}(?<![A-Za-z])[Ll
 _UNIT = re.compile(r"(?:\b(?:in|units?:?)\s|单位[:\uff1a]|\(|\[)\s?([^\s,;.()\[\]]+)", re.IGNORECASE)
 
 
-def set_status(record: Record, *, exported: bool, axial: bool = True) -> None:
+def set_status(record: Record, *, exported: bool, axial: bool = True, eccentric: bool = False) -> None:
     """Set `excluded` and `censored`: by their own columns, or else by the row's load and its words.
 
     The names in a table that this package `exported` have been judged already. Only a model of `axial`
-    load has no use for an eccentric test.
+    load judges how the load was put on, and sets an eccentric test aside unless it takes `eccentric` ones.
     """
     stated_censored, included = _stated_censored(record, axial), _answer(record, "included")
     record["censored"] = bool(stated_censored or record["lower_bound"])
@@ -67,7 +76,7 @@ def set_status(record: Record, *, exported: bool, axial: bool = True) -> None:
     # The texts in which a simulation is looked for, unless the table says that the row is a test.
     texts = [] if included or is_kept else [record.entry.remarks, *names]
     if not record["excluded"]:
-        _exclude_if_no_test(record, [] if exported else texts, axial)
+        _exclude_if_no_test(record, [] if exported else texts, axial, eccentric)
     if not record["excluded"]:
         _judge_remarks(record, stated_censored, texts, axial)
 
@@ -93,15 +102,20 @@ def _stated_censored(record: Record, axial: bool) -> bool | None:
     return stated
 
 
-def _exclude_if_no_test(record: Record, texts: Sequence[str], axial: bool) -> None:
+def _exclude_if_no_test(record: Record, texts: Sequence[str], axial: bool, eccentric: bool) -> None:
     load = record.entry.cells[record.entry.result]
     is_dash = is_blank(load) and load.lower() not in EMPTY_IN_SOFTWARE
     if is_dash or _LOST.fullmatch(load):
         record["excluded"] = "no load was recorded"
         record.assume(Kind.EXCLUDED, "set aside as lost, having no load", load)
-    elif axial and (eccentricity := eccentricity_of(record)):
-        record["excluded"] = f"eccentric load: {eccentricity}"
-        record.assume(Kind.EXCLUDED, "set aside as eccentric, since the model is of axial load", eccentricity)
+    elif axial and not eccentric and (eccentricity := eccentricity_of(record)):
+        record["excluded"] = f"{SET_ASIDE_AS_ECCENTRIC}{eccentricity}"
+        what = "set aside as eccentric. To use them, write eccentric = true under [model] in a study file"
+        record.assume(Kind.EXCLUDED, what, eccentricity)
+    elif axial and (
+        reason := other_load(record) or (eccentric and (uncovered_load(record) or restrained_ends(record)))
+    ):
+        set_aside_bending(record, reason)
     elif said := first_simulated(texts):
         record["excluded"] = f"simulated: {said}"
         what = "set aside as simulations. If one is a test, write no for it in a column named excluded"
@@ -110,32 +124,18 @@ def _exclude_if_no_test(record: Record, texts: Sequence[str], axial: bool) -> No
 
 def _judge_remarks(record: Record, stated_censored: bool | None, texts: Sequence[str], axial: bool) -> None:
     words = "; ".join(filter(None, (record["failure_mode"], record.entry.remarks)))
+    is_axial = axial and not abs(record["eccentricity_mm"]) > 0
     if record["lower_bound"] or (stated_censored is None and _STOPPED.search(words)):
         record["censored"] = True
         what = "taken as stopped before failure, so that the load is a lower bound"
         record.assume(Kind.CENSORED, what, words or record.entry.cells[record.entry.result])
-    elif stated_censored is None and (_SUSPECT.search(words) or (axial and _ECCENTRIC.search(words))):
-        failures = "axial failures" if axial else "failures"
+    elif stated_censored is None and (_SUSPECT.search(words) or (is_axial and _ECCENTRIC.search(words))):
+        failures = "axial failures" if is_axial else "failures"
         what = f"counted as {failures} despite a remark; fill in excluded or censored to settle it"
         record.assume(Kind.UNCLEAR_STATUS, what, words)
     elif texts and (said := first_mention([*texts, record["specimen"]])):
         what = "counted as tests, though they may be simulations; fill in excluded to settle it"
         record.assume(Kind.UNCLEAR_STATUS, what, said)
-
-
-def eccentricity_of(record: Record) -> str | None:
-    """What shows that the load was eccentric, if anything does."""
-    if abs(record["eccentricity_mm"]) > 0:
-        return f"eccentricity {record['eccentricity_mm']:g}"
-    texts = [record.entry.remarks, record["failure_mode"], record["column_type"], record["group"]]
-    for key in [key for key in record.faults if quantity_of(key) == "eccentricity_mm"]:
-        cell = record.entry.cells[key]  # a column "Eccentric" holds words
-        if yes_or_no(cell):
-            return cell
-        if yes_or_no(cell) is False or cell.casefold() in CONCENTRIC:
-            del record.faults[key]
-        texts.append(cell)
-    return next(filter(ECCENTRIC_ROW.search, filter(None, texts)), None)
 
 
 def with_english_modes(mode: str) -> str:
@@ -154,12 +154,18 @@ def unread_restraint(table: Table) -> str | None:
     return _first_mention(table, _unread_cells(table), RESTRAINT_IN_TEXT, complaint)
 
 
-def unread_eccentricity(table: Table) -> str | None:
+def unread_eccentricity(table: Table, constants: Collection[str]) -> str | None:
     """In a title or a note. Whether one test was eccentric is read from its own row."""
-    if "eccentricity_mm" in table.fields.used:
+    if "eccentricity_mm" in (*table.fields.used, *constants):
         return None
     complaint = "eccentric load ('{}'), but no eccentricity is given"
     return _first_mention(table, _notes(table), ECCENTRIC_NOTE, complaint)
+
+
+def unread_bending(table: Table) -> str | None:
+    """Loads that are not covered, in a title or a note."""
+    words = re.compile(f"{BIAXIAL.pattern}|{OTHER_LOAD.pattern}", re.IGNORECASE)
+    return _first_mention(table, _notes(table), words, "biaxial bending or a transverse load ('{}')")
 
 
 def unread_simulation(table: Table) -> str | None:

@@ -5,7 +5,7 @@ A cell may hold several values: 100 x 80, or a mean and its scatter.
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Sequence
 from decimal import Decimal
 from statistics import fmean
 from typing import Any
@@ -34,6 +34,7 @@ from reliab.data.table_options import TableOptions
 from reliab.data.units import UNITS, Unit, find_unit, own_unit, unit_names
 from reliab.data.vocabulary import (
     AVERAGED,
+    BESIDE_ECCENTRICITY,
     COVARIATE,
     INNER,
     LARGEST,
@@ -42,7 +43,7 @@ from reliab.data.vocabulary import (
     QUANTITIES,
     RESULTS,
     SIGNED,
-    UNIT_OPTIONAL,
+    SUPPORTS,
     further,
     kind_of,
     quantity_of,
@@ -65,12 +66,20 @@ _RANGE = (1e-9, 1e15)  # keeps squares and products finite
 class Record(dict[str, Any]):
     """One entry's values by quantity, with the `faults` of its cells and the `assumptions` made of it."""
 
-    def __init__(self, entry: Entry, table: Table, covariates: Iterable[str]) -> None:
+    def __init__(self, entry: Entry, table: Table, covariates: Collection[str]) -> None:
         super().__init__(_EMPTY, **dict.fromkeys(covariates, math.nan))
         self.update(section="", measured={}, lower_bound=False, is_mean=False)
+        self.update({SUPPORTS: ""}, eccentricities={}, relative_eccentricity=0.0)
         self.entry, self.fields, self._places = entry, table.fields.used, table.grid.places
+        self.covariates = tuple(covariates)
         self.faults: dict[str, Fault] = {}
         self.assumptions: list[Assumption] = []
+
+    def take_covariates(self) -> dict[str, float]:
+        """Their values. One may have the name of a quantity of bending, which it then does not give."""
+        values = {name: self[name] for name in self.covariates}
+        self.update({name: _EMPTY[name] for name in values if name in BESIDE_ECCENTRICITY})
+        return values
 
     def has(self, name: str) -> bool:
         return bool(self[name] != "" and self[name] == self[name])
@@ -104,7 +113,7 @@ class RowReader:
         self._as_written = {
             name
             for name, field in self._fields.items()
-            if kind_of(name) not in ("text", "count", "fraction") and name not in PAIRS
+            if kind_of(name) not in ("text", "count", "fraction") and name not in (*PAIRS, *LARGEST)
             if field.unit_position is None
             and further(field.name, 1) not in self._fields
             and name not in at_both_ends
@@ -156,7 +165,8 @@ class RowReader:
             raise CellError(formula_fault(cell))
         elif is_blank(cell) and key not in NAMES:
             return
-        elif kind_of(key) == "text":  # added to what is there, as each end may have a column for its support
+        elif kind_of(key) == "text" and not (key in self._covariates and key in BESIDE_ECCENTRICITY):
+            # Added to what is there, as each end may have a column for its support.
             record[quantity_of(key)] = f"{record[quantity_of(key)]} {unguarded(cell)}".lstrip()
         elif key in PAIRS:
             self._read_sizes(key, cell, record)
@@ -184,6 +194,8 @@ class RowReader:
         value = self.numbers.value(key, number, record.entry)
         if mean:
             self._read_scatter(key, mean, float(number.digits), record)
+        if name in LARGEST:
+            record["eccentricities"].setdefault(key, []).append(value)
         self._store(name, value, record)
 
     def _store(self, name: str, value: float, record: Record) -> None:
@@ -263,6 +275,8 @@ def _combine_ends(record: Record) -> None:
 
 
 def _is_only_a_check(name: str, record: Record) -> bool:
+    if name in BESIDE_ECCENTRICITY and name not in record.covariates:
+        return not abs(record["eccentricity_mm"]) > 0
     checked = {
         "stress_mpa": ["load_kn"],
         "length_over_side": ["length_mm", "member_length_mm", "slenderness"],
@@ -335,7 +349,7 @@ class NumberReader:
     def unit(self, key: str, attached: Unit | None, entry: Entry) -> Unit | None:
         field, kind = self._fields[key], kind_of(key)
         beside = entry.units.get(key, "") or self._only_units.get(key, "")
-        if field.name in UNIT_OPTIONAL and not find_unit(beside) and not attached:
+        if not field.needs_unit and not find_unit(beside) and not attached:
             return field.unit
         if not (attached or beside):
             if field.unit is None and kind in UNITS and kind != "fraction":

@@ -34,6 +34,7 @@ from reliab.data.schema.keywords import (
     are_length_factors,
     are_load_kinds,
     are_single_ends,
+    other_load_named,
 )
 from reliab.data.table_options import TableOptions
 from reliab.data.units import find_unit
@@ -43,14 +44,17 @@ from reliab.data.vocabulary import (
     INNER,
     LARGEST,
     OF_LOAD_SCATTER,
+    OTHER_LOADS,
     OUTER,
     PAIRS,
     PATTERNS,
     RESULTS,
     SIGNED,
+    SUPPORTS,
     UNIT,
     WALL,
     further,
+    is_exported,
     kind_of,
 )
 
@@ -79,6 +83,8 @@ def assign_fields(
     ]
     candidates = _candidates(headings, body, options, wanted, places)
     ignored, remarks, of_units = (candidates.pop(name, []) for name in (IGNORE, "remarks", UNIT))
+    if is_exported(heading.text for heading in headings):
+        _take_supports_as_names(candidates)
     _part_lengths(candidates, body, options)
     used: dict[str, Field] = {}
     passed_over, checks = list(ignored), list[Field]()
@@ -164,6 +170,10 @@ def _add_by_values(
         if end := end_named(heading_key(text)):
             if are_single_ends(cells):
                 ends.append(Field("ends", text, position, Rank.USUAL, places.column(position), end))
+        elif (name := other_load_named(text)) and name in wanted:
+            candidates.setdefault(name, []).append(
+                Field(name, text, position, Rank.USUAL, places.column(position))
+            )
         elif (name := _known_by_values(text, cells)) and name in wanted and name not in candidates:
             candidates[name] = [Field(name, text, position, Rank.USUAL, places.column(position))]
     if sorted(field.place for field in ends) == [BOTTOM, TOP]:
@@ -224,6 +234,11 @@ def _known_by_values(heading: str, cells: Sequence[str]) -> str | None:
     if heading_key(heading) == "measured" and cells and None not in map(yes_or_no, cells):
         return "is_measured"
     return "load_kind" if are_load_kinds(heading, cells) else None
+
+
+def _take_supports_as_names(candidates: Candidates) -> None:
+    if [field.heading for field in candidates.get("ends", [])] == [SUPPORTS]:
+        candidates[SUPPORTS] = [replace(candidates.pop("ends")[0], name=SUPPORTS)]
 
 
 def _part_lengths(candidates: Candidates, body: Sequence[Row], options: TableOptions) -> None:
@@ -299,7 +314,7 @@ def _choose_columns(
     first, *competing = (field for field in fields if field.rank == best)
     if name in LARGEST:
         return [field for field in fields if field.rank >= min(best, Rank.USUAL)], []
-    if name == "ends" and first.place:
+    if name in OTHER_LOADS or (name == "ends" and first.place):
         return list(fields), []
     if name == "length_over_side":  # L/b and L/h say the same
         return [first], []

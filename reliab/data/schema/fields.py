@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from reliab.data.findings import Fault, Kind, ReadingLog
 from reliab.data.formats.cells import Row
@@ -24,6 +25,15 @@ UNIT_HEADING = re.compile(rf"(.*?){_WORD}\d*|{_WORD}(?:of)?(.+)")
 _BRACKET = re.compile(r"[(\[/\uff08] ?\w")
 
 
+class Role(NamedTuple):
+    """What a column of eccentricities gives. `over` is the symbol of the size that a ratio is over."""
+
+    end: str = ""
+    direction: str = ""
+    is_ratio: bool = False
+    over: str = ""
+
+
 @dataclass
 class Field:
     name: str
@@ -34,6 +44,11 @@ class Field:
     place: str = ""  # where it was measured, or its number, if the quantity has several columns
     unit: Unit | None = None
     unit_position: int | None = None  # of a column that gives the unit row by row
+    role: Role | None = None  # of an eccentricity whose size is used
+
+    @property
+    def needs_unit(self) -> bool:
+        return not self.role.is_ratio if self.role else self.name not in UNIT_OPTIONAL
 
     @property
     def is_effective(self) -> bool:
@@ -72,6 +87,8 @@ def describe(fields: Fields, log: ReadingLog, *, for_design: bool) -> None:
         unit = f", from {field.unit.name}" if field.unit and field.unit.factor != 1 else ""
         # In a design, a name goes into no calculation, and `section` is the word of the command's flag.
         is_harmless = name == "specimen" or (name, field.heading.lower()) == ("rectangle_mm", "section")
+        if field.role and field.role.end:
+            name = f"the eccentricity at the {field.role.end}, with like signs for single curvature"
         if field.rank is Rank.AMBIGUOUS and not (for_design and is_harmless):
             log.warn(
                 Kind.ASSUMED_HEADING,
@@ -121,7 +138,7 @@ def _take_unit_below(field: Field, below: str) -> Fault | None:
 def _unit_fault(field: Field) -> Fault | None:
     kind = kind_of(field.name)
     if not field.unit:
-        if field.rank is Rank.MAPPED and _BRACKET.search(field.heading) and field.name not in UNIT_OPTIONAL:
+        if field.rank is Rank.MAPPED and _BRACKET.search(field.heading) and field.needs_unit:
             return Fault(
                 f"has no unit that is known. State it under units, as one of: {unit_names(kind)}.", "units"
             )

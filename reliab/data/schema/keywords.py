@@ -135,6 +135,23 @@ ECCENTRIC_NOTE = re.compile(rf"{ECCENTRIC_ROW.pattern}|eccentricity (?:of |= ?|w
 ECCENTRIC_HINT = re.compile(
     r"\b(?:eccentric|ecc\b|off-?cent|beam-?column|biaxial|uniaxial bending)|偏[心压]", re.I
 )
+_UNLESS_DENIED = r"(?<!not )(?<!no )(?<!non-)(?<!without )(?<!无)"
+BIAXIAL = re.compile(
+    rf"{_UNLESS_DENIED}(?:\bbi-?axial|\bboth axes|双向?偏|双轴)|^both$|\bdiagonal(?:ly)? eccentric", re.I
+)
+OTHER_LOAD = re.compile(
+    rf"{_UNLESS_DENIED}(?:\b(?:lateral|transverse|horizontal)(?:ly)? (?:load|force)|"
+    r"\bapplied (?:end )?moment|\bmoment (?:was )?applied|[横侧]向(?:荷载|力)|水平(?:荷载|力))",
+    re.I,
+)
+DOUBLE_CURVATURE = re.compile(r"(?:double|reversed?)[- ]curvature|双曲率|反向曲率", re.I)
+_OF_END_RATIO = re.compile(
+    r"ψ|psi|βm|cm|(?:[em]0?[12tb]|[em](?:top|bot\w*|min|max))/[em]\w{1,6}|"
+    r".*curvature(?:type)?|.*(?:moment|end)ratio"
+)
+_OF_DIRECTION = re.compile(
+    r"(?:ecc|load|bending|偏心|加载).*(?:direction|angle|axis|plane|方向|角)|axis|angle|θ"
+)
 CONCENTRIC = ("axial", "concentric", "centric", "轴心", "轴压")
 
 
@@ -149,6 +166,22 @@ def are_load_kinds(heading: str, cells: Sequence[str]) -> bool:
 
 def states_k_mod(heading: str) -> bool:
     return bool(_STATES_K_MOD.fullmatch(heading_key(heading)))
+
+
+def other_load_named(heading: str) -> str | None:
+    """A bare moment may be a result of the eccentricity, so only one that is called applied counts."""
+    if not OTHER_LOAD.search(heading.replace("_", " ")):
+        return None
+    return "applied_moment" if "moment" in heading.lower() else "transverse_load"
+
+
+def may_give_end_ratio(heading: str, cells: Sequence[str]) -> bool:
+    is_ratio = _OF_END_RATIO.fullmatch(heading_key(heading)) and not any(v > 1 for v in _numbers(cells))
+    return bool(is_ratio) or any(map(DOUBLE_CURVATURE.search, cells))
+
+
+def may_give_direction(heading: str) -> bool:
+    return bool(_OF_DIRECTION.match(heading_key(heading)))
 
 
 def states_bending(heading: str, cells: Sequence[str]) -> bool:

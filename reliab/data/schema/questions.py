@@ -14,14 +14,19 @@ from reliab.data.formats.cells import Row
 from reliab.data.formats.numbers import yes_or_no
 from reliab.data.layout.header import Heading
 from reliab.data.meanings import heading_key, length_ratio, meaning, plain_heading, stem, unit_in
+from reliab.data.schema.eccentricities import has_figure
 from reliab.data.schema.fields import UNIT_HEADING, Field, Fields, numbers_under, values_under
 from reliab.data.schema.keywords import (
+    BIAXIAL,
     ECCENTRIC_HINT,
+    OTHER_LOAD,
     are_length_factors,
     are_load_kinds,
     denies_section,
     first_simulated,
     looks_like_restraint,
+    may_give_direction,
+    may_give_end_ratio,
     says_hollow,
     states_bending,
     states_k_mod,
@@ -30,6 +35,7 @@ from reliab.data.table_options import Constants
 from reliab.data.units import TONS, UNITS, find_unit, unit_names
 from reliab.data.vocabulary import (
     AVERAGED,
+    ECCENTRICITY,
     FRACTILES,
     INNER,
     LIKELY,
@@ -87,13 +93,17 @@ def column_questions(
     fields: Fields,
     constants: Collection[str],
     required: Sequence[str],
+    *,
+    eccentric: bool,
 ) -> list[Question]:
-    """`constants` are the quantities that are given for the whole table."""
+    """`constants` are the quantities that are given for the whole table. `eccentric` loads are to be used."""
     given = {*(field.name for field in fields.used.values()), *constants}
     missing = list(_missing_columns(headings, body, fields, given, required))
     guessed = {heading for question in missing for heading in question.columns}
     fields = replace(fields, unused={at: text for at, text in fields.unused.items() if text not in guessed})
-    return [*_unclear_columns(headings, body, fields, given, for_design="load_kn" not in required), *missing]
+    for_design = "load_kn" not in required
+    unclear = _unclear_columns(headings, body, fields, given, for_design=for_design, eccentric=eccentric)
+    return [*unclear, *missing]
 
 
 def _derivable(columns: Collection[str], *, for_design: bool) -> set[str]:
@@ -278,6 +288,7 @@ def _unclear_columns(
     given: Collection[str],
     *,
     for_design: bool,
+    eccentric: bool,
 ) -> Iterator[Question]:
     """`given` are the quantities that the table has, in columns or for all rows."""
     given = with_pairs_parted(given)
@@ -285,6 +296,7 @@ def _unclear_columns(
         column = _Unused(position, headings[position], values_under(position, body), body)
         concern = column.cells and (
             _restraint(column, for_design)
+            or (_bending(column, fields.used, given, for_design) if eccentric else None)
             or _loading(column, given, for_design)
             or _further_load(column, fields.used)
             or _unit(column, fields, headings)
@@ -318,13 +330,55 @@ def _restraint(column: _Unused, for_design: bool) -> _Concern | None:
 def _loading(column: _Unused, given: Collection[str], for_design: bool) -> _Concern | None:
     if states_bending(column.heading.text, column.cells):
         if for_design:
-            return "bends the columns, but capacities are for axial load alone. Remove those rows.", None
-        if "eccentricity_mm" not in given:
+            return (
+                "bends the columns, but capacities are for axial load alone, which may be eccentric. Give an "
+                "end moment as eccentricity_mm, M / N, and remove the rows with a transverse load.",
+                None,
+            )
+        if ECCENTRICITY not in given:
             return "may bend the columns, but the model is of axial load alone. Exclude those rows.", None
-    if any(map(ECCENTRIC_HINT.search, column.cells)) and "eccentricity_mm" not in given:
-        return "may mark tests as eccentric, which are then to be set aside.", "remarks"
+    if any(map(ECCENTRIC_HINT.search, column.cells)) and ECCENTRICITY not in given:
+        return _in_words(for_design)
     if _may_be_eccentricity(column, given):
-        return "may be an eccentricity, and the model is of axial load alone.", "eccentricity_mm"
+        return "may be an eccentricity.", ECCENTRICITY
+    return None
+
+
+def _in_words(for_design: bool) -> _Concern:
+    if for_design:
+        return "may mark loads as eccentric. Give each one's eccentricity_mm.", None
+    return "may mark tests as eccentric, which are set aside unless they give an eccentricity.", "remarks"
+
+
+def _bending(
+    column: _Unused, used: dict[str, Field], given: Collection[str], for_design: bool
+) -> _Concern | None:
+    """What matters only where eccentric loads are used."""
+    if any(BIAXIAL.search(cell) or OTHER_LOAD.search(cell) for cell in set(column.cells) - {"both"}):
+        fix = "Remove those rows." if for_design else "Such tests are to be set aside."
+        return f"speaks of biaxial bending or a transverse load, which are not covered. {fix}", "remarks"
+    positions = [field.position for field in used.values() if field.role]
+    if not positions and (ECCENTRICITY not in given or ECCENTRICITY in used):
+        return None
+    if states_bending(column.heading.text, column.cells) and not for_design:
+        return (
+            "may be a moment that was applied, which sets a test aside. One that only results from the "
+            "eccentricity is not needed.",
+            "applied_moment",
+        )
+    ends = [field for field in used.values() if field.role and field.role.end]
+    if "end_ratio" not in given and not ends and may_give_end_ratio(column.heading.text, column.cells):
+        return (
+            "may say how the two ends differ. Give end_ratio: the smaller eccentricity over the larger, "
+            "positive in single curvature.",
+            None,
+        )
+    if "bending_axis" not in given and may_give_direction(column.heading.text):
+        return "may give the direction of bending. Give bending_axis, as weak or strong.", "bending_axis"
+    for _, cells in column.body if positions else ():
+        own = [cells[at] for at in (column.position, *positions) if at < len(cells)]
+        if own and ECCENTRIC_HINT.search(own[0]) and not any(map(has_figure, own[1:])):
+            return _in_words(for_design)
     return None
 
 
