@@ -10,11 +10,14 @@ from typer import Option
 import reliab
 from reliab.cli import terminal
 from reliab.cli.options import (
+    BendingAxis,
     Code,
     E,
+    Eccentricity,
     ECov,
     Ek,
     Encoding,
+    EndRatio,
     Fc,
     FcCov,
     Fck,
@@ -49,6 +52,12 @@ def capacity(
     ends: Annotated[
         str | None, Option(help="Such as pinned or fixed-free. Any but pinned need --length-factor.")
     ] = None,
+    eccentricity: Eccentricity = None,
+    end_ratio: EndRatio = None,
+    bending_axis: BendingAxis = None,
+    section_modulus: Annotated[
+        float | None, Option(help="The elastic W in mm3, for an eccentric load with --area.")
+    ] = None,
     fc: Fc = None,
     e: E = None,
     fck: Fck = None,
@@ -82,8 +91,9 @@ def capacity(
     """Design, characteristic and median capacity of one column or member, or of a table of columns."""
     covariates, opened = _covariates(settings or []), reliab.open_run(run)
     size = (area, slenderness, section, length, length_factor, ends, wall_ratio)
+    bending = (eccentricity, end_ratio, bending_axis, section_modulus)
     describes_a_column = measured or any(
-        value is not None for value in (*size, fc, e, fck, ek, fc_cov, e_cov)
+        value is not None for value in (*size, *bending, fc, e, fck, ek, fc_cov, e_cov)
     )
     if isinstance(opened, reliab.MemberRun):
         from reliab.resistance.formula.member_file import CAPACITY_KEYWORDS
@@ -103,7 +113,7 @@ def capacity(
     if columns is not None:
         if describes_a_column:
             raise InputError(
-                "With --columns, the table gives each column's size, supports and material. "
+                "With --columns, the table gives each column's size, supports, eccentricity and material. "
                 "Leave the rest out."
             )
         from reliab.data.formats.safe_csv import to_csv
@@ -144,6 +154,10 @@ def capacity(
         fck_mpa=fck,
         ek_mpa=ek,
         measured=measured,
+        eccentricity_mm=eccentricity,
+        end_ratio=end_ratio,
+        section_modulus_mm3=section_modulus,
+        bending_axis=bending_axis,
     )
     if as_json:
         print(json.dumps(asdict(result), indent=2))
@@ -179,6 +193,12 @@ def _show(c: "Capacity") -> None:
         )
         + "".join(f", {name} {value:g}" for name, value in c.covariates.items())
     )
+    if c.eccentricity_mm:
+        axis = f" about the {c.bending_axis} axis" * bool(c.bending_axis)
+        terminal.say(
+            f"eccentricity {c.eccentricity_mm:g} mm{axis}, end ratio {c.end_ratio:g}, "
+            f"e A / W = {c.relative_eccentricity:.3g}"
+        )
     if c.clause_design_kn is not None:
         terminal.say(
             f"  {'by the clause':<15} {c.clause_design_kn:9.1f} kN  (the design capacity: {c.code}, "

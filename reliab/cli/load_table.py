@@ -8,7 +8,20 @@ from typer import Option
 import reliab
 from reliab.cli import terminal
 from reliab.cli.init import write_new
-from reliab.cli.options import Code, E, ECov, Ek, Fc, FcCov, Fck, LengthFactor, RunFolder
+from reliab.cli.options import (
+    BendingAxis,
+    Code,
+    E,
+    Eccentricity,
+    ECov,
+    Ek,
+    EndRatio,
+    Fc,
+    FcCov,
+    Fck,
+    LengthFactor,
+    RunFolder,
+)
 from reliab.errors import InputError
 
 
@@ -24,6 +37,9 @@ def load_table(
     fc_cov: FcCov = None,
     e_cov: ECov = None,
     length_factor: LengthFactor = None,
+    eccentricity: Eccentricity = None,
+    end_ratio: EndRatio = None,
+    bending_axis: BendingAxis = None,
     code: Code = None,
     load: Annotated[
         str | None, Option(help="The kind of the shortest load; by default, rows for each.")
@@ -64,6 +80,9 @@ def load_table(
         length_factor=length_factor,
         code=code,
         load=load,
+        eccentricity_mm=eccentricity,
+        end_ratio=end_ratio,
+        bending_axis=bending_axis,
     )
     write_new({file: WRITERS[file.suffix.lower()](table) for file in files})
     terminal.paragraph(title_of(table))

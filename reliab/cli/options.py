@@ -24,6 +24,14 @@ FcCov = Annotated[
     float | None, Option(help="The c.o.v. of strength between its pieces, such as 0.2; by default as tested.")
 ]
 ECov = Annotated[float | None, Option(help="The same of the modulus.")]
+Eccentricity = Annotated[float | None, Option(help="Of the load in mm, at the end where it is larger.")]
+EndRatio = Annotated[
+    float | None,
+    Option(help="The other end's eccentricity over it: 1 (the default) to -1, double curvature."),
+]
+BendingAxis = Annotated[
+    str | None, Option(help="weak (the default) or strong. Bending about both at once is not covered.")
+]
 LengthFactor = Annotated[float | None, Option(help="K, the effective length over --length.")]
 Code = Annotated[str | None, Option(help="The code for the design value; by default the run's first.")]
 

@@ -160,7 +160,7 @@ def eurocode(relative: Numeric, beta_c: Numeric) -> Numeric:
     float, ndarray or tensor
         k_c, the capacity over the squash load.
     """
-    excess = relative - _lesser(relative, 0.3)
+    excess = relative - lesser(relative, 0.3)
     return perry_robertson(relative, beta_c * excess / relative)
 
 
@@ -181,7 +181,7 @@ def two_branch(relative: Numeric, a_c: Numeric, b_c: Numeric) -> Numeric:
     float, ndarray or tensor
         The capacity over the squash load.
     """
-    return _lesser(1 / (1 + relative**2 / b_c), a_c / relative**2)
+    return lesser(1 / (1 + relative**2 / b_c), a_c / relative**2)
 
 
 def two_branch_limit(a_c: Numeric, b_c: Numeric) -> Numeric:
@@ -227,7 +227,7 @@ def polynomial(
     return (1 + l1 * slenderness + l2 * slenderness**2) * (1 + x1 * xi + x2 * xi**2)
 
 
-def _lesser(first: Numeric, second: Numeric) -> Numeric:
+def lesser(first: Numeric, second: Numeric) -> Numeric:
     return (first <= second) * first + (first > second) * second
 
 

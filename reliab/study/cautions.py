@@ -8,6 +8,7 @@ from reliab.design.codes.code_file import Code
 from reliab.design.factors.grouping import groups_for_factors
 from reliab.resistance.column.capacities import open_rig_note
 from reliab.resistance.column.duration_notes import duration_notes, family_note
+from reliab.resistance.column.eccentric_limits import assumed_bending_note
 from reliab.resistance.column.factors import types_of
 from reliab.resistance.column.model.covariates import label_of
 from reliab.resistance.formula.cautions import assumptions
@@ -64,7 +65,7 @@ def _of_columns(run: Run, titles: Mapping[str, str] | None) -> list[str]:
         notes.append(
             "The curve is empirical, so there are results only within each type's tested slenderness."
         )
-    notes += [*_of_rigs(run), *_of_products(run), *_of_covariates(run)]
+    notes += [*_of_rigs(run), *_of_products(run), *_of_covariates(run), *_of_bending(run, named)]
     if thin := [name for name, evidence in run.evidence.items() if evidence.indicative]:
         notes.append(f"Indicative only, because there are too few tests: {named(thin)}.")
     if inferred := [name for name, evidence in run.evidence.items() if not evidence.e_measured]:
@@ -108,6 +109,8 @@ def _of_groups(run: Run, named: Callable[[Sequence[str]], str]) -> Iterator[str]
 def _of_rigs(run: Run) -> Iterator[str]:
     model, table = run.study.model, run.parameters.set_index("parameter")
     unstated = [study for study in run.draws.labels["effective_length_factor"] if study not in model.rigs]
+    if any(known.rigs and set(known.rigs) != set(known.studies) for known in run.evidence.values()):
+        unstated = list(run.layout.rigs.index[~run.layout.rigs["is_stated"]])
     if model.priors.pinned_rigs and unstated:
         but = " but those stated" if model.rigs else ""
         yield f"Every rig{but} was taken as a true pin. If one was not, the curves and scatter are wrong."
@@ -127,6 +130,22 @@ def _of_rigs(run: Run) -> Iterator[str]:
         dict.fromkeys(study for known in run.evidence.values() for study in known.open_rigs)
     ):
         yield open_rig_note(left_open)
+
+
+def _of_bending(run: Run, named: Callable[[Sequence[str]], str]) -> Iterator[str]:
+    """A study of axial load says this with each eccentric capacity instead."""
+    if not run.study.model.eccentric:
+        return
+    evidence = run.evidence.items()
+    if untested := [name for name, known in evidence if not known.eccentric_columns]:
+        note = assumed_bending_note(run.study.model.bending_factor)
+        yield f"No eccentric test is of {named(untested)}, so eccentric capacities are extrapolated. {note}"
+    if thin := [
+        name for name, known in evidence if known.eccentric_columns and not known.supports_interaction
+    ]:
+        yield f"Indicative only under eccentric load, because there are too few such tests: {named(thin)}."
+    if only := [name for name, known in evidence if known.eccentric_columns == known.columns]:
+        yield f"Every test of {named(only)} is eccentric, so results for axial load are extrapolated."
 
 
 def _of_products(run: Run) -> Iterator[str]:

@@ -4,7 +4,7 @@ import math
 import warnings
 from collections.abc import Iterator
 
-from reliab.columns.end_conditions import is_pinned
+from reliab.columns.end_conditions import PINNED, is_pinned
 from reliab.data.database import Test, TestDatabase
 from reliab.design.codes.code_file import Objective
 from reliab.errors import InputError, ReliabWarning
@@ -13,12 +13,23 @@ from reliab.resistance.column.model.tested_types import type_families
 from reliab.study.study_file import Study
 from reliab.text import suggestion
 
+_MOST_SLACK = 1.6  # times a support's ideal K. More is the K of a cantilever, given a second time
+
 
 def check_model_against_tests(study: Study, database: TestDatabase, inherited: ModelSpec) -> None:
     """`inherited` is the model that the user started from. Its own materials may well be unused."""
     for test in database.valid:
         rig = study.model.rigs.get(test["study"])
-        if rig and _has_length_factor(test) and not rig.bounds()[0] <= 1 <= rig.bounds()[1]:
+        kind = test.get("supports") or PINNED
+        bounds = rig.bounds(kind) if rig else None
+        if not (rig and bounds and _has_length_factor(test)):
+            continue
+        if kind in rig.supports and not (bounds[1] >= 1 and bounds[0] <= _MOST_SLACK):
+            raise InputError(
+                f"model.rigs.{test['study']}.supports.{kind} multiplies the length factor that the table "
+                "gives, and is not K itself. Give 1.0 for ideal supports, or a range such as [1.0, 1.2]."
+            )
+        if kind not in rig.supports and not bounds[0] <= 1 <= bounds[1]:
             raise InputError(
                 f"{test['origin']} gives its supports, and model.rigs.{test['study']} gives a length factor "
                 "that would be applied on top. Drop one; or, if the table's is exact, give the rig 1.0."
@@ -52,6 +63,17 @@ def _unused_settings(study: Study, database: TestDatabase, inherited: ModelSpec)
     for name in (name for name in model.rigs if name not in studies):
         message = f"model.rigs has '{name}', but no test is of that study, so it changes nothing."
         yield f"{message} {suggestion(name, studies)}"
+    for name, rig in model.rigs.items():
+        kinds = sorted({test.get("supports") or PINNED for test in database.valid if test["study"] == name})
+        if rig.supports and len(kinds) == 1:
+            raise InputError(
+                f"All tests of {name} have one kind of support. Give model.rigs.{name}.length_factor."
+            )
+        if kinds and (kind := next((kind for kind in rig.supports if kind not in kinds), None)):
+            raise InputError(
+                f"model.rigs.{name}.supports has '{kind}', but no test of that study has such supports. "
+                f"{suggestion(kind, kinds)}"
+            )
     read = {name for test in database.rows for name in test["covariates"]}
     for name in sorted(read - set(model.covariates)) if not study.sweep else ():
         yield f"The tests give the covariate '{name}', but the model has none such, so it changes nothing."

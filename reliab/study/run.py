@@ -22,6 +22,7 @@ from reliab.resistance.column.design_column import (
     from_both,
     known_covariates,
 )
+from reliab.resistance.column.eccentric_factor import EccentricFactors
 from reliab.resistance.column.model.model_file import WALL_RATIO
 from reliab.resistance.column.product_factors import ProductFactors
 from reliab.study.manifest import CHECKSUM
@@ -70,6 +71,7 @@ class Run(StoredColumnRun):
     def _open(self, folder: Path) -> None:
         super()._open(folder)
         self._product_factors = ProductFactors(self.study.factors)
+        self._eccentric_factors = EccentricFactors()
         self._outdated: list[Outdated] = []  # nothing warns while the checks read the tables
         if CHECKSUM not in self.manifest:
             check_unchanged(self)
@@ -136,6 +138,10 @@ class Run(StoredColumnRun):
         fck_mpa: ArrayLike | None = None,
         ek_mpa: ArrayLike | None = None,
         measured: bool = False,
+        eccentricity_mm: ArrayLike | None = None,
+        end_ratio: ArrayLike | None = None,
+        section_modulus_mm3: ArrayLike | None = None,
+        bending_axis: str | None = None,
     ) -> Variable:
         """The short-term capacity of one new column, as a random variable for any `Problem`.
 
@@ -169,6 +175,10 @@ class Run(StoredColumnRun):
             Their declared 5 % fractiles in MPa, in place of the means.
         measured : bool, default False
             Whether the values are those of this very column, so that its product's scatter is left out.
+        eccentricity_mm, end_ratio, section_modulus_mm3 : array_like, optional
+            For an eccentric load, as in `capacity`. In mm and mm3.
+        bending_axis : {"weak", "strong"}, optional
+            As in `capacity`.
 
         Returns
         -------
@@ -200,8 +210,10 @@ class Run(StoredColumnRun):
             "area_mm2": area_mm2,
             "section": section,
             "wall_ratio": wall_ratio,
+            "section_modulus_mm3": section_modulus_mm3,
         }
         supports = {"member_length_mm": length_mm, "length_factor": length_factor, "ends": ends}
+        supports |= {"eccentricity_mm": eccentricity_mm, "end_ratio": end_ratio, "bending_axis": bending_axis}
         material = {"fc_mpa": fc_mpa, "e_mpa": e_mpa, "fck_mpa": fck_mpa, "ek_mpa": ek_mpa}
         material |= {"fc_cov": fc_cov, "e_cov": e_cov, "measured": measured}
         declared, column = asked_column(self.predictor(column_type), covariates, material, **size, **supports)
@@ -209,6 +221,8 @@ class Run(StoredColumnRun):
         check_covered(predictor, column)
         if beyond := extrapolations(predictor, column):
             _warn([f"{column_type} is extrapolated in {'; '.join(beyond)}."])
+        if column.bending and column.bending.assumed and section:
+            _warn([f"The column is {column.bending.assumed}."])
         _warn(self.outdated(column_type, code=""))
         return predictor.components_of(column).variable()
 
@@ -233,6 +247,10 @@ class Run(StoredColumnRun):
         fck_mpa: float | None = None,
         ek_mpa: float | None = None,
         measured: bool = False,
+        eccentricity_mm: float | None = None,
+        end_ratio: float | None = None,
+        section_modulus_mm3: float | None = None,
+        bending_axis: str | None = None,
     ) -> Capacity:
         """The design capacity of one column by the proposed clause, and its capacities by the curve.
 
@@ -273,6 +291,16 @@ class Run(StoredColumnRun):
         measured : bool, default False
             Whether the strength, modulus, section and given covariates are those of this very column, so
             that its product's scatter is left out.
+        eccentricity_mm : float, optional
+            The load's distance from the axis at the end where it is larger, in mm. By default it is axial.
+        end_ratio : float, optional
+            The other end's eccentricity over that one, from -1 to 1; by default 1. Like signs are single
+            curvature.
+        section_modulus_mm3 : float, optional
+            The elastic W in mm3, which an eccentric load needs if there is no `section`.
+        bending_axis : {"weak", "strong"}, optional
+            The axis about which the load bends the column; by default the weak one, the safe side. With the
+            strong one, the column must also pass about the other.
 
         Returns
         -------
@@ -299,8 +327,10 @@ class Run(StoredColumnRun):
             "area_mm2": area_mm2,
             "section": section,
             "wall_ratio": wall_ratio,
+            "section_modulus_mm3": section_modulus_mm3,
         }
         supports = {"member_length_mm": length_mm, "length_factor": length_factor, "ends": ends}
+        supports |= {"eccentricity_mm": eccentricity_mm, "end_ratio": end_ratio, "bending_axis": bending_axis}
         material = {"fc_mpa": fc_mpa, "e_mpa": e_mpa, "fck_mpa": fck_mpa, "ek_mpa": ek_mpa}
         material |= {"fc_cov": fc_cov, "e_cov": e_cov, "measured": measured}
         declared, column = asked_column(self.predictor(column_type), covariates, material, **size, **supports)
@@ -317,9 +347,10 @@ class Run(StoredColumnRun):
         check_covered(predictor, column)
         usual = self.design_rule(predictor.evidence.column_type, code)
         rule, notes = self._product_factors.rule_for(predictor, chosen, usual)
+        rule, of_bending = self._eccentric_factors.rule_for(predictor, chosen, rule, column)
         result = capacity(predictor, chosen, rule, column, load)
         _warn(outdated := self._reasons(result.column_type, chosen.name, load or ""))
-        result = replace(result, notes=[*outdated, *result.notes, *declared.notes, *notes])
+        result = replace(result, notes=[*outdated, *result.notes, *declared.notes, *notes, *of_bending])
         if clause := self._clauses.get((result.column_type, chosen.name)):
             return with_clause(result, clause, declared, column)
         lost = [self._changed["clauses"]] if "clauses" in self._changed and not self._clauses else []
@@ -414,6 +445,9 @@ class Run(StoredColumnRun):
         length_factor: float | None = None,
         code: str | None = None,
         load: str | None = None,
+        eccentricity_mm: float | None = None,
+        end_ratio: float | None = None,
+        bending_axis: str | None = None,
     ) -> "pd.DataFrame":
         """The design capacity by the proposed clause, for each section at each length.
 
@@ -437,6 +471,10 @@ class Run(StoredColumnRun):
             One of the run's codes; by default the first.
         load : str, optional
             The kind of the shortest load. By default there are rows for every kind.
+        eccentricity_mm, end_ratio : float, optional
+            As in `capacity`, in mm. The clause needs a check for bending, which eccentric tests give it.
+        bending_axis : {"weak", "strong"}, optional
+            As in `capacity`.
 
         Returns
         -------
@@ -466,8 +504,15 @@ class Run(StoredColumnRun):
         if all(value is None for value in material.values()):
             material |= {"fc_mpa": self.evidence[name].fc_mpa, "e_mpa": self.evidence[name].e_mpa}
         material |= {"fc_cov": fc_cov, "e_cov": e_cov}
-        if any(np.asarray(value).ndim for value in (*material.values(), length_factor)):
-            raise InputError("A load table is for one product and one length factor. Give single numbers.")
+        eccentric: dict[str, Any] = {
+            "eccentricity_mm": eccentricity_mm,
+            "end_ratio": end_ratio,
+            "bending_axis": bending_axis,
+        }
+        if any(np.asarray(value).ndim for value in (*material.values(), length_factor, *eccentric.values())):
+            raise InputError(
+                "A load table is for one product, length factor and eccentricity. Give single numbers."
+            )
         types = [
             Covered(self.predictor(n), self._clauses[n, chosen.name], self.design_rule(n, code))
             for n in names
@@ -479,7 +524,7 @@ class Run(StoredColumnRun):
             else [lengths_mm]
         )
         sizes = list(dict.fromkeys(sections)), list(dict.fromkeys(lengths))
-        table = load_table(name, types, chosen, *sizes, length_factor, material, load)
+        table = load_table(name, types, chosen, *sizes, length_factor, material, load, eccentric)
         _warn(outdated := [text for n in names for text in self._reasons(n, chosen.name, load)])
         notes = ["The sampling diagnostics of this run failed."] * (not self.converged)
         apart = f"{name}, {BRITTLE}"

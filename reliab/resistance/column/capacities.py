@@ -15,6 +15,7 @@ from reliab.design.codes.design_rule import DesignRule, Sustained
 from reliab.design.codes.rule_notes import rule_notes
 from reliab.resistance.column.design_column import Declared
 from reliab.resistance.column.duration_notes import duration_notes
+from reliab.resistance.column.eccentric_limits import bending_notes, beyond_bending
 from reliab.resistance.column.laws import check_bounds
 from reliab.resistance.column.model.evidence import Evidence
 from reliab.resistance.column.model.predictive import Predictor
@@ -25,6 +26,7 @@ from reliab.resistance.column.printed_clause import (
     NOTABLE_EXCESS,
     Clause,
     clause_kn,
+    has_interaction,
     product_values,
 )
 from reliab.text import html_table, joined
@@ -33,6 +35,10 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _AS_TESTED_DRAWS = 2000  # the capacity in the test rig is only shown, so it takes fewer than a design value
+_AXIAL_CLAUSE_NOTE = (
+    "The proposed clause is for axial load alone, as too few eccentric tests of this type support a check "
+    "with bending. Use the design capacity of the curve."
+)
 
 
 @dataclass(frozen=True)
@@ -74,11 +80,20 @@ class Capacity:
     notes : list of str
         The reasons for those two, and other reservations.
     clause_design_kn : float or None
-        The design capacity in kN by the proposed clause as it is printed. None if the code has no clause.
+        The design capacity in kN by the proposed clause as it is printed. None if the code has no clause,
+        or if the load is eccentric and the clause has no check for that.
     clause_group, clause_gamma_m : str, float
         The group that the clause is for, and its factor.
     clause_fck_mpa, clause_ek_mpa : float or None
         The characteristic strength and modulus that it was given, in MPa.
+    eccentricity_mm, end_ratio : float
+        The load's eccentricity at the end where it is larger, in mm, and the other end's over it.
+    relative_eccentricity : float
+        e A / W, the bending stress at that end over the axial stress.
+    section_modulus_mm3 : float or None
+        The elastic W about the axis of bending, in mm3, if the load is eccentric.
+    bending_axis : str
+        "weak" or "strong", if the load is eccentric and the section has both.
     """
 
     column_type: str
@@ -110,6 +125,11 @@ class Capacity:
     clause_gamma_m: float | None = None
     clause_fck_mpa: float | None = None
     clause_ek_mpa: float | None = None
+    eccentricity_mm: float = 0.0
+    end_ratio: float = 1.0
+    relative_eccentricity: float = 0.0
+    section_modulus_mm3: float | None = None
+    bending_axis: str = ""
 
     def _repr_html_(self) -> str:
         loads = {
@@ -120,8 +140,9 @@ class Capacity:
             "Median": self.median_kn,
         }
         return html_table(
-            f"{self.column_type}, slenderness {self.slenderness:.4g}, {self.area_mm2:.0f} mm2, under "
-            f"{self.code}",
+            f"{self.column_type}, slenderness {self.slenderness:.4g}, {self.area_mm2:.0f} mm2, "
+            + f"eccentricity {self.eccentricity_mm:g} mm, " * bool(self.eccentricity_mm)
+            + f"under {self.code}",
             ["Capacity", "kN"],
             [(name, f"{kn:.1f}") for name, kn in loads.items() if kn is not None],
             self.notes,
@@ -131,14 +152,14 @@ class Capacity:
 def extrapolations(predictor: Predictor, column: Column) -> list[str]:
     """How the first of these columns that lies beyond the tests does so."""
     known, spec = predictor.evidence, predictor.spec
-    numbers = column.numbers() | _covariates(predictor, column)
+    numbers, of_load = column.numbers() | _covariates(predictor, column), beyond_bending(predictor, column)
     for values in np.broadcast(*numbers.values()):
         one: dict[str, Any] = dict(zip(numbers, values, strict=True))
         covariates = {name: one.pop(name) for name in spec.table_covariates()}
         reasons = known.extrapolations(spec.evidence, **one, section_shape=column.section_shape)
         if reasons := [*reasons, *beyond_covariates(predictor, covariates)]:
-            return reasons
-    return []
+            return [*reasons, *of_load]
+    return of_load
 
 
 def beyond_covariates(predictor: Predictor, values: Mapping[str, Any]) -> list[str]:
@@ -217,11 +238,24 @@ def capacity(
         e_cov=None if product.e_cov is None else float(product.e_cov),
         measured=bool(product.measured),
     )
+    if column.bending is not None and column.is_eccentric:
+        known, bending = predictor.evidence, column.bending
+        result = replace(
+            result,
+            eccentricity_mm=float(bending.eccentricity_mm),
+            end_ratio=float(bending.end_ratio),
+            relative_eccentricity=float(bending.relative_eccentricity),
+            section_modulus_mm3=float(bending.section_modulus_mm3),
+            bending_axis=bending.axis,
+            indicative=known.indicative or (known.eccentric_columns > 0 and not known.supports_interaction),
+        )
     return result if rule.is_calibrated_for(load) else replace(result, extrapolated=True)
 
 
 def with_clause(result: Capacity, clause: Clause, declared: Declared, column: Column) -> Capacity:
     """The clause holds at the covariates' reference values. It loses what the curve loses at others."""
+    if column.is_eccentric and not has_interaction(clause):
+        return replace(result, notes=[*result.notes, _AXIAL_CLAUSE_NOTE])
     predictor, values, notes = declared.predictor, product_values(clause, declared), []
     share = 1.0
     if _covariates(predictor, column) != _covariates(
@@ -235,12 +269,14 @@ def with_clause(result: Capacity, clause: Clause, declared: Declared, column: Co
         )
     sustained = Sustained(result.k_mod_strength, result.k_mod_modulus)
     design_kn, by_means_kn = (
-        share * float(clause_kn(clause, result.area_mm2, result.slenderness, sustained, own))
+        share * float(clause_kn(clause, result.area_mm2, result.slenderness, sustained, own, column.bending))
         for own in values
     )
     if "fck_mpa" in declared.fractiles:
         ratio = values.from_means.fck_mpa / values.taken.fck_mpa
         notes += [FULL_SECTION_NOTE.format(ratio=f"{ratio:.2f}", kn=f"{by_means_kn:.1f}")] * (ratio < 1)
+    if column.is_eccentric and result.relative_eccentricity > clause["eccentricity_max"]:
+        notes.append(f"The clause's check was calibrated up to e A / W = {clause['eccentricity_max']:.3g}.")
     notes += [EXCESS_NOTE] * (by_means_kn > NOTABLE_EXCESS * result.design_kn)
     return replace(
         result,
@@ -277,7 +313,7 @@ def column_notes(predictor: Predictor, column: Column, beyond: Sequence[str]) ->
     ]
     if column.section_shape and not evidence.shapes and not beyond:
         notes.append("The tests do not state their section. It is taken to have been solid, like this one.")
-    return [*notes, *filter(None, [evidence.caution])]
+    return [*notes, *bending_notes(predictor, column), *filter(None, [evidence.caution])]
 
 
 def open_rig_note(studies: Sequence[str]) -> str:
@@ -305,7 +341,7 @@ def design_notes(evidence: Evidence, code: Code, rule: DesignRule, load: str | N
 
 def capacity_rows(predictor: Predictor, slendernesses: Sequence[float]) -> list[dict[str, Any]]:
     """A type's table, for its mean tested section and material."""
-    evidence, rig = predictor.evidence, predictor.evidence.studies[0]
+    evidence, rig = predictor.evidence, predictor.evidence.main_rig
     rows = []
     for slenderness in np.unique(predictor.within_range(slendernesses)).tolist():
         column = predictor.tested_column(slenderness)

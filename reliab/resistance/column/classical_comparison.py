@@ -32,6 +32,8 @@ def classical_beside_bayesian(layout: Layout, predictors: Mapping[str, Predictor
         basic_cov=math.nan,
     )
     tests["e_mpa"] = layout.moduli(np.median(first.draws("e_mpa"), axis=0))
+    # Columns of one length are one sample only if their loads stand alike.
+    tests = tests[~layout.is_eccentric].copy()
     for _, rows in tests.groupby("in_lot"):
         predictor = predictors[rows["column_type"].iloc[0]]
         production = predictor.scatter.production()

@@ -14,6 +14,7 @@ from reliab.columns.geometry import Stated, check_units
 from reliab.data.plausibility import impossible_material
 from reliab.data.vocabulary import FRACTILES
 from reliab.errors import InputError
+from reliab.resistance.column.eccentric_limits import check_no_twisting
 from reliab.resistance.column.model.covariates import scaled
 from reliab.resistance.column.model.model_file import WALL_RATIO
 from reliab.resistance.column.model.predictive import Predictor
@@ -188,6 +189,10 @@ def check_covered(predictor: Predictor, column: Column) -> None:
             f"The curve '{predictor.spec.curve}' is empirical and means nothing outside the tested "
             f"slenderness ({predictor.evidence.describe_slenderness()}). Use a run with a mechanical curve."
         )
+    if column.is_eccentric and predictor.why_not_eccentric:
+        raise InputError(
+            f"The load is eccentric, but {predictor.why_not_eccentric}. Use a run with a mechanical curve."
+        )
     for fc_mpa, e_mpa in np.broadcast(column.fc_mpa, column.e_mpa):
         if fault := impossible_material(fc_mpa, e_mpa):
             raise InputError(fault[0].upper() + fault[1:])
@@ -201,3 +206,4 @@ def check_covered(predictor: Predictor, column: Column) -> None:
                 f"{name} is {values!s}, so far from its reference value {covariate.reference:g} that "
                 "the tests can say nothing of it. Give it in the unit of the tests."
             )
+    check_no_twisting(predictor, column)

@@ -2,11 +2,13 @@
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
+from reliab.columns.bending import Bending
 from reliab.columns.column import Column
 from reliab.columns.curves import euler_load_kn
 from reliab.errors import ConvergenceError, ReliabWarning
@@ -17,10 +19,12 @@ _SLENDERNESS = np.array([10.0, 50.0, 150.0])
 _SCALES = np.geomspace(0.4, 2.5, 7)  # about the tested value, well beyond it on both sides
 # Where a curve is flat, as on a pure Euler branch, a change of scatter alone moves a mixture's median.
 _TOLERANCE = 0.005
+_ECCENTRICITIES = np.array([0, 0.1, 0.3, 1, 2, 4, 10])  # e A / W, from axial load to nearly a beam
+_STUB = 0.01  # a slenderness at which only the section counts
 
 
 def check_capacity_laws(predictor: Predictor) -> None:
-    """More material, strength or modulus never carries less, and more length never carries more.
+    """More material, strength or modulus never carries less, and more length or eccentricity never more.
 
     A design capacity is the characteristic one times a constant, so it follows.
     """
@@ -50,6 +54,14 @@ def _growing(predictor: Predictor) -> Iterator[tuple[str, Column]]:
         "a wider section",
         predictor.tested_column(slenderness / _SCALES, area_mm2=known.area_mm2 * _SCALES**2),
     )
+    if predictor.spec.eccentric:
+        for end_ratio in (1, -1):
+            falling, middling = Bending(_ECCENTRICITIES[::-1], end_ratio), Bending(1.0, end_ratio)
+            yield "a smaller eccentricity", predictor.tested_column(slenderness, bending=falling)
+            yield (
+                "a shorter length, under eccentric load",
+                predictor.tested_column(slenderness / _SCALES, bending=middling),
+            )
     if known.wall_ratio:
         diameter = float(predictor.tested_column(1, wall_ratio=known.wall_ratio).diameter_mm)
         wall = diameter / known.wall_ratio
@@ -64,7 +76,7 @@ def _growing(predictor: Predictor) -> Iterator[tuple[str, Column]]:
 
 
 def check_bounds(predictor: Predictor, column: Column, characteristic_kn: float) -> None:
-    """One column's characteristic capacity is under its squash and Euler loads.
+    """One column's characteristic capacity is under its squash and Euler loads, and under its section's.
 
     Where the efficiency or a covariate raises the strength or the modulus, it raises that load too.
     """
@@ -77,6 +89,14 @@ def check_bounds(predictor: Predictor, column: Column, characteristic_kn: float)
             f"The characteristic capacity of {predictor.evidence.column_type} at slenderness "
             f"{column.numbers()['slenderness']:g} exceeds the squash load or the Euler load.",
         )
+    if column.is_eccentric:
+        section = predictor.thinned(_DRAWS).components_of(replace(column, slenderness=_STUB)).variable()
+        if not characteristic_kn <= section.ppf(0.5):
+            _broken(
+                predictor,
+                f"The characteristic capacity of {predictor.evidence.column_type} at slenderness "
+                f"{column.numbers()['slenderness']:g} exceeds that of its section under this eccentricity.",
+            )
 
 
 def _broken(predictor: Predictor, fault: str) -> None:

@@ -14,6 +14,7 @@ from reliab.resistance.column.design_column import asked_column, check_covered
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.printed_clause import Clause, clause_kn, product_values
 from reliab.resistance.column.rules.clause_forms import FORMS
+from reliab.resistance.column.rules.clause_interaction import interaction_wording
 from reliab.resistance.column.rules.clause_text import (
     CHARACTERISTIC_VALUES,
     durations_of,
@@ -42,13 +43,17 @@ def load_table(
     length_factor: float | None,
     material: Mapping[str, Any],
     load: str | None,
+    eccentric: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """For several types, a load is the least of theirs, and is extrapolated if it is so for all of them."""
+    """For several types, a load is the least of theirs, and is extrapolated if it is so for all of them.
+
+    `eccentric` has the keywords of `Column.of` for the load's place.
+    """
     if not 0 < len(sections) * len(lengths_mm) <= MAX_CELLS:
         raise InputError(f"Give at least one section and one length, and at most {MAX_CELLS} pairs of them.")
     loads, rows, notes = _loads(types, load), [], []
     for section, length in itertools.product(sections, lengths_mm):
-        size = {"section": section, "member_length_mm": length, "length_factor": length_factor}
+        size = {"section": section, "member_length_mm": length, "length_factor": length_factor, **eccentric}
         try:
             asked = [asked_column(own.predictor, None, material, wall_ratio=None, **size) for own in types]
             for own, (_, column) in zip(types, asked, strict=True):
@@ -59,6 +64,7 @@ def load_table(
             product_values(own.clause, declared) for own, (declared, _) in zip(types, asked, strict=True)
         ]
         area, slenderness = (float(asked[0][1].numbers()[key]) for key in ("area_mm2", "slenderness"))
+        bending = asked[0][1].bending if asked[0][1].is_eccentric else None
         is_beyond = all(extrapolations(declared.predictor, column) for declared, column in asked)
         is_beyond |= (
             not types[0].clause["slenderness_min"] <= slenderness <= types[0].clause["slenderness_max"]
@@ -70,7 +76,8 @@ def load_table(
                 | {"load": " or ".join(kinds)}
                 | {
                     "clause_design_kn": min(
-                        float(clause_kn(own.clause, area, slenderness, k, v.taken)) for own, k, v in by_type
+                        float(clause_kn(own.clause, area, slenderness, k, v.taken, bending))
+                        for own, k, v in by_type
                     )
                 }
                 | {
@@ -91,7 +98,24 @@ def load_table(
             "scatter."
         )
     notes += _notes(types, code, asked, load)
-    clause = types[0].clause
+    clause, of_bending = types[0].clause, {}
+    wording = formula_of(clause, types[0].rule)
+    if bending:
+        of_bending = {
+            "eccentricity_mm": float(bending.eccentricity_mm),
+            "end_ratio": float(bending.end_ratio),
+        }
+        wording += " " + interaction_wording(
+            min((own.clause for own in types), key=lambda c: c["bending_ratio"])
+        )
+        axis = eccentric["bending_axis"] or "weak"
+        notes.insert(
+            0,
+            "The load's eccentricity is {eccentricity_mm:g} mm, with an end ratio of {end_ratio:g}. ".format(
+                **of_bending
+            )
+            + f"A section with two different axes bends about its {axis} one.",
+        )
     return pd.DataFrame(rows).assign(
         indicative=any(own.predictor.evidence.indicative for own in types),
         name=name,
@@ -100,8 +124,9 @@ def load_table(
         ek_mpa=taken.ek_mpa,
         form=clause["form"],
         **{key: clause[key] for key in FORMS[clause["form"]].shared},
-        clause=formula_of(clause, types[0].rule),
+        clause=wording,
         notes=" ".join(dict.fromkeys(notes)),
+        **of_bending,
     )
 
 

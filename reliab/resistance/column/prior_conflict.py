@@ -34,6 +34,8 @@ _PRIOR_KEYS = {
     "covariate_slope": "covariates",
     "strength_efficiency": "strength_efficiency",
     "scatter": "scatter",
+    "bending_factor": "bending_factor",
+    "bending_scatter": "priors.bending_scatter",
 }
 
 Conflict = tuple[float, str]  # how strong it is, and its description
@@ -75,14 +77,14 @@ def _rigs_at_their_bounds(layout: Layout, spec: ModelSpec, draws: Draws) -> Iter
     conflicts, fitted = [], draws("effective_length_factor")
     for end, power in (("lowest", -1), ("highest", 1)):
         bounds = layout.rigs[end].to_numpy(float)
-        # No term is shared between studies, so every rig can be moved at once.
+        # Each rig is judged by its own tests, so every rig can be moved at once.
         tried = [np.broadcast_to(bounds * step**power, fitted.shape) for step in _STEPS]
         moved = _moved(layout, spec, draws, "effective_length_factor", tried)
         for place in np.flatnonzero(np.abs(np.median(fitted, axis=0) - bounds) < _NEAR_RIG_BOUND):
-            gain, step = _best_step(moved, layout.column("in_study") == place)
+            gain, step = _best_step(moved, layout.column("in_rig") == place)
             if gain > _GAIN_OF_A_RIG:
                 figures = f"about {bounds[place] * step**power:.2f}, against {bounds[place]:g}"
-                conflicts.append((gain, f"{layout.studies[place]} ({figures})"))
+                conflicts.append((gain, f"{layout.rigs.index[int(place)]} ({figures})"))
     if conflicts:
         yield (
             f"The length factor of a rig presses against its bound: the tests ask for another in "
@@ -127,11 +129,12 @@ def _others_at_their_bounds(spec: ModelSpec, draws: Draws) -> Iterator[str]:
 def _contradicted(layout: Layout, spec: ModelSpec, draws: Draws, seed: int) -> Iterator[str]:
     count = max(layout.draws_in_memory(_PRIOR_DRAWS), round(2 / _PRIOR_TAIL))
     prior = prior_draws(layout, spec, count, np.random.default_rng(seed))
-    keys = {name: f"coefficients.{name}" for name in spec.coefficients} | _PRIOR_KEYS
+    keys = {name: f"coefficients.{name}" for name in spec.coefficients}
+    keys |= {name: key for name, key in _PRIOR_KEYS.items() if name not in keys}
     for name in (name for name in keys if name in prior.values):
         expected, found = prior(name).reshape(count, -1), np.median(draws(name), axis=0).reshape(-1)
         low, high = np.quantile(expected, [_PRIOR_TAIL, 1 - _PRIOR_TAIL], axis=0)
-        if name.endswith("_sd"):
+        if name.endswith("_sd") or keys[name] == "priors.bending_scatter":
             low = np.zeros_like(low)  # the mode of a half-normal prior
         conflicts = [
             (

@@ -61,9 +61,13 @@ class ColumnModel:
     def coords(self) -> dict[str, list[str]]:
         layout = self.layout
         return {
-            "study": layout.studies,
+            "study": list(layout.rigs.index),
             "material": layout.materials,
             "column_type": list(layout.types.index),
+            "eccentric_type": list(layout.eccentric_types().index),
+            "eccentric_material": [
+                layout.materials[at] for at in layout.eccentric_types()["in_material"].unique()
+            ],
             "batch": list(layout.batches.index),
             "end": ["lowest", "highest"],
             "tube_type": layout.tube_types(),

@@ -10,10 +10,11 @@ from reliab.calibration.draws import Draws
 from reliab.columns.curves import Numeric
 from reliab.columns.geometry import SOLID_RATIO
 from reliab.errors import InputError
+from reliab.resistance.column.model.bending_draws import bending_draws
 from reliab.resistance.column.model.covariates import Effect, label_of
 from reliab.resistance.column.model.layout import Layout
 from reliab.resistance.column.model.measured_values import true_over_measured, true_over_stated
-from reliab.resistance.column.model.median import Parameters, median, scatter_at
+from reliab.resistance.column.model.median import Parameters, median, scatter_at, with_bending_scatter
 from reliab.resistance.column.model.model_file import WALL_RATIO, ModelSpec
 
 
@@ -56,7 +57,7 @@ def parameters_at_tests(
         by("type", "strength_efficiency"),
         {name: by("type", name) for name in spec.coefficients},
         effects,
-        length_factor=by("study", "effective_length_factor"),
+        length_factor=by("rig", "effective_length_factor"),
         strength_factor=over_stated("fc"),
         modulus_factor=over_stated("e"),
         wall_ratio_factor=wall_ratio_factor,
@@ -77,12 +78,18 @@ class CurveAtTests:
 def curve_at_tests(layout: Layout, spec: ModelSpec, draws: Draws) -> CurveAtTests:
     curve, columns = spec.stability_curve(), layout.columns()
     parameters = parameters_at_tests(layout, spec, draws.values, lambda name, at: draws(name)[:, at])
+    bending_scatter = 0.0
+    if columns.is_eccentric:
+        by_type = np.stack([bending_draws(spec, draws, name) for name in layout.types.index], axis=-1)
+        factor, bending_scatter = by_type[..., layout.column("in_type")]
+        parameters = replace(parameters, bending_factor=factor)
     in_rig = median(curve, columns, parameters)
     pinned = median(curve, columns, replace(parameters, length_factor=1.0))
     held = np.clip(in_rig.stability, *draws("tested_stability").T[:, :, None])
     scatter = scatter_at(
         held, draws("scatter")[:, layout.column("in_type")], draws("slender_scatter")[:, None]
     )
+    scatter = with_bending_scatter(scatter, in_rig, bending_scatter)
     load = np.tile(layout.column("load_kn"), (len(draws), 1))
     if "censored_excess" in draws.values:
         load[:, np.array(draws.labels["censored_excess"], dtype=int)] *= np.exp(draws("censored_excess"))

@@ -14,6 +14,8 @@ _ROUNDING = 1 + 1e-9  # so that a value on the edge of a range is inside it in a
 _SLENDERNESS_MARGIN = 1.01  # a length that is rounded to the millimetre or centimetre is still the tested one
 # Openness is the radius of gyration over the root of the area. It grows as walls get thinner.
 _OPENNESS_MARGIN = 1.25  # a section this much more open than any tested one is flagged
+_NEARLY_AXIAL = 0.1  # e A / W; about what setting up an axial test leaves by accident
+_END_RATIO_MARGIN = 0.05  # for eccentricities that are rounded to the millimetre
 _SQUARE_OPENNESS = 1 / math.sqrt(12)
 
 
@@ -72,6 +74,14 @@ class Evidence:
         `family` and `family_reason`, as the run recorded them.
     series_log_sd : float
         The s.d. of ln f within batches that was taken as a difference between products.
+    rigs : list of str
+        The rigs in which it was tested, the most used first.
+    eccentric_columns : int
+        How many of the columns were loaded eccentrically.
+    tested_eccentricity, tested_end_ratio : list of float
+        Their ranges of e A / W and of the end ratio. Empty if there are none.
+    supports_interaction : bool
+        Whether those tests are enough to design for an eccentric load with.
     caution : str
         What its dataset says that a user must know.
     """
@@ -108,6 +118,16 @@ class Evidence:
     stopped_early: int = 0
     open_rigs: list[str] = field(default_factory=list)
     family_and_reason: list[str] = field(default_factory=list)
+    rigs: list[str] = field(default_factory=list)
+    eccentric_columns: int = 0
+    tested_eccentricity: Range = field(default_factory=list)
+    tested_end_ratio: Range = field(default_factory=list)
+    supports_interaction: bool = False
+
+    @property
+    def main_rig(self) -> str:
+        """That of most of its tests."""
+        return (self.rigs or self.studies)[0]
 
     @property
     def family(self) -> str:
@@ -222,6 +242,23 @@ class Evidence:
             return None if value == reference else f"{name} {value:g} (no test of this type gives it)"
         inside = tested[0] <= value <= tested[1] or any(math.isclose(value, end) for end in tested)
         return None if inside else f"{name} {value:g} (tested: {_span(tested)})"
+
+    def beyond_bending(
+        self, rules: EvidenceRules, relative_eccentricity: float, end_ratio: float
+    ) -> list[str]:
+        """A phrase for each way in which a load's place lies beyond the tests. An axial load is one such."""
+        name = f"eccentricity, e A / W = {relative_eccentricity:.3g}"
+        if not self.tested_eccentricity:
+            return [f"{name} (no test of this type was eccentric)"] * bool(relative_eccentricity)
+        lowest, highest = self.tested_eccentricity
+        lowest = 0 if self.eccentric_columns < self.columns or lowest < _NEARLY_AXIAL else lowest
+        margin, phrases = rules.material_margin * _ROUNDING, []
+        if not lowest / margin <= relative_eccentricity <= highest * margin:
+            phrases.append(f"{name} (tested: {_span([lowest, highest])})")
+        # Like ends are the plain case, and the worst.
+        if relative_eccentricity and end_ratio < self.tested_end_ratio[0] - _END_RATIO_MARGIN:
+            phrases.append(f"end ratio {end_ratio:g} (tested: {_span(self.tested_end_ratio)})")
+        return phrases
 
     def describe_slenderness(self) -> str:
         """The tested range of slenderness in words, with what is left of it between true pins."""

@@ -20,19 +20,21 @@ _LEAST_SHARE_REACHED = 0.8
 # Over a 95 % interval of K this wide, the Euler load in the rig changes by half or more.
 _OPEN_RIG_WIDTH = 0.2
 _SAME_SLENDERNESS = 1.15
+# e A / W. Below it, a third more bending strength changes the load by less than the scatter of the tests.
+_TELLING_ECCENTRICITY = 0.3
 _DRAWS = 200
 
 
 def gather_evidence(layout: Layout, draws: Draws, spec: ModelSpec) -> dict[str, Evidence]:
     lowest, highest = np.quantile(draws("effective_length_factor"), [0.025, 0.975], axis=0)
-    in_study, slenderness = layout.column("in_study"), layout.column("slenderness")
-    is_unstated = ~np.isin(layout.studies, list(spec.rigs))
+    in_rig, slenderness = layout.column("in_rig"), layout.column("slenderness")
+    is_unstated = ~layout.rigs["is_stated"].to_numpy(bool)
     tests = layout.tests.assign(
         e_mpa=layout.moduli(np.median(draws("e_mpa"), axis=0)).round(),
-        pinned_from=slenderness * layout.rigs["lowest"].clip(lower=1).to_numpy()[in_study],
+        pinned_from=slenderness * layout.rigs["lowest"].clip(lower=1).to_numpy()[in_rig],
         # To two places, so that a rig with true pins keeps its whole range.
-        pinned_up_to=slenderness * highest.round(2)[in_study],
-        in_open_rig=(is_unstated & (highest - lowest > _OPEN_RIG_WIDTH))[in_study],
+        pinned_up_to=slenderness * highest.round(2)[in_rig],
+        in_open_rig=(is_unstated & (highest - lowest > _OPEN_RIG_WIDTH))[in_rig],
         stopped_early=_stopped_early(layout, draws, spec),
     )
     evidence = [
@@ -64,6 +66,10 @@ def _of_type(name: str, rows: pd.DataFrame, layout: Layout, spec: ModelSpec) -> 
     }
     own = layout.types.iloc[rows["in_type"].iloc[0]].to_dict()
     varies, walls = own["wall_log_sd"] > 0, spanning if spanning["wall_ratio"].notna().any() else rows
+    is_indicative = bool(
+        counted["replicates"].sum() < spec.evidence.min_columns
+        or _lengths(counted["slenderness"]) < spec.evidence.min_lengths
+    )
     return Evidence(
         column_type=name,
         material=rows["material"].iloc[0],
@@ -71,10 +77,7 @@ def _of_type(name: str, rows: pd.DataFrame, layout: Layout, spec: ModelSpec) -> 
         results=len(rows),
         studies=rows["study"].value_counts(sort=True).index.tolist(),
         failure_modes=sorted(set(rows["failure_mode"]) - {""}),
-        indicative=bool(
-            counted["replicates"].sum() < spec.evidence.min_columns
-            or _lengths(counted["slenderness"]) < spec.evidence.min_lengths
-        ),
+        indicative=is_indicative,
         e_measured=bool((layout.batches["e_basis"] == "measured").to_numpy()[rows["in_batch"]].any()),
         area_mm2=round(float(rows["area_mm2"].mean()), 1),
         fc_mpa=round(float(rows["fc_mpa"].mean()), 2),
@@ -98,10 +101,27 @@ def _of_type(name: str, rows: pd.DataFrame, layout: Layout, spec: ModelSpec) -> 
         stopped_early=int(rows.loc[rows["stopped_early"], "replicates"].sum()),
         open_rigs=_open_rigs(counted),
         family_and_reason=[str(own["family"]), str(own["family_reason"])],
+        rigs=layout.rigs.index[rows["in_rig"].value_counts(sort=True).index].tolist(),
+        **_of_eccentric_tests(counted, spec, is_indicative),
         **scatter_fields(layout.scatter[name]),
         **tested_sections(rows),
         **spans,
     )
+
+
+def _of_eccentric_tests(tests: pd.DataFrame, spec: ModelSpec, is_indicative: bool) -> dict[str, Any]:
+    rows = tests[tests["relative_eccentricity"] > 0]
+    if rows.empty:
+        return {}
+    telling = rows[(rows["relative_eccentricity"] >= _TELLING_ECCENTRICITY) & ~rows["censored"].astype(bool)]
+    return {
+        "eccentric_columns": int(rows["replicates"].sum()),
+        "tested_eccentricity": _span(rows["relative_eccentricity"]),
+        "tested_end_ratio": _span(rows["end_ratio"]),
+        "supports_interaction": bool(
+            telling["replicates"].sum() >= spec.evidence.min_columns and not is_indicative
+        ),
+    }
 
 
 def _span(values: "pd.Series[float]") -> list[float]:

@@ -3,11 +3,12 @@
 import warnings
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from reliab.columns.bending import Bending
 from reliab.columns.column import Column
 from reliab.columns.geometry import wall_ratio
 from reliab.errors import InputError, ReliabWarning
@@ -25,12 +26,14 @@ from reliab.resistance.column.model.measured_values import (
     stated_values,
 )
 from reliab.resistance.column.model.model_file import ModelSpec
+from reliab.resistance.column.model.rigs import rigs_of
 from reliab.resistance.column.model.tested_types import type_families
 from reliab.text import joined
 
 MAX_TYPES, MAX_STUDIES = 100, 500
 _FEW_TESTS, _NEARLY_ALL = 6, 0.75  # from which a product for nearly every test looks like a mistake
 _MOST_VALUES = 2_000_000  # draws times tests, which bounds the memory of a pass over the posterior
+_OF_BENDING = ["eccentricity_mm", "end_ratio", "section_modulus_mm3", "in_plane_slenderness"]
 _PRIOR_FREEDOM = 4  # keeps the scatter of two or three pieces from being boundless
 
 
@@ -38,16 +41,16 @@ _PRIOR_FREEDOM = 4  # keeps the scatter of two or three pieces from being boundl
 class Layout:
     """Tables that refer to each other by position. A lot is the tests of one type in one batch.
 
-    tests: the results, with the codes `in_study`, `in_type`, `in_product`, `in_batch`, `in_lot`, `in_group`
-        and `in_tube`, their own `wall_ratio`, and what `stated_values`, `measured_walls` and
-        `_printed_scatter` add. Those that are `held_out` keep their place in every index but are left out
-        of the likelihood.
+    tests: the results, with the codes `in_study`, `in_rig`, `in_type`, `in_product`, `in_batch`, `in_lot`,
+        `in_group` and `in_tube`, their own `wall_ratio`, and what `stated_values`, `measured_walls`,
+        `_printed_scatter` and `_bending` add. Those that are `held_out` keep their place in every index but
+        are left out of the likelihood.
     batches: by name; `fc_mpa` and `e_mpa` with the s.d. of their logs, and `e_basis`.
     types: by name; `in_material`, `family` and `family_reason`, and of tubes
         `wall_ratio` (the geometric mean of D/t), `wall_log_sd`, and the `thickest` and `thinnest` D/t over
         which an effect is credited.
     series: by name, the tubes of one type and study whose walls scatter; see `measured_walls`.
-    rigs: by study; its length factor is `lowest` + (`highest` - `lowest`) Beta(`shape`, 1).
+    rigs: by name, one for each study and kind of support; see `rigs_of`.
     scatter: for each type, that of the measured values within its products.
     piece_errors: by property and type; the shape and rate of the prior of the share that is error.
     covariates: the names of those that are columns of `tests`. Gaps are filled, in `own_<name>`.
@@ -65,7 +68,7 @@ class Layout:
 
     @property
     def studies(self) -> list[str]:
-        return list(self.rigs.index)
+        return list(self.rigs["study"].unique())
 
     def column(self, name: str) -> np.ndarray:
         return self.tests[name].to_numpy()
@@ -80,6 +83,15 @@ class Layout:
     def tube_types(self) -> list[str]:
         """Those whose D/t varied."""
         return list(self.types.index[self.types["wall_log_sd"] > 0])
+
+    @property
+    def is_eccentric(self) -> np.ndarray:
+        """By test."""
+        return np.asarray(self.column("relative_eccentricity") > 0)
+
+    def eccentric_types(self) -> pd.DataFrame:
+        """The rows of `types` that have eccentric tests."""
+        return self.types[self.types["has_eccentric_tests"]]
 
     def slopes(self) -> list[str]:
         """A label for each covariate in each type."""
@@ -112,7 +124,14 @@ class Layout:
             e_mpa=self.column("own_e_mpa"),
             wall_ratio=np.where(np.isnan(own), usual, own),
             covariates={name: self.column(f"own_{name}") for name in self.covariates},
+            bending=bending_of(self.tests),
         )
+
+
+def bending_of(tests: pd.DataFrame) -> Bending | None:
+    """Of some rows of `Layout.tests`. None if all of them are axial."""
+    figures: list[Any] = [tests[name].to_numpy(float) for name in Bending(0).numbers()]
+    return Bending(*figures) if figures[0].any() else None
 
 
 def arrange(tests: pd.DataFrame, spec: ModelSpec, of_series: Collection[str] = ()) -> Layout:
@@ -126,6 +145,7 @@ def arrange(tests: pd.DataFrame, spec: ModelSpec, of_series: Collection[str] = (
     tests = tests.assign(
         product=optional["product"].astype("string").fillna("").astype(str),
         **_printed_scatter(tests, optional),
+        **_bending(tests, spec),
     )
     if spec.material_tests.stated_for == "batches":
         tests = as_batch_means(tests)
@@ -136,6 +156,7 @@ def arrange(tests: pd.DataFrame, spec: ModelSpec, of_series: Collection[str] = (
             f"The tests name {len(type_names)} column types and {len(studies)} studies, and the limits are "
             f"{MAX_TYPES} and {MAX_STUDIES}. Check that neither column holds the specimens' names."
         )
+    tests["in_rig"], rigs = rigs_of(tests, spec)
     tests["in_batch"] = tests.groupby(["study", "material", "product", "batch"], sort=False).ngroup()
     tests["in_lot"] = tests.groupby(["in_batch", "in_type"], sort=False).ngroup()
     tests["in_group"] = _groups(tests)
@@ -159,6 +180,7 @@ def arrange(tests: pd.DataFrame, spec: ModelSpec, of_series: Collection[str] = (
             "wall_log_sd": log_ratio.std().where(varies, 0.0),
             "thickest": credited.min(),
             "thinnest": credited.max(),
+            "has_eccentric_tests": tests.groupby("in_type")["relative_eccentricity"].max() > 0,
         }
     ).set_axis(type_names)
     tests["in_tube"] = np.maximum(varies.to_numpy().cumsum() - 1, 0)[tests["in_type"]]
@@ -171,7 +193,7 @@ def arrange(tests: pd.DataFrame, spec: ModelSpec, of_series: Collection[str] = (
         batches,
         types,
         series,
-        _rigs(list(studies), spec),
+        rigs,
         list(materials),
         {str(name): measured_scatter(rows, spec) for name, rows in tests.groupby("column_type", sort=False)},
         _piece_errors(tests, spec),
@@ -187,16 +209,29 @@ def layout_of(tests: pd.DataFrame, spec: ModelSpec, of_series: Collection[str] =
 
 
 def _groups(tests: pd.DataFrame) -> "pd.Series[int]":
-    """A stated group; else the columns of one type and batch that share a length, or a slenderness."""
+    """A stated group; else the columns of one type and batch that share a length, or a slenderness.
+
+    Those at another eccentricity are no replicates, whatever their group is called.
+    """
     size = tests["length_mm"].round(-1).fillna(-tests["slenderness"].round()).astype(str)
     label = tests["group"].where(tests["group"] != "", size)
-    return tests.groupby([tests["in_lot"], label], sort=False).ngroup()
+    eccentricity = tests.reindex(columns=["eccentricity_mm"])["eccentricity_mm"].astype(float).round()
+    load = [eccentricity.where(tests["relative_eccentricity"] > 0, 0.0), tests["end_ratio"].round(1)]
+    return tests.groupby([tests["in_lot"], label, tests["in_rig"], *load], sort=False).ngroup()
 
 
-def _rigs(studies: list[str], spec: ModelSpec) -> pd.DataFrame:
-    unknown = (1.0 if spec.priors.pinned_rigs else 0.5, 1.0, spec.priors.rig_shape)
-    rows = [(*spec.rigs[study].bounds(), 1.0) if study in spec.rigs else unknown for study in studies]
-    return pd.DataFrame(rows, index=studies, columns=["lowest", "highest", "shape"])
+def _bending(tests: pd.DataFrame, spec: ModelSpec) -> dict[str, "pd.Series[float]"]:
+    """The numbers of a `Bending`. A table has the columns that they come from only if it needs them."""
+    stated = tests.reindex(columns=_OF_BENDING).astype(float)
+    stated = stated.mask(stated.columns.isin(spec.covariates) & np.ones(stated.shape, bool))
+    is_eccentric = stated["eccentricity_mm"] > 0
+    relative = stated["eccentricity_mm"] * tests["area_mm2"] / stated["section_modulus_mm3"]
+    ratio = (stated["in_plane_slenderness"] / tests["slenderness"]).clip(upper=1)
+    return {
+        "relative_eccentricity": relative.where(is_eccentric, 0.0),
+        "end_ratio": stated["end_ratio"].where(is_eccentric).fillna(1.0),
+        "slenderness_ratio": ratio.where(is_eccentric).fillna(1.0),
+    }
 
 
 def _filled_covariates(tests: pd.DataFrame, spec: ModelSpec) -> dict[str, "pd.Series[float]"]:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from reliab.columns.beam_column import Axial, eccentric_shares
 from reliab.columns.column import Column
 from reliab.columns.curves import Curve, Numeric, relative_slenderness, squash_load_kn
 from reliab.columns.geometry import SOLID_RATIO, filled_share, gyration_over_diameter
@@ -21,7 +22,7 @@ class Parameters:
 
     Each factor is the real value over the column's stated one: of the effective length, the strength, the
     modulus, the curve's imperfection and a tube's D/t. `unstated_wall_ratio` is the D/t of a column that
-    states none; NaN is no tube.
+    states none; NaN is no tube. `bending_factor` is the compressive strength over that in pure bending.
     """
 
     efficiency: Numeric
@@ -33,12 +34,14 @@ class Parameters:
     imperfection_factor: Numeric = 1.0
     wall_ratio_factor: Numeric | None = None
     unstated_wall_ratio: np.ndarray | float = np.nan
+    bending_factor: Numeric = 1.0
 
 
 class Median(NamedTuple):
-    crushing_kn: Numeric  # the squash load of the full section, at its efficiency
-    stability: Numeric
+    crushing_kn: Numeric  # what the full section carries at its efficiency and the load's eccentricity
+    stability: Numeric  # the share of that which the column reaches
     relative: Numeric  # the relative slenderness
+    bending_share: Numeric | None = None  # of the section's strength, that which the end moment takes
 
     @property
     def load_kn(self) -> Numeric:
@@ -57,11 +60,13 @@ def median(curve: Curve, column: Column, parameters: Parameters) -> Median:
     ratio: Numeric = np.where(column.is_tube, column.wall_ratio, parameters.unstated_wall_ratio)
     is_tube = np.isfinite(ratio)
     ratio = np.where(is_tube, ratio, SOLID_RATIO)
+    radius_factor: Numeric = 1.0
     if parameters.wall_ratio_factor is not None:
         # Another wall within the same outer diameter.
         stated, ratio = ratio, parameters.wall_ratio_factor * ratio
         area = filled_share(ratio) * (area / filled_share(stated))
         slenderness = slenderness * gyration_over_diameter(stated) / gyration_over_diameter(ratio)
+        radius_factor = gyration_over_diameter(ratio) / gyration_over_diameter(stated)
 
     factors = with_effects(parameters, {**column.covariates, WALL_RATIO: ratio})
     strength = factors["strength"] * parameters.strength_factor * column.fc_mpa
@@ -71,10 +76,22 @@ def median(curve: Curve, column: Column, parameters: Parameters) -> Median:
     if name := curve.imperfection:
         coefficients[name] = coefficients[name] * (factors["imperfection"] * parameters.imperfection_factor)
 
-    inputs = {"relative": relative, "slenderness": slenderness, WALL_RATIO: ratio * is_tube.astype(float)}
-    stability = curve.function(**{name: inputs[name] for name in curve.inputs}, **coefficients)
-    # Adding 0 gives the result its full shape, whichever inputs the curve leaves out.
-    return Median(squash_load_kn(area, strength), stability + 0 * relative, relative)
+    def axial(relative: Numeric, slenderness: Numeric) -> Axial:
+        inputs = {"relative": relative, "slenderness": slenderness, WALL_RATIO: ratio * is_tube.astype(float)}
+        stability = curve.function(**{name: inputs[name] for name in curve.inputs}, **coefficients)
+        # Adding 0 gives the result its full shape, whichever inputs the curve leaves out.
+        return Axial(stability + 0 * relative, relative)
+
+    weak, squash_kn, bending = axial(relative, slenderness), squash_load_kn(area, strength), column.bending
+    if bending is None or not column.is_eccentric:
+        return Median(
+            squash_kn, weak.stability + np.zeros(column.shape) if bending else weak.stability, relative
+        )
+    share = bending.slenderness_ratio
+    in_plane = weak if np.all(share == 1) else axial(relative * share, slenderness * share)
+    # Within one diameter, W / A goes as the square of the radius of gyration.
+    shares = eccentric_shares(weak, in_plane, bending, parameters.bending_factor, radius_factor**2)
+    return Median(squash_kn * shares.section, shares.column / shares.section, relative, 1 - shares.section)
 
 
 def with_effects(parameters: Parameters, covariates: Mapping[str, Numeric]) -> dict[str, Numeric]:
@@ -98,3 +115,10 @@ def scatter_at(stability: Numeric, crushing_scatter: Numeric, slender_ratio: Num
     Tied to the curve, it cannot shrink fast enough to lift a fractile as slenderness grows.
     """
     return crushing_scatter * (slender_ratio + (1 - slender_ratio) * stability)
+
+
+def with_bending_scatter(scatter: Numeric, centre: Median, bending_scatter: Numeric) -> Numeric:
+    """A section may scatter more in bending, where it fails in tension, than it does in compression."""
+    if centre.bending_share is None:
+        return scatter
+    return (scatter**2 + (bending_scatter * centre.bending_share) ** 2) ** 0.5

@@ -18,7 +18,7 @@ _PRIOR_TESTS = 4
 
 
 def formula_loads(layout: Layout, modulus: np.ndarray) -> Iterator[tuple[str, np.ndarray, np.ndarray]]:
-    """Each published formula's name, the tests of one type that it applies to, and its loads for them.
+    """Each published formula's name, the axial tests of one type that it applies to, and its loads for them.
 
     `modulus` has draws by batches. It is used where E was not measured, and gives the loads that axis.
     """
@@ -34,7 +34,7 @@ def formula_loads(layout: Layout, modulus: np.ndarray) -> Iterator[tuple[str, np
             **stated, e_mpa=e_mpa, column_type=rows["column_type"].iloc[0], material=rows["material"].iloc[0]
         )
 
-    for _, tests in layout.tests.groupby("in_type"):
+    for _, tests in layout.tests[~layout.is_eccentric].groupby("in_type"):
         every = column(tests)
         for name, formula in FORMULAS.items():
             if (applies := formula.applies(every)).any():
@@ -94,15 +94,15 @@ def model_error(layout: Layout, spec: ModelSpec, draws: Draws, seed: int) -> pd.
 def describe_batches(layout: Layout, draws: Draws) -> pd.DataFrame:
     """Prior and posterior of E, and its correlation with the rig's K: near 1, the tests fix only E / K^2."""
     modulus = draws("e_mpa")
-    in_study = layout.tests.groupby("in_batch")["in_study"].first().to_numpy()
-    length_factor = draws("effective_length_factor")[:, in_study]
+    first = layout.tests.groupby("in_batch")[["study", "in_rig"]].first()
+    length_factor = draws("effective_length_factor")[:, first["in_rig"].to_numpy()]
     lower, median, upper = np.quantile(modulus, [0.025, 0.5, 0.975], axis=0)
     with np.errstate(invalid="ignore", divide="ignore"):
         correlation = [np.corrcoef(e, k)[0, 1] for e, k in zip(modulus.T, length_factor.T, strict=True)]
     return pd.DataFrame(
         {
             "batch": layout.batches.index,
-            "study": [layout.studies[i] for i in in_study],
+            "study": first["study"].tolist(),
             "fc_mpa": layout.batches["fc_mpa"].to_numpy(),
             "e_basis": layout.batches["e_basis"].to_numpy(),
             "e_prior_mpa": layout.batches["e_mpa"].to_numpy(),

@@ -38,6 +38,8 @@ _RENAMED_NAMES = re.compile(
     r"wall_error|wall_(error|chance)_(share|decay)|series|tube_type|censored_test|tests_in_likelihood"
     r"|piece_(spread|type|property|error_share|error_decay)|lot_(spread|type)"
 )
+BENDING_FACTOR, BENDING_SCATTER = "bending_factor", "bending_scatter"
+_NAMES_OF_BENDING = (BENDING_FACTOR, BENDING_SCATTER, "eccentric_type", "eccentric_material")
 _NAMES_OF_COVARIATES = ("covariate", "covariate_slope")  # the model has them only with a table's covariates
 
 
@@ -76,11 +78,25 @@ class EfficiencyPrior(PooledPrior):
         return {**(of_positive if table.get("range") == "positive" else of_fraction), **table}
 
 
+class BendingPrior(PooledPrior):
+    """A type with no eccentric tests is lognormal about the median with `untested_sd`, and is not pooled.
+
+    The figures here are those of the bundled models, for runs that were stored without them.
+    """
+
+    median: Positive = 1.0
+    material_sd: Positive = 0.4
+    type_sd: Positive = 0.2
+    untested_sd: Cov = 0.2
+    range: Literal["positive"] | None = None
+
+
 class Priors(Settings):
     rig_shape: float = Field(ge=1)
     batch_sd: Positive
     group_sd: Positive
     slender_scatter: tuple[float, float]
+    bending_scatter: Positive = 0.1
     pinned_rigs: bool = False
     tail_dof: TailFreedom | None = None
 
@@ -108,25 +124,42 @@ class Covariate(Settings):
 
 
 class Rig(Settings):
-    """The rig's effective length over that which the table of tests gives: a number, or [lowest, highest]."""
+    """The rig's effective length over that which the table of tests gives: a number, or [lowest, highest].
 
-    length_factor: Any
+    `supports` has one for each kind of support, where a study has several. It goes before `length_factor`.
+    """
+
+    length_factor: Any = None
+    supports: dict[str, Any] = Field(default_factory=dict)
 
     @model_validator(mode="after")
-    def _is_a_factor_or_a_range(self) -> Self:
-        stated, (least, most) = self.length_factor, LENGTH_FACTORS
-        ends = list(stated) if isinstance(stated, list | tuple) else [stated, stated]
-        are_numbers = len(ends) == 2 and all(isinstance(e, Real) and not isinstance(e, bool) for e in ends)
-        if not (are_numbers and least <= ends[0] <= ends[1] <= most):
-            raise ValueError(
-                f"length_factor is {shown(stated)}, but should be a number from {least:g} to {most:g}, or a "
-                "range of them such as [0.9, 1.0]."
+    def _has_factors_or_ranges(self) -> Self:
+        named = {f"supports.{kind}": stated for kind, stated in self.supports.items()}
+        if self.length_factor is not None or not named:
+            named["length_factor"] = self.length_factor
+        least, most = LENGTH_FACTORS
+        for name, stated in named.items():
+            ends = list(stated) if isinstance(stated, list | tuple) else [stated, stated]
+            are_numbers = len(ends) == 2 and all(
+                isinstance(e, Real) and not isinstance(e, bool) for e in ends
             )
+            if not (are_numbers and least <= ends[0] <= ends[1] <= most):
+                raise ValueError(
+                    f"{name} is {'missing' if stated is None else shown(stated)}, but should be a number "
+                    f"from {least:g} to {most:g}, or a range of them such as [0.9, 1.0]."
+                )
         return self
 
-    def bounds(self) -> tuple[float, float]:
-        ends = self.length_factor if isinstance(self.length_factor, list | tuple) else [self.length_factor]
+    def bounds(self, kind: str = "") -> tuple[float, float] | None:
+        """For a kind of support. None if nothing is said of it."""
+        if (stated := self.supports.get(kind, self.length_factor)) is None:
+            return None
+        ends = stated if isinstance(stated, list | tuple) else [stated]
         return float(ends[0]), float(ends[-1])
+
+    def least(self) -> float:
+        """The stiffest that any of the study's supports may be. One that is not stated may be fixed."""
+        return min((self.bounds(kind) or (0.5,))[0] for kind in ("", *self.supports))
 
 
 class Measurement(Settings):
@@ -227,6 +260,7 @@ class ModelSpec(Settings):
     coefficients: dict[str, PooledPrior] = Field(default_factory=dict)
     strength_efficiency: EfficiencyPrior
     scatter: PooledPrior
+    bending_factor: BendingPrior = Field(default_factory=BendingPrior)
     priors: Priors
     covariates: dict[str, Covariate] = Field(default_factory=dict, max_length=MAX_COVARIATES)
     rigs: dict[str, Rig] = Field(default_factory=dict)
@@ -261,8 +295,9 @@ class ModelSpec(Settings):
         if not (isinstance(formula, str) and isinstance(priors, dict)):
             return table
         has_covariates = isinstance(covariates, dict) and covariates.keys() - {WALL_RATIO}
+        taken = _NAMES_OF_COVARIATES * bool(has_covariates) + _NAMES_OF_BENDING * bool(table.get("eccentric"))
         for name in map(str, list(priors)):
-            if _RENAMED_NAMES.fullmatch(name) or (has_covariates and name in _NAMES_OF_COVARIATES):
+            if _RENAMED_NAMES.fullmatch(name) or name in taken:
                 new = f"{name}_"
                 while new in priors or re.search(rf"\b{new}\b", formula):
                     new += "_"
@@ -295,6 +330,12 @@ class ModelSpec(Settings):
         return self
 
     @model_validator(mode="after")
+    def _can_be_eccentric(self) -> Self:
+        if self.eccentric and (reason := self.why_not_eccentric()):
+            raise ValueError(f"eccentric is true, but {reason}. Use a mechanical curve, such as the default.")
+        return self
+
+    @model_validator(mode="after")
     def _covariates_can_act(self) -> Self:
         for name, covariate in self.covariates.items():
             fault = _fault_of_wall(covariate) if name == WALL_RATIO else _fault_of_column(name, covariate)
@@ -316,6 +357,11 @@ class ModelSpec(Settings):
         """Whether the curve means nothing beyond the tested slenderness."""
         return self.empirical or self.stability_curve().empirical
 
+    def why_not_eccentric(self) -> str:
+        """Empty if the curve can take an eccentricity."""
+        reason = f"the curve '{self.curve}' is empirical, and knows no Euler load to amplify a moment with"
+        return reason * self.is_empirical()
+
     def wall_covariate(self) -> Covariate | None:
         """D/t moves the strength efficiency, so it has no effect where that is held."""
         covariate = self.covariates.get(WALL_RATIO)
@@ -333,8 +379,10 @@ class ModelSpec(Settings):
         return self.strength_efficiency.range == "positive"
 
     def expectations(self) -> Expectations:
-        least = {study: rig.bounds()[0] for study, rig in self.rigs.items()}
-        return Expectations(tuple(self.table_covariates()), self.may_pass_squash(), least)
+        least = {study: rig.least() for study, rig in self.rigs.items()}
+        return Expectations(
+            tuple(self.table_covariates()), self.may_pass_squash(), least, eccentric=self.eccentric
+        )
 
     def pooled(self) -> dict[str, tuple[PooledPrior, Support]]:
         """The parameters that have a value for each column type."""

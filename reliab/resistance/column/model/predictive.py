@@ -9,12 +9,21 @@ from numpy.typing import ArrayLike
 
 from reliab.calibration.draws import Draws
 from reliab.calibration.predictive import Components, normal_nodes, student_variances
+from reliab.columns.bending import Bending
 from reliab.columns.column import Column
 from reliab.columns.geometry import SOLID_RATIO
 from reliab.errors import InputError
+from reliab.resistance.column.model.bending_draws import bending_draws
 from reliab.resistance.column.model.covariates import Effect, label_of
 from reliab.resistance.column.model.evidence import Evidence
-from reliab.resistance.column.model.median import Median, Parameters, median, scatter_at, with_effects
+from reliab.resistance.column.model.median import (
+    Median,
+    Parameters,
+    median,
+    scatter_at,
+    with_bending_scatter,
+    with_effects,
+)
 from reliab.resistance.column.model.model_file import WALL_RATIO, ModelSpec
 from reliab.resistance.column.model.product_scatter import (
     AS_TESTED,
@@ -79,7 +88,9 @@ class Predictor:
         low, high = sorted(self.evidence.pinned_slenderness) if self.spec.is_empirical() else (0, math.inf)
         return np.asarray(np.clip(np.asarray(slenderness, dtype=float), low, high))
 
-    def tested_column(self, slenderness: ArrayLike, **values: ArrayLike | None) -> Column:
+    def tested_column(
+        self, slenderness: ArrayLike, *, bending: Bending | None = None, **values: ArrayLike | None
+    ) -> Column:
         """The mean of the tested columns, but for the `values` given.
 
         Its D/t is not known, and the other covariates are at their reference values.
@@ -88,7 +99,11 @@ class Predictor:
         tested = {"area_mm2": known.area_mm2, "fc_mpa": known.fc_mpa, "e_mpa": known.e_mpa}
         given: dict[str, Any] = tested | {name: v for name, v in values.items() if v is not None}
         return Column(
-            slenderness=slenderness, column_type=known.column_type, material=known.material, **given
+            slenderness=slenderness,
+            column_type=known.column_type,
+            material=known.material,
+            bending=bending,
+            **given,
         )
 
     def components(
@@ -125,7 +140,12 @@ class Predictor:
         InputError
             If a value is outside its range.
         """
-        given = {"area_mm2": area_mm2, "fc_mpa": fc_mpa, "e_mpa": e_mpa, "wall_ratio": wall_ratio}
+        given: dict[str, Any] = {
+            "area_mm2": area_mm2,
+            "fc_mpa": fc_mpa,
+            "e_mpa": e_mpa,
+            "wall_ratio": wall_ratio,
+        }
         return self.components_of(self.tested_column(slenderness, **given), rig)
 
     def components_of(self, column: Column, rig: str | None = None) -> Components:
@@ -145,22 +165,31 @@ class Predictor:
         Raises
         ------
         InputError
-            If the curve has no positive value for one of the columns.
+            If the curve has no positive value for one of the columns, or cannot take their eccentricity.
         """
         # All arrays in these steps broadcast to (*columns, draws, nodes).
         nodes = self._nodes(column)
         medians = self._medians(column, nodes, rig)
         log_median, weights = np.log(medians.positive_load_kn), nodes.weights
 
-        of_replicates = self._replicate_scatter(medians.stability) ** 2
+        scatter, of_product = self._replicate_scatter(medians.stability), nodes.variance
+        if medians.bending_share is not None:
+            of_bending = bending_draws(self.spec, self.draws, self.evidence.column_type).scatter
+            scatter = with_bending_scatter(scatter, medians, of_bending[:, None])
+            # A section that is larger all round gains W faster than area, by the power 3 / 2.
+            of_area = math.log1p(self.scatter.production().area_cov ** 2)
+            of_product = of_product + of_area * ((1 + medians.bending_share / 2) ** 2 - 1)
+        of_replicates = scatter**2
         of_group_and_batch = (self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2)[:, None]
         if self.spec.priors.tail_dof:  # Student's t between replicates: each node splits into several
             u, shares = normal_nodes(_TAIL_NODES)
             inflation = student_variances(self.spec.priors.tail_dof, u)
             of_replicates = np.repeat(of_replicates, len(shares), axis=-1) * np.tile(inflation, len(weights))
             log_median = np.repeat(log_median, len(shares), axis=-1)
+            if medians.bending_share is not None:
+                of_product = np.repeat(of_product, len(shares), axis=-1)
             weights = np.outer(weights, shares).ravel()
-        log_std = np.sqrt(of_replicates + (of_group_and_batch + nodes.variance))
+        log_std = np.sqrt(of_replicates + (of_group_and_batch + of_product))
         return Components(log_median, np.broadcast_to(log_std, log_median.shape), weights)
 
     def _nodes(self, column: Column) -> Nodes:
@@ -192,7 +221,15 @@ class Predictor:
             imperfection_factor=nodes.factor("imperfection"),
             unstated_wall_ratio=unstated_wall_ratio,
         )
-        medians = median(self.spec.stability_curve(), Column(**numbers, covariates=covariates), parameters)
+        bending = column.bending
+        if bending is not None:
+            bending = Bending(**{name: v[..., None, None] for name, v in bending.numbers().items()})
+        if column.is_eccentric:
+            if self.why_not_eccentric:
+                raise InputError(f"The load is eccentric, but {self.why_not_eccentric}.")
+            parameters = replace(parameters, bending_factor=self.bending_factor()[:, None])
+        by_node = Column(**numbers, covariates=covariates, bending=bending)
+        medians = median(self.spec.stability_curve(), by_node, parameters)
         if not np.isfinite(medians.stability).all():
             raise InputError(
                 f"The curve '{self.spec.curve}' has no value for {known.column_type} at slenderness "
@@ -223,6 +260,15 @@ class Predictor:
 
     def slope(self, covariate: str) -> np.ndarray:
         return self.draws("covariate_slope", label_of(covariate, self.evidence.column_type))[:, None]
+
+    def bending_factor(self) -> np.ndarray:
+        """Draws of the compressive strength over that in pure bending: a prior's, with no eccentric tests."""
+        return bending_draws(self.spec, self.draws, self.evidence.column_type).factor
+
+    @property
+    def why_not_eccentric(self) -> str:
+        """Why the curve cannot take an eccentric load; empty if it can."""
+        return self.spec.why_not_eccentric()
 
     @property
     def why_lesser_factor(self) -> str:

@@ -12,7 +12,8 @@ from reliab.columns.curves import Support
 from reliab.resistance.column.model.covariates import slope_priors, wall_slope_of
 from reliab.resistance.column.model.curve_at_tests import curve_at_tests
 from reliab.resistance.column.model.layout import Layout
-from reliab.resistance.column.model.model_file import ModelSpec, PooledPrior
+from reliab.resistance.column.model.model_file import BENDING_FACTOR, BENDING_SCATTER, ModelSpec, PooledPrior
+from reliab.resistance.column.model.rigs import rig_ends
 
 
 def prior_draws(layout: Layout, spec: ModelSpec, count: int, random: np.random.Generator) -> Draws:
@@ -30,15 +31,15 @@ def untested_draws(layout: Layout, spec: ModelSpec, count: int, random: np.rando
         for name, (prior, support) in spec.pooled().items()
     }
     labels = {name: list(layout.types.index) for name in values}
-    lowest, highest, shape = layout.rigs[["lowest", "highest", "shape"]].to_numpy(float).T
+    rarest, span, shape = rig_ends(layout.rigs)
     values |= {
-        "effective_length_factor": lowest + (highest - lowest) * random.beta(shape, 1, (count, len(shape))),
+        "effective_length_factor": rarest + span * random.beta(shape, 1, (count, len(shape))),
         "slender_scatter": random.uniform(*priors.slender_scatter, count),
         "group_sd": np.abs(random.normal(0, priors.group_sd, count)),
         "batch_sd": np.abs(random.normal(0, priors.batch_sd, count)),
         "tested_stability": np.tile([0.0, np.inf], (count, 1)),
     }
-    labels |= {"effective_length_factor": layout.studies, "tested_stability": ["lowest", "highest"]}
+    labels |= {"effective_length_factor": list(layout.rigs.index), "tested_stability": ["lowest", "highest"]}
     for name in ("fc", "e"):
         centre, log_sd = layout.batches[f"{name}_mpa"].to_numpy(), layout.batches[f"{name}_sd"].to_numpy()
         values[f"{name}_mpa"] = centre * random.lognormal(0, log_sd, (count, len(centre)))
@@ -62,6 +63,11 @@ def untested_draws(layout: Layout, spec: ModelSpec, count: int, random: np.rando
         if log_sds:
             values[f"{level}_spread"] = random.lognormal(0, list(log_sds.values()), (count, len(log_sds)))
             labels[f"{level}_spread"] = list(log_sds)
+    if len(types := layout.eccentric_types()):
+        in_material = types["in_material"].to_numpy()
+        values[BENDING_FACTOR] = pooled_draws(spec.bending_factor, "positive", in_material, count, random)
+        values[BENDING_SCATTER] = np.abs(random.normal(0, priors.bending_scatter, count))
+        labels[BENDING_FACTOR] = list(types.index)
     return Draws(values, labels)
 
 

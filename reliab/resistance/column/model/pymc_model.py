@@ -15,15 +15,19 @@ from reliab.resistance.column.model.covariates import slope_priors, wall_slope_o
 from reliab.resistance.column.model.curve_at_tests import parameters_at_tests
 from reliab.resistance.column.model.layout import Layout
 from reliab.resistance.column.model.measured_values import PROPERTIES
-from reliab.resistance.column.model.median import median, scatter_at
-from reliab.resistance.column.model.model_file import ModelSpec, PooledPrior
+from reliab.resistance.column.model.median import median, scatter_at, with_bending_scatter
+from reliab.resistance.column.model.model_file import BENDING_FACTOR, BENDING_SCATTER, ModelSpec, PooledPrior
+from reliab.resistance.column.model.rigs import rig_ends
+
+# The dimensions of a pooled parameter's types and of their materials.
+_OF_ALL_TYPES, _OF_ECCENTRIC_TYPES = ("column_type", "material"), ("eccentric_type", "eccentric_material")
 
 
 def column_terms(layout: Layout, spec: ModelSpec, places: np.ndarray, seen: Numeric) -> Terms:
     model, curve = pm.modelcontext(None), spec.stability_curve()
     modelled = replace(layout, tests=layout.tests.iloc[places])
     of_type = {
-        name: _pooled(name, prior, support, layout) for name, (prior, support) in spec.pooled().items()
+        name: _pooled(name, prior, support, layout.types) for name, (prior, support) in spec.pooled().items()
     }
     for name, derive in curve.derived.items():
         pm.Deterministic(name, derive(**{c: of_type[c] for c in spec.coefficients}), dims="column_type")
@@ -35,43 +39,54 @@ def column_terms(layout: Layout, spec: ModelSpec, places: np.ndarray, seen: Nume
     _pieces(layout)
 
     parameters = parameters_at_tests(modelled, spec, model.named_vars, lambda name, at: model[name][at])
+    bending_scatter: Numeric = 0.0
+    if len(types := layout.eccentric_types()):
+        factor = _pooled(BENDING_FACTOR, spec.bending_factor, "positive", types, _OF_ECCENTRIC_TYPES)
+        # An axial test points at some factor, and takes nothing from it.
+        at = np.maximum(types.index.get_indexer(pd.Index(modelled.column("column_type"))), 0)
+        parameters = replace(parameters, bending_factor=factor[at])
+        bending_scatter = pm.HalfNormal(BENDING_SCATTER, spec.priors.bending_scatter)
     centre = median(curve, modelled.columns(), parameters)
     phi = centre.stability
     pm.Deterministic("tested_stability", pt.stack([phi[seen].min(), phi[seen].max()]), dims="end")
     slender_ratio = pm.Uniform("slender_scatter", *spec.priors.slender_scatter)
+    scatter = scatter_at(phi, of_type["scatter"][modelled.column("in_type")], slender_ratio)
     return Terms(
         pt.log(centre.load_kn),
-        scatter_at(phi, of_type["scatter"][modelled.column("in_type")], slender_ratio),
+        with_bending_scatter(scatter, centre, bending_scatter),
         [pm.HalfNormal("group_sd", spec.priors.group_sd), pm.HalfNormal("batch_sd", spec.priors.batch_sd)],
     )
 
 
-def _pooled(name: str, prior: PooledPrior, support: Support, layout: Layout) -> Numeric:
+def _pooled(
+    name: str,
+    prior: PooledPrior,
+    support: Support,
+    types: pd.DataFrame,
+    dims: tuple[str, str] = _OF_ALL_TYPES,
+) -> Numeric:
     if not prior.free:
-        return pm.Deterministic(
-            name, pt.as_tensor(np.full(len(layout.types), prior.median)), dims="column_type"
-        )
-    offset = _offset(name, prior, layout.types["in_material"].to_numpy())
-    value = at_offset(prior.median, support, offset, pt)
-    return pm.Deterministic(name, value, dims="column_type")
+        return pm.Deterministic(name, pt.as_tensor(np.full(len(types), prior.median)), dims=dims[0])
+    offset = _offset(name, prior, pd.factorize(types["in_material"])[0], *dims)
+    return pm.Deterministic(name, at_offset(prior.median, support, offset, pt), dims=dims[0])
 
 
-def _offset(name: str, prior: PooledPrior, in_material: np.ndarray) -> Numeric:
+def _offset(
+    name: str, prior: PooledPrior, in_material: np.ndarray, of_types: str, of_materials: str
+) -> Numeric:
     """Each type's distance from the median: a normal term for its material plus one of its own."""
     types = np.bincount(in_material)
     if prior.pooling == "none":
-        return np.hypot(prior.material_sd, prior.type_sd) * pm.Normal(
-            f"{name}_type_offset", dims="column_type"
-        )
+        return np.hypot(prior.material_sd, prior.type_sd) * pm.Normal(f"{name}_type_offset", dims=of_types)
     if prior.pooling == "complete":
-        return prior.material_sd * pm.Normal(f"{name}_material_offset", dims="material")[in_material]
+        return prior.material_sd * pm.Normal(f"{name}_material_offset", dims=of_materials)[in_material]
     # The same prior, written as the mean of a material's types and their distances from that mean.
     # Tests fix the mean closely, and would otherwise leave its two terms a curved ridge to share.
     type_sd = prior.type_sd * pm.HalfNormal(f"{name}_type_sd_offset")
     pm.Deterministic(f"{name}_type_sd", type_sd)
     spread = pt.sqrt(1 + (type_sd / prior.material_sd) ** 2 / types)
-    mean = prior.material_sd * pm.Normal(f"{name}_material_offset", 0, spread, dims="material")
-    own = pm.Normal(f"{name}_type_offset", dims="column_type")
+    mean = prior.material_sd * pm.Normal(f"{name}_material_offset", 0, spread, dims=of_materials)
+    own = pm.Normal(f"{name}_type_offset", dims=of_types)
     return mean[in_material] + type_sd * (own - (summing(in_material)(own) / types)[in_material])
 
 
@@ -82,11 +97,9 @@ def _batch_property(prefix: str, layout: Layout) -> None:
 
 
 def _rigs(rigs: pd.DataFrame) -> None:
-    lowest, highest, shape = (rigs[name].to_numpy(float) for name in ("lowest", "highest", "shape"))
-    freedom = (
-        pm.Beta("rig_freedom", shape, 1, dims="study") if (lowest < highest).any() else pt.ones(len(rigs))
-    )
-    pm.Deterministic("effective_length_factor", lowest + (highest - lowest) * freedom, dims="study")
+    rarest, span, shape = rig_ends(rigs)
+    freedom = pm.Beta("rig_freedom", shape, 1, dims="study") if span.any() else pt.ones(len(rigs))
+    pm.Deterministic("effective_length_factor", rarest + span * freedom, dims="study")
 
 
 def _walls(layout: Layout, spec: ModelSpec) -> None:

@@ -1,0 +1,74 @@
+"""What a designer must know of a capacity under eccentric load, and what the model does not cover."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from reliab.columns.bending import STRONG
+from reliab.columns.column import Column
+from reliab.columns.geometry import BOX, SOLID
+from reliab.errors import InputError
+from reliab.resistance.column.model.model_file import BendingPrior
+from reliab.resistance.column.model.predictive import Predictor
+
+# A solid rectangle twists out of plane at a bending stress of 0.78 b^2 E / (h L), if E / G is 16 as for
+# softwood. That is this figure times E (b / h) / slenderness. A closed box is stiffer.
+_TWISTING = 0.78 * math.sqrt(12)
+# The moment takes the square of its share of that stress from the Euler load about the weak axis.
+_MOST_LOST_TO_TWISTING = 0.05
+_ROUGH_DRAWS = 20  # for a median to a few per cent
+
+
+def check_no_twisting(predictor: Predictor, column: Column) -> None:
+    """Refuse a deep, narrow section whose moment would bring it near lateral-torsional buckling."""
+    if column.bending is None or np.all(column.bending.slenderness_ratio == 1):
+        return
+    median_kn = np.exp(predictor.thinned(_ROUGH_DRAWS).components_of(column).by_draw()[0].mean(axis=-1))
+    stress = 1000 * median_kn / column.area_mm2 * column.bending.relative_eccentricity
+    ratio = column.bending.slenderness_ratio
+    share = stress / (_TWISTING * ratio * np.divide(column.e_mpa, column.slenderness))
+    if (share := float(np.max(share * (ratio < 1)))) ** 2 > _MOST_LOST_TO_TWISTING:
+        raise InputError(
+            f"The moment about the strong axis is about {share:.0%} of that at which so narrow a section "
+            "twists sideways. The model does not cover lateral-torsional buckling. Use a wider section."
+        )
+
+
+def beyond_bending(predictor: Predictor, column: Column) -> list[str]:
+    """How the load on the first of these columns whose load lies beyond the tests does so."""
+    bending = column.bending
+    loads = np.broadcast(bending.relative_eccentricity, bending.end_ratio) if bending else [(0.0, 1.0)]
+    known, rules = predictor.evidence, predictor.spec.evidence
+    phrases = next(filter(None, (known.beyond_bending(rules, *load) for load in loads)), [])
+    if bending and bending.axis == STRONG and column.section_shape not in (SOLID, BOX):
+        phrases.append(
+            "bending about the strong axis: a section that may be open can twist, which is not checked"
+        )
+    return phrases
+
+
+def assumed_bending_note(prior: BendingPrior) -> str:
+    note = f"The strength in bending is an assumption: {1 / prior.median:.3g} times that in compression"
+    if not prior.free:
+        return f"{note}, as the model holds it."
+    return (
+        f"{note}, with a log s.d. of {prior.untested_sd:g}. Eccentric tests replace it, in a study with "
+        "eccentric = true under [model]."
+    )
+
+
+def bending_notes(predictor: Predictor, column: Column) -> Iterator[str]:
+    if column.bending is None or not column.is_eccentric:
+        return
+    known, prior = predictor.evidence, predictor.spec.bending_factor
+    if column.bending.assumed:
+        yield f"The column is {column.bending.assumed}."
+    if not (known.eccentric_columns and prior.free):
+        yield assumed_bending_note(prior)
+    if known.eccentric_columns and not known.supports_interaction:
+        yield (
+            f"Indicative only under eccentric load: this type's {known.eccentric_columns} eccentric tests "
+            "are too few, or too nearly axial, to fix its strength in bending."
+        )
+    yield "The eccentricity is taken as exact, with no transverse load and no biaxial bending."

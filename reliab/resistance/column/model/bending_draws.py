@@ -1,0 +1,30 @@
+"""A type's two parameters of bending: from its eccentric tests or, with none, from the cautious prior."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtri
+
+from reliab.calibration.draws import Draws
+from reliab.resistance.column.model.model_file import BENDING_FACTOR, BENDING_SCATTER, ModelSpec
+
+# Roberts's additive sequence in two dimensions: any number of its points covers the square evenly.
+_PLASTIC_NUMBER = 1.324717957244746
+
+
+class BendingDraws(NamedTuple):
+    factor: np.ndarray
+    scatter: np.ndarray
+
+
+def bending_draws(spec: ModelSpec, draws: Draws, column_type: str) -> BendingDraws:
+    """A value for each draw. The prior's need no sampler, so every stored run has them."""
+    if spec.eccentric and column_type in draws.labels.get(BENDING_FACTOR, ()):
+        return BendingDraws(draws(BENDING_FACTOR, column_type), draws(BENDING_SCATTER))
+    steps = np.arange(1, len(draws) + 1)
+    first, second = ((0.5 + steps / _PLASTIC_NUMBER**power) % 1 for power in (1, 2))
+    prior = spec.bending_factor
+    return BendingDraws(
+        prior.median * np.exp(prior.untested_sd * prior.free * ndtri(first)),
+        spec.priors.bending_scatter * ndtri((1 + second) / 2),
+    )
