@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from reliab.pipeline.report_job import build_report as build_report
     from reliab.pipeline.study_job import run_study as run_study
     from reliab.pipeline.sweep_job import run_sweep as run_sweep
-    from reliab.pipeline.validation_job import compare as compare, validate as validate
+    from reliab.pipeline.validation_job import compare as compare, plan as plan, validate as validate
     from reliab.probability import *  # noqa: F403
     from reliab.report.capacity_figure import plot_capacity as plot_capacity
     from reliab.report.engine_figures import (
@@ -59,7 +59,7 @@ _HOMES = {
     "pipeline.report_job": ("build_report",),
     "pipeline.study_job": ("run_study",),
     "pipeline.sweep_job": ("run_sweep",),
-    "pipeline.validation_job": ("compare", "validate"),
+    "pipeline.validation_job": ("compare", "plan", "validate"),
     "report.engine_figures": ("plot_convergence", "plot_design_point", "plot_importance"),
     "report.capacity_figure": ("plot_capacity",),
     "report.figures": ("plot_model_error", "plot_reliability", "plot_sensitivity_factors"),

@@ -17,6 +17,7 @@ from reliab.cli.capacity import capacity
 from reliab.cli.data import data
 from reliab.cli.init import init
 from reliab.cli.load_table import load_table
+from reliab.cli.plan import plan
 from reliab.cli.reproduce import reproduce
 from reliab.cli.run import factors, report, run
 from reliab.cli.validate import compare, validate
@@ -27,7 +28,7 @@ from reliab.version import VERSION
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
-for command in (run, init, data, capacity, load_table, factors, report, validate, compare, reproduce):
+for command in (run, init, data, capacity, load_table, factors, report, validate, plan, compare, reproduce):
     app.command()(command)
 
 

@@ -27,7 +27,8 @@ def validate(run: RunFolder, scheduler: Scheduler = None, workers: Workers = Non
         return
     if summary["group_out_results"]:
         group = {key: summary[f"group_out_{key}"] for key in ("results", "rms_log_error", "coverage_90")}
-        scores = {f"each of {summary['group_out_folds']} groups": group, **summary["study_out"]}
+        by_load = {f"  their {load} tests": s for load, s in summary.get("group_out_by_load", {}).items()}
+        scores = {f"each of {summary['group_out_folds']} groups": group, **by_load, **summary["study_out"]}
         terminal.show_table(
             ["left out", "results", "rms log error", "inside 90 %"],
             (
@@ -43,6 +44,8 @@ def validate(run: RunFolder, scheduler: Scheduler = None, workers: Workers = Non
                 for f in summary["families"]
             ),
         )
+        for curve, reason in summary["skipped_curves"].items():
+            terminal.say(f"The curve {curve} was not compared: {reason}.")
     else:
         terminal.say("All tests form one group, so none can be left out.")
     driven: dict[str, dict[str, None]] = {}
@@ -56,8 +59,10 @@ def validate(run: RunFolder, scheduler: Scheduler = None, workers: Workers = Non
     best = summary["next_test"]
     where = "" if best["slenderness"] is None else f" at slenderness {best['slenderness']:g}"
     terminal.say(
-        f"\nBest next test: {best['column_type']}, {best['action']}{where} ({best['expected_gain']:+.1%})."
+        f"\nBest next test: {best['column_type']}, {best['action']}{where} "
+        f"({best['expected_gain']:+.1%}, with an error of {best['gain_se']:.1%})."
     )
+    terminal.say("That is for an axial load. `reliab plan` ranks your own candidates, for any load.")
     terminal.say(f"Report: {run / 'report.html'}")
 
 
@@ -104,11 +109,12 @@ def compare(
         )
     elif "capacities" not in left_out:
         largest = result.capacities.sort_values("change", key=abs, ascending=False)
+        cases = [name for name in ("column_type", "relative_eccentricity") if name in largest]
         _show_moved(
             "Characteristic capacities of the same columns, at each type's largest change",
-            largest.drop_duplicates("column_type"),
+            largest.drop_duplicates(cases),
             [
-                "column_type",
+                *cases,
                 "slenderness",
                 "characteristic_old_kn",
                 "characteristic_new_kn",

@@ -1,11 +1,14 @@
 """The capacities of two runs of columns, and whether added tests conflict with the first."""
 
+from collections.abc import Mapping
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from reliab.calibration.draws import Draws
+from reliab.columns.bending import Bending
 from reliab.resistance.column.model.curve_at_tests import curve_at_tests
 from reliab.resistance.column.model.layout import Layout, layout_of
 from reliab.resistance.column.model.prior_draws import prior_draws
@@ -14,6 +17,7 @@ from reliab.resistance.column.predictions import ColumnPredictions
 from reliab.study.run import Run
 from reliab.validation.sampling_noise import CONFLICT_DRAWS, characteristic, judged, verdict
 
+_OF_BENDING = ("end_ratio", "section_modulus_mm3", "in_plane_slenderness")
 _CONFLICT_COLUMNS = [
     "study",
     "column_type",
@@ -25,29 +29,43 @@ _CONFLICT_COLUMNS = [
 ]
 
 
+def with_load_stated(test: Mapping[Any, Any]) -> dict[Any, Any]:
+    """A table with no eccentric test has no such columns, and its tests are axial all the same."""
+    if test.get("eccentricity_mm", 0) > 0:
+        return {"end_ratio": 1.0, **test}
+    return {name: value for name, value in test.items() if name not in _OF_BENDING} | {"eccentricity_mm": 0.0}
+
+
 def capacities(old: Run, new: Run) -> pd.DataFrame:
-    """Characteristic capacities of the same columns, those of the old run's table. `change` is a share."""
+    """Characteristic capacities of the same columns, those of the old run's table. `change` is a share.
+
+    A type with eccentric tests in either run is compared at its greatest tested eccentricity too.
+    """
     tables = []
     for name in (name for name in old.evidence if name in new.evidence):
         rows = old.capacities[old.capacities["column_type"] == name]
         rows = rows[new.predictor(name).within_range(rows["slenderness"]) == rows["slenderness"]]
         if rows.empty:
             continue
+        predictors = [run.predictor(name) for run in (old, new)]
+        tested = [value for p in predictors for value in p.evidence.tested_eccentricity]
+        can_bend = not any(predictor.why_not_eccentric for predictor in predictors)
         column = {key: rows[key].to_numpy() for key in ("slenderness", "area_mm2", "fc_mpa", "e_mpa")}
-        (before, old_error), (after, new_error) = (
-            characteristic(run.predictor(name).components(**column)) for run in (old, new)
-        )
-        table = rows[["column_type", *column]].assign(
-            characteristic_old_kn=before, characteristic_new_kn=after
-        )
-        tables.append(
-            judged(table, pd.Series(after / before - 1, table.index), np.hypot(old_error, new_error))
-        )
-    return (
-        pd.concat(tables, ignore_index=True)
-        if tables
-        else pd.DataFrame(columns=["column_type", "change", "beyond_noise"])
-    )
+        for relative in [0.0, max(tested)] if tested and can_bend else [0.0]:
+            bending = Bending(relative) if relative else None
+            (before, old_error), (after, new_error) = (
+                characteristic(p.components_of(p.tested_column(**column, bending=bending)))
+                for p in predictors
+            )
+            table = rows[["column_type", *column]].assign(
+                characteristic_old_kn=before, characteristic_new_kn=after
+            )
+            table = judged(table, pd.Series(after / before - 1, table.index), np.hypot(old_error, new_error))
+            tables.append(table.assign(relative_eccentricity=relative))
+    if not tables:
+        return pd.DataFrame(columns=["column_type", "change", "beyond_noise"])
+    table = pd.concat(tables, ignore_index=True)
+    return table if table["relative_eccentricity"].any() else table.drop(columns="relative_eccentricity")
 
 
 def conflicts(old: Run, added: pd.DataFrame) -> pd.DataFrame:
@@ -55,14 +73,20 @@ def conflicts(old: Run, added: pd.DataFrame) -> pd.DataFrame:
 
     `p_level` is the chance of a mean log load this far from the prediction on either side, and `p_scatter`
     that of this much scatter about the curve. A new batch, rig or modulus is drawn from its prior.
+
+    Eccentric tests are judged apart, as the column `load` then says. If the earlier run had none of their
+    type, they are held against the cautious prior with which it would have designed them.
     """
     spec, random = old.study.model, np.random.default_rng(old.study.seed)
-    earlier = old.valid_tests()
-    layout = layout_of(pd.concat([earlier, added[~added["censored"]]], ignore_index=True), spec)
-    # The old efficiency and slope belong to the old range of D/t.
-    before = old.layout
-    layout = replace(layout, types=before.types.combine_first(layout.types).loc[layout.types.index])
+    earlier, before = old.valid_tests(), old.layout
+    layout = layout_of(_joined(earlier, added[~added["censored"]]), spec)
+    # The old efficiency and slope belong to the old range of D/t, and the old bending factors to its types.
+    types = before.types.combine_first(layout.types).loc[layout.types.index]
+    layout = replace(layout, types=types.astype({"has_eccentric_tests": bool}))
     posterior = _about_new_means(old.draws.thinned(layout.draws_in_memory(CONFLICT_DRAWS)), before, layout)
+    # The earlier rigs keep their places, but one may lose the study's name to a new rig.
+    rigs = {"effective_length_factor": list(layout.rigs.index[: len(before.rigs)])}
+    posterior = replace(posterior, labels={**posterior.labels, **rigs})
     draws = _overlaid(prior_draws(layout, spec, len(posterior), random), posterior)
 
     seen = np.arange(len(layout.tests)) < len(earlier)
@@ -76,13 +100,25 @@ def conflicts(old: Run, added: pd.DataFrame) -> pd.DataFrame:
     noise += fit.scatter / np.sqrt(layout.column("replicates")) * random.standard_normal(noise.shape)
     residual = np.log(layout.column("load_kn") / fit.in_rig_kn)
 
-    rows = []
-    for (study, name), tests in layout.tests[~seen].groupby(["study", "column_type"], sort=False):
-        if name not in old.evidence:
-            rows.append((study, name, len(tests), np.nan, np.nan, np.nan, "new type"))
-            continue
-        rows.append((study, name, len(tests), *verdict(residual[:, tests.index], noise[:, tests.index])))
-    return pd.DataFrame(rows, columns=_CONFLICT_COLUMNS)
+    rows, new_tests = [], layout.tests.assign(is_eccentric=layout.is_eccentric)[~seen]
+    for (study, name, is_eccentric), tests in new_tests.groupby(
+        ["study", "column_type", "is_eccentric"], sort=False
+    ):
+        known, load = old.evidence.get(str(name)), "eccentric" if is_eccentric else "axial"
+        if known is None or (is_eccentric and spec.why_not_eccentric()):
+            found = (np.nan, np.nan, np.nan, "the old curve takes no eccentricity" if known else "new type")
+        else:
+            found = verdict(residual[:, tests.index], noise[:, tests.index])
+            load += ", by the prior" * bool(is_eccentric and not known.eccentric_columns)
+        rows.append((study, name, len(tests), *found, load))
+    table = pd.DataFrame(rows, columns=[*_CONFLICT_COLUMNS, "load"])
+    return table if new_tests["is_eccentric"].any() else table.drop(columns="load")
+
+
+def _joined(earlier: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
+    """Where only one of the tables names its supports, those of the other are pins."""
+    both = pd.concat([earlier, added], ignore_index=True)
+    return both.fillna({"supports": "pinned"})
 
 
 def _about_new_means(posterior: Draws, before: Layout, after: Layout) -> Draws:
@@ -96,7 +132,7 @@ def _about_new_means(posterior: Draws, before: Layout, after: Layout) -> Draws:
 
 def _overlaid(prior: Draws, posterior: Draws) -> Draws:
     """The posterior for whatever it knows, and the prior for the rest."""
-    values = dict(posterior.values)
+    values = {**prior.values, **posterior.values}
     for name, labels in prior.labels.items():
         values[name] = prior(name).copy()
         for label in set(labels) & set(posterior.labels.get(name, ())):

@@ -4,7 +4,7 @@ The run's own curve is refitted for every fold. The other curves are compared wi
 importance sampling, and are refitted only for the folds where that is unreliable.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ MAX_PARETO_K = 0.7  # above it, ArviZ takes importance sampling as unreliable
 
 
 def group_folds(layout: Layout) -> dict[str, list[int]]:
-    """The tests of one study, type and length. A stated group is never split; censored tests stay in."""
+    """The tests of one rig, type, length and load. A stated group is never split; censored tests stay in."""
     tests = layout.tests
     size = (
         tests["length_mm"]
@@ -35,10 +35,13 @@ def group_folds(layout: Layout) -> dict[str, list[int]]:
         .map("{:g} mm".format)
         .where(tests["length_mm"].notna(), tests["slenderness"].round().map("slenderness {:g}".format))
     )
+    load = [
+        f", e {row['eccentricity_mm']:.0f} mm, end ratio {row['end_ratio']:.1f}" if is_eccentric else ""
+        for row, is_eccentric in zip(tests.to_dict("records"), layout.is_eccentric, strict=True)
+    ]
+    rigs = pd.Series(layout.rigs.index[tests["in_rig"]], tests.index)
     labels = (
-        (tests["study"] + " " + tests["column_type"] + " " + size)
-        .groupby(tests["in_group"])
-        .transform("first")
+        (rigs + " " + tests["column_type"] + " " + size + load).groupby(tests["in_group"]).transform("first")
     )
     return _folds(labels[~tests["censored"]])
 
@@ -72,6 +75,8 @@ def prediction_table(
 ) -> pd.DataFrame:
     """Indexed by each test's place in the layout."""
     described = layout.tests[["study", "specimen", "column_type", "slenderness", "load_kn"]]
+    if layout.is_eccentric.any():
+        described = described.join(layout.tests[["relative_eccentricity", "end_ratio"]])
     table = pd.concat(
         described.loc[rows].assign(left_out=scheme, fold=fold, **result["predictions"])
         for (fold, rows), result in zip(folds.items(), results, strict=True)
@@ -89,7 +94,7 @@ def scores(predictions: pd.DataFrame) -> dict[str, float]:
 
 
 def formula_scores(layout: Layout, predictions: pd.DataFrame) -> pd.DataFrame:
-    """Each formula's error as tested, and the model's on the same rows. A missing E is its prior's median."""
+    """Each formula's error on axial tests, and the model's on the same. A missing E is its prior's median."""
     errors: dict[str, list[pd.Series[float]]] = {}
     for name, at, loads in formula_loads(layout, layout.batches["e_mpa"].to_numpy()[None]):
         errors.setdefault(name, []).append(
@@ -107,21 +112,44 @@ def formula_scores(layout: Layout, predictions: pd.DataFrame) -> pd.DataFrame:
     )
 
 
+def scores_by_load(predictions: pd.DataFrame) -> dict[str, dict[str, float]]:
+    """Many axial tests would hide a poor prediction of a few eccentric ones. Empty if all are axial."""
+    if "relative_eccentricity" not in predictions:
+        return {}
+    loads = np.where(predictions["relative_eccentricity"] > 0, "eccentric", "axial")
+    return {str(load): scores(rows) for load, rows in predictions.groupby(loads)}
+
+
 def _rms(values: "pd.Series[float]") -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
 def other_curves(spec: ModelSpec) -> dict[str, ModelSpec]:
-    """The run's model with each other bundled curve. An empirical one cannot predict across types."""
-    others = [resolved_model(name, Path()) for name in bundled_names("calibration")]
-    if any(covariate.acts_on == "imperfection" for covariate in spec.covariates.values()):
-        others = [other for other in others if other.has_imperfection()]
+    """The run's model with each other bundled curve that can take its tests."""
     swapped = ("curve", "formula", "coefficients", "empirical")
     return {
         other.curve: spec.model_copy(update={key: getattr(other, key) for key in swapped})
-        for other in others
-        if other.curve != spec.curve and not other.is_empirical()
+        for other, reason in _bundled_curves(spec)
+        if not reason
     }
+
+
+def skipped_curves(spec: ModelSpec) -> dict[str, str]:
+    """The bundled curves that are not compared, each with the reason."""
+    return {other.curve: reason for other, reason in _bundled_curves(spec) if reason}
+
+
+def _bundled_curves(spec: ModelSpec) -> Iterator[tuple[ModelSpec, str]]:
+    needs_imperfection = any(covariate.acts_on == "imperfection" for covariate in spec.covariates.values())
+    for other in (resolved_model(name, Path()) for name in bundled_names("calibration")):
+        if other.curve == spec.curve:
+            continue
+        if other.is_empirical():
+            cannot = "take eccentric tests" if spec.eccentric else "predict across types"
+            yield other, f"it is empirical, and cannot {cannot}"
+        else:
+            lacks = needs_imperfection and not other.has_imperfection()
+            yield other, "it has no imperfection for a covariate to act on" * lacks
 
 
 def leave_folds_out(task: Mapping[str, Any]) -> dict[str, Any]:

@@ -40,6 +40,8 @@ def predictive_checks(layout: Layout, spec: ModelSpec, draws: Draws, seed: int) 
         "posterior": random.lognormal(posterior.mean, posterior.std).T,
     }
     table = layout.tests[["study", "specimen", "column_type", "slenderness", "area_mm2", "load_kn"]].copy()
+    if layout.is_eccentric.any():
+        table = table.join(layout.tests[["relative_eccentricity", "end_ratio"]])
     for name, loads in simulated.items():
         columns = [f"{name}_{part}_kn" for part in ("lower_90", "median", "upper_90")]
         table[columns] = np.quantile(loads, FRACTILES, axis=0).T

@@ -12,7 +12,7 @@ from reliab.calibration.sampler import SharedModel
 from reliab.calibration.specs import SamplerSpec
 from reliab.resistance.column.model.covariates import with_covariate_defaults
 from reliab.resistance.column.model.layout import Layout, layout_of
-from reliab.resistance.column.model.model_file import ModelSpec
+from reliab.resistance.column.model.model_file import BENDING_FACTOR, BENDING_SCATTER, ModelSpec
 from reliab.resistance.column.tested import ColumnFit, fit
 
 Task = dict[str, Any]
@@ -47,4 +47,6 @@ def _arranged(tests_and_model: str) -> tuple[Layout, ModelSpec, SharedModel]:
 def health(fitted: ColumnFit) -> dict[str, float]:
     """Of the parameters that predictions rest on."""
     names = ["batch_sd", "group_sd", "effective_length_factor", *fitted.spec.pooled()]
+    if fitted.layout.is_eccentric.any():
+        names += [BENDING_FACTOR, BENDING_SCATTER]
     return {"max_r_hat": fitted.max_r_hat(names), "divergences": fitted.divergences}

@@ -157,6 +157,8 @@ def _data(old: AnyRun, new: AnyRun) -> pd.DataFrame:
     rows = []
     for key in before | after:
         a, b = before.get(key, {}), after.get(key, {})
+        if a and b and not isinstance(old, MemberRun):
+            a, b = map(column_comparison.with_load_stated, (a, b))
         edits = [
             f"{c}: {a[c]} to {b[c]}" for c in a if c in b and a[c] != b[c] and (a[c] == a[c] or b[c] == b[c])
         ]

@@ -37,7 +37,7 @@ _EVERY_TERM = {
 }
 
 
-def tasks_for(databases: int, *, every_term: bool = False) -> list[Task]:
+def tasks_for(databases: int, *, every_term: bool = False, eccentric: bool = False) -> list[Task]:
     """The tasks of a simulation-based calibration, on the bundled columns.
 
     Parameters
@@ -46,13 +46,18 @@ def tasks_for(databases: int, *, every_term: bool = False) -> list[Task]:
         How many sets of tests to simulate.
     every_term : bool, default False
         Give the columns made-up values of their own, and a model to match.
+    eccentric : bool, default False
+        Load half of the groups eccentrically, and give one study a second rig.
 
     Returns
     -------
     list of dict
         One for each call of `one_database`.
     """
-    study, tests = load_study(model=_EVERY_TERM if every_term else {}), load_tests().to_frame()
+    model = (_EVERY_TERM if every_term else {}) | {"eccentric": eccentric}
+    study, tests = load_study(model=model), load_tests().to_frame()
+    if eccentric:
+        tests = _made_eccentric(tests, layout_of(tests, load_study().model).column("in_group"))
     if every_term:
         normal = np.random.default_rng(0).standard_normal((4, len(tests)))
         tests["fc_mpa"] *= np.exp(0.12 * normal[0])
@@ -64,6 +69,18 @@ def tasks_for(databases: int, *, every_term: bool = False) -> list[Task]:
         task_of(tests, study.model, LONG, seed, code=code.model_dump(mode="json"))
         for seed in range(databases)
     ]
+
+
+def _made_eccentric(tests: pd.DataFrame, in_group: np.ndarray) -> pd.DataFrame:
+    """Each section has the W of a square. The second rig takes every other group of the first study."""
+    side = np.sqrt(tests["area_mm2"])
+    is_fixed = (tests["study"] == tests["study"].iloc[0]) & (in_group % 2 == 0)
+    return tests.assign(
+        eccentricity_mm=side / 6 * np.take([0, 0.5, 0, 2], in_group, mode="wrap"),
+        end_ratio=np.take([1, 0, -0.5], in_group, mode="wrap"),
+        section_modulus_mm3=side**3 / 6,
+        supports=np.where(is_fixed, "fixed", "pinned"),
+    )
 
 
 def one_database(task: Mapping[str, Any]) -> dict[str, Any]:

@@ -9,10 +9,18 @@ import pandas as pd
 from pydantic import Field
 
 from reliab.bundled import bundled_folder
+from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
+from reliab.columns.bending import Bending
 from reliab.design.codes.code_file import Code, Objective
-from reliab.resistance.column.factors import calibrated, targets_of
+from reliab.resistance.column.factors import calibrated, on_three_slendernesses, targets_of
 from reliab.resistance.column.model.layout import Layout
-from reliab.resistance.column.model.model_file import WALL_RATIO, ModelSpec, Production
+from reliab.resistance.column.model.model_file import (
+    BENDING_FACTOR,
+    BENDING_SCATTER,
+    WALL_RATIO,
+    ModelSpec,
+    Production,
+)
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.rules.clause_fit import ClauseFit
 from reliab.resistance.column.rules.clauses import proposed
@@ -79,6 +87,8 @@ def _model_changes(layout: Layout, spec: ModelSpec) -> Iterator[tuple[str, str, 
                 (*place, "type_sd"): 1.5 * pooled.type_sd,
             }
             yield "prior", f"{name} half as wide again", wider
+    if layout.is_eccentric.any():
+        yield from _changes_of_bending(spec)
     if len(layout.series):
         yield "assumption", "walls taken as exact", {("measurement", "wall_sd"): 0.0}
     if len(layout.piece_errors):
@@ -88,10 +98,10 @@ def _model_changes(layout: Layout, spec: ModelSpec) -> Iterator[tuple[str, str, 
     for name in (*fitted, *layout.covariates):
         wider = {("covariates", name, "slope_sd"): 2 * (spec.covariates[name].slope_sd or 0)}
         yield "prior", f"effect of {'D/t' if name == WALL_RATIO else name} twice as wide", wider
-    if not priors.pinned_rigs and set(layout.studies) - set(spec.rigs):
+    if not priors.pinned_rigs and not layout.rigs["is_stated"].all():
         yield "prior", "K uniform", {("priors", "rig_shape"): 1.0}
         yield "rigs", "K fixed at 1", {("priors", "pinned_rigs"): True}
-    if set(layout.studies) & set(spec.rigs):
+    if layout.rigs["is_stated"].any():
         yield "rigs", "stated rigs taken as unknown", {("rigs",): {}}
     if not priors.tail_dof:
         yield "likelihood", "Student's t, 4 degrees of freedom", {("priors", "tail_dof"): 4.0}
@@ -99,6 +109,20 @@ def _model_changes(layout: Layout, spec: ModelSpec) -> Iterator[tuple[str, str, 
         "assumption",
         "variation between production batches doubled",
         {("production",): _doubled(production)},
+    )
+
+
+def _changes_of_bending(spec: ModelSpec) -> Iterator[tuple[str, str, dict[tuple[str, ...], Any]]]:
+    prior = spec.bending_factor
+    for word, factor in (("20 % lower", 0.8), ("25 % higher", 1.25)):
+        yield "prior", f"{BENDING_FACTOR} {word}", {(BENDING_FACTOR, "median"): factor * prior.median}
+    if prior.free:
+        wider = {name: 1.5 * getattr(prior, name) for name in ("material_sd", "type_sd")}
+        yield "prior", f"{BENDING_FACTOR} half as wide again", {(BENDING_FACTOR,): prior.model_dump() | wider}
+    yield (
+        "prior",
+        "scatter in bending doubled",
+        {("priors", BENDING_SCATTER): 2 * spec.priors.bending_scatter},
     )
 
 
@@ -143,9 +167,21 @@ def outcome(predictors: Mapping[str, Predictor], code: Code, objective: Objectiv
             "stress": (resistances.characteristic_kn[place] / predictor.evidence.area_mm2).tolist(),
             "factor": float(1 / gammas[place]),
             "clause_gamma_m": clause_gammas[place],
+            "eccentric_stress": _eccentric_stress(predictor, code),
         }
         for place, (name, predictor) in enumerate(predictors.items())
     }
+
+
+def _eccentric_stress(predictor: Predictor, code: Code) -> list[float]:
+    """Characteristic, at the greatest tested eccentricity. Axial results hardly feel the bending factor."""
+    known = predictor.evidence
+    if not known.tested_eccentricity:
+        return []
+    grid = on_three_slendernesses(code).situations.slenderness
+    column = predictor.tested_column(grid, bending=Bending(known.tested_eccentricity[1]))
+    load_kn = predictor.components_of(column).variable().ppf(CHARACTERISTIC_FRACTILE)
+    return list(map(float, np.asarray(load_kn) / known.area_mm2))
 
 
 def refitted_outcome(task: Mapping[str, Any]) -> dict[str, Any]:
@@ -183,6 +219,9 @@ def sensitivity_table(
                     "clause_gamma_m_change": clause_gamma / (before.get("clause_gamma_m") or np.nan) - 1,
                 }
             )
+            if before.get("eccentric_stress") and after.get("eccentric_stress"):
+                eccentric = np.divide(after["eccentric_stress"], before["eccentric_stress"])
+                rows[-1]["eccentric_change"] = eccentric[np.argmax(np.abs(np.log(eccentric)))] - 1
     return pd.DataFrame(rows)
 
 
@@ -196,6 +235,6 @@ def driven_by_prior(table: pd.DataFrame) -> list[dict[str, Any]]:
             "change": row[f"{result}_change"],
         }
         for row in priors.to_dict("records")
-        for result in ("characteristic", "factor", "design", "clause_gamma_m")
-        if abs(row[f"{result}_change"]) > DRIVEN
+        for result in ("characteristic", "factor", "design", "clause_gamma_m", "eccentric")
+        if abs(row.get(f"{result}_change", 0)) > DRIVEN
     ]

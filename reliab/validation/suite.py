@@ -12,18 +12,21 @@ from reliab.calibration.specs import SamplerSpec
 from reliab.resistance.column.factors import on_three_slendernesses
 from reliab.resistance.column.model.model_file import ModelSpec
 from reliab.study.run import Run
-from reliab.validation import cross_validation, next_test, sensitivity
-from reliab.validation.next_test import uncertainty_table
+from reliab.validation import cross_validation, sensitivity
+from reliab.validation.planning import refit_check
+from reliab.validation.planning.candidates import Candidate, built_in
+from reliab.validation.planning.planner import Planner
 from reliab.validation.predictive_checks import predictive_checks
 from reliab.validation.refits import LONG, SHORT, Task, task_of
 from reliab.validation.sensitivity import variants
+from reliab.validation.uncertainty import uncertainty_table
 
 _CHECK_REFITS = 8  # real refits, which check the reweighting for the best next test
 _JOBS: Mapping[str, Callable[[Mapping[str, Any]], Any]] = {
     "held out": cross_validation.predict_held_out,
     "family": cross_validation.leave_folds_out,
     "variant": sensitivity.refitted_outcome,
-    "next test": next_test.refitted_log_capacity,
+    "next test": refit_check.refitted_log_capacity,
 }
 # From a stage's name and its tasks to their results.
 RunTasks = Callable[[str, list[Task]], list[Any]]
@@ -72,8 +75,10 @@ class Suite:
 
     def run(self, execute: RunTasks) -> Validation:
         # What needs no refit comes first, while the workers start.
-        planner = next_test.Planner(self._layout, self._predictors, self._code, self._seed)
-        self._tables["next_tests"], best = planner.ranking()
+        planner = Planner(self._layout, self._predictors, self._code, self._seed)
+        candidates = list(built_in(self._layout, self._predictors, self._code.situations.slenderness))
+        self._tables["next_tests"] = ranking = planner.ranking(candidates)
+        best = candidates[ranking.index[0]]
         simulated, weights = (part[:_CHECK_REFITS] for part in planner.simulate(best))
         base = sensitivity.outcome(self._predictors, self._run.study.codes[0], self._run.study.factors)
 
@@ -105,7 +110,7 @@ class Suite:
         self._summary |= {
             "driven_by_prior": sensitivity.driven_by_prior(self._tables["sensitivity"]),
             "next_test": _records(self._tables["next_tests"])[0]
-            | {"check": next_test.check_summary(weights, *gains)},
+            | {"check": refit_check.check_summary(weights, *gains)},
             "refits": {
                 "count": len(fits) + len(simulated),
                 "max_r_hat": max(fit["max_r_hat"] for fit in fits),
@@ -138,9 +143,7 @@ class Suite:
             "study": [self._held_out(self._spec, SHORT, rows) for rows in self._folds["study"].values()],
         }
 
-    def _next_test_tasks(
-        self, planner: next_test.Planner, best: next_test.Candidate, simulated: np.ndarray
-    ) -> list[Task]:
+    def _next_test_tasks(self, planner: Planner, best: Candidate, simulated: np.ndarray) -> list[Task]:
         planned = {
             "job": "next test",
             "code": self._code.model_dump(mode="json"),
@@ -148,7 +151,11 @@ class Suite:
         }
         return [
             task_of(
-                planner.with_results(self._tests, best, loads), self._spec, LONG, self._seed + n, **planned
+                refit_check.with_results(self._tests, planner, best, loads),
+                self._spec,
+                LONG,
+                self._seed + n,
+                **planned,
             )
             for n, loads in enumerate(simulated)
         ]
@@ -176,6 +183,8 @@ class Suite:
             },
             "study_out": {study: cross_validation.scores(rows) for study, rows in by_study},
         }
+        if group and (by_load := cross_validation.scores_by_load(tables["group"])):
+            self._summary["group_out_by_load"] = by_load
         if tables:
             self._tables["cross_validation"] = pd.concat(tables.values())
         if group:
@@ -185,6 +194,7 @@ class Suite:
     def _compare_families(
         self, results: Mapping[str, Sequence[Any]], later: Mapping[str, Sequence[Any]]
     ) -> None:
+        self._summary["skipped_curves"] = cross_validation.skipped_curves(self._spec)
         if not self._other_curves:
             return
         densities = {self._spec.curve: [result["log_density"] for result in results["group"]]}

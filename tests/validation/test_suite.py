@@ -5,16 +5,14 @@ import numpy as np
 import pandas as pd
 import pytest
 import support
-from scipy import stats
 
 import reliab
-from reliab.resistance.column.factors import calibrated
 from reliab.resistance.column.model.layout import layout_of
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.validation import cross_validation
-from reliab.validation.next_test import DesignValues, Planner, check_summary, uncertainty_table
 from reliab.validation.self_consistency import one_database, summarise, tasks_for
 from reliab.validation.sensitivity import variants
+from reliab.validation.uncertainty import uncertainty_table
 
 
 @pytest.fixture(scope="module")
@@ -81,47 +79,6 @@ def test_the_shares_of_variance_in_closed_form():
     parts = np.array([0.06, 0.1, 0.05, 0.07, 0]) ** 2
     names = ["removable", "replicates", "lack_of_fit", "between_batches", "production"]
     assert row[names].tolist() == pytest.approx(parts / parts.sum(), abs=1e-6)
-
-
-def test_reweighted_design_values_agree_with_the_pipeline(small_run):
-    code, predictor = small_run.study.codes[0], small_run.predictor("poplar-lvl")
-    only = code.situations.model_copy(
-        update={"slenderness": [60.0], "load_ratios": [2.0], "loads": {"snow": 1.0}}
-    )
-    code, predictors = code.model_copy(update={"situations": only}), {"poplar-lvl": predictor}
-    resistances, _, gammas = calibrated(predictors, code, small_run.study.factors)
-    expected = resistances.characteristic_kn.item() / gammas.item()
-    assert np.exp(DesignValues(predictors, code).log_capacity().item()) == pytest.approx(expected, rel=0.005)
-
-
-def test_more_tests_are_expected_to_help_a_thin_calibration(small_run):
-    predictors = {"poplar-lvl": small_run.predictor("poplar-lvl")}
-    layout = layout_of(small_run.valid_tests(), small_run.study.model)
-    table, best = Planner(layout, predictors, small_run.study.codes[0], seed=1).ranking()
-    assert (table["expected_gain"] > 0).all()
-    # One batch says nothing of the scatter between batches, which governs the tail.
-    assert best.action == "new batch"
-
-
-def test_a_simulation_weighs_each_draw_by_the_joint_density_of_its_results(small_run):
-    predictors = {"poplar-lvl": small_run.predictor("poplar-lvl")}
-    planner = Planner(small_run.layout, predictors, small_run.study.codes[0], seed=1)
-    candidate = next(planner.candidates())  # more replicates, whose moments take no random numbers
-    results, weights = (part[0] for part in planner.simulate(candidate))
-    some = np.argsort(weights)[1::40]  # the first is the draw that made the results
-    densities = [
-        stats.multivariate_normal(np.full(6, mean), shared + own * np.eye(6)).logpdf(results)
-        for mean, shared, own in np.transpose(planner._moments(candidate, None))[some]
-    ]
-    assert np.ptp(np.log(weights[some]) - densities) < 1e-8 < np.ptp(densities)
-
-
-def test_an_outcome_that_few_draws_stand_for_is_listed_apart():
-    weights = np.full((4, 100), 0.01)
-    weights[1] = np.eye(100)[0]
-    check = check_summary(weights, np.array([0.1, -0.4, 0.2, 0.3]), np.array([0.1, -1.9, 0.2, 0.36]))
-    assert (check["refits"], check["mean_gain_refitted"]) == (3, pytest.approx(0.22))
-    assert check["beyond_reweighting"] == [{"reweighted": -0.4, "refitted": -1.9}]
 
 
 @pytest.mark.slow

@@ -1,0 +1,1 @@
+"""Which tests to run next. docs/planning.md describes the method."""
