@@ -1,4 +1,4 @@
-"""NDS 2018: the column stability factor C_P, in allowable stress design and in LRFD."""
+"""NDS 2018: the column stability factor C_P, in allowable stress design and in LRFD, and beam-columns."""
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
@@ -16,11 +16,17 @@ from reliab.columns.checks import (
     warn_outside,
     within,
 )
+from reliab.columns.codes._second_order import amplified
 from reliab.columns.curves import ylinen
 from reliab.columns.formula import MEANS_STAND_IN, RECTANGLE_DEPTH, Formula
 
 SOURCE = "NDS 2018, as quoted by hong2021 (Eq. 12 to 16) and in other secondary sources"
 UNCONFIRMED: tuple[str, ...] = ()
+INTERACTION_SOURCE = (
+    "NDS 2018, Eq. 3.9-3 as in its design example E1.7 (github.com/xcfem/xc), and Eq. 15.4-1 as one public "
+    "program has it"
+)
+INTERACTION_UNCONFIRMED = ("e A / W in place of 6 e / d for a section that is no rectangle",)
 
 C = {"sawn": 0.8, "pole": 0.85, "glulam": 0.9}  # structural composite lumber counts as glulam
 LENGTH_OVER_DEPTH = (0.0, 50.0)
@@ -33,6 +39,7 @@ TIME_EFFECT = {  # lambda of LRFD, by the governing load
     "earthquake": 1.0,
     "impact": 1.25,
 }
+_UNIFORM_MOMENT = 0.234  # pi^2 / 8 - 1: a uniform moment deflects a column more than a half sine does
 _LRFD_STRENGTH = 2.40 * 0.90  # K_F phi
 _LRFD_MODULUS = 1.76 * 0.85
 
@@ -277,6 +284,59 @@ def factored_resistance_kn(
         strength=strength,
         modulus=modulus,
     )
+
+
+def interaction(
+    *,
+    compression_mpa: ArrayLike,
+    bending_mpa: ArrayLike = 0,
+    relative_eccentricity: ArrayLike = 0,
+    length_over_depth: ArrayLike,
+    other_length_over_depth: ArrayLike,
+    fc_mpa: ArrayLike,
+    fb_mpa: ArrayLike,
+    e_min_mpa: ArrayLike,
+    kind: str,
+) -> Array:
+    """The check of compression with bending about one axis, by 3.9.2, and by 15.4 for an eccentric load.
+
+    It is (f_c / F'_c)^2 + (f_b + f_c (6 e / d) (1 + 0.234 f_c / F_cE)) / (F'_b (1 - f_c / F_cE)). F'_c is for
+    the more slender axis, and F_cE for the plane of bending. The check of lateral buckling, with F_bE, is
+    not included.
+
+    Parameters
+    ----------
+    compression_mpa : array_like
+        f_c, the axial stress, in MPa.
+    bending_mpa : array_like, default 0
+        f_b, the bending stress from side loads, in MPa.
+    relative_eccentricity : array_like, default 0
+        e A / W of the axial load, which is 6 e / d for a rectangle.
+    length_over_depth, other_length_over_depth : array_like
+        The effective length over the depth, in the plane of bending and about the other axis.
+    fc_mpa, fb_mpa, e_min_mpa : array_like
+        F_c*, F'_b and E_min with all their adjustments, in MPa.
+    kind : {"sawn", "pole", "glulam"}
+        The product. Structural composite lumber counts as glulam.
+
+    Returns
+    -------
+    ndarray
+        The left side of the check, which passes up to 1. It is infinite once f_c reaches F_cE.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range, or is not a known name.
+    """
+    stress, strength = non_negative("compression_mpa", compression_mpa), positive("fc_mpa", fc_mpa)
+    in_plane = buckling_stress_mpa(e_min_mpa, length_over_depth)
+    other = buckling_stress_mpa(e_min_mpa, positive("other_length_over_depth", other_length_over_depth))
+    allowed = strength * stability_factor(np.minimum(in_plane, other) / strength, kind=kind)
+    of_buckling = stress / in_plane
+    eccentric = stress * non_negative("relative_eccentricity", relative_eccentricity)
+    bent = non_negative("bending_mpa", bending_mpa) + eccentric * (1 + _UNIFORM_MOMENT * of_buckling)
+    return (stress / allowed) ** 2 + amplified(bent / positive("fb_mpa", fb_mpa), of_buckling)
 
 
 def formulas() -> Iterator[Formula]:

@@ -1,4 +1,4 @@
-"""NSR-10, G.12: Guadua culms in compression, by allowable stress, known from one transcription.
+"""NSR-10, G.12: Guadua culms in compression and bending, by allowable stress, from one transcription.
 
 As transcribed, the branches do not meet at C_k: the stress falls there from 0.60 to 0.50 of F'_c.
 """
@@ -10,14 +10,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.columns.checks import Array, non_negative, positive, warn_outside, within
+from reliab.columns.codes._second_order import amplified
 from reliab.columns.formula import MEANS_STAND_IN, Column, Formula
 
 SOURCE = "NSR-10, G.12.9-6 to G.12.9-9, as one transcription has it (github.com/osvo/NSR-10)"
 UNCONFIRMED: tuple[str, ...] = ()
+INTERACTION_SOURCE = "NSR-10, G.12.10-2 to G.12.10-4, as one transcription has it (github.com/osvo/NSR-10)"
+INTERACTION_UNCONFIRMED = ("f_c / F'_c includes the column's reduction for slenderness, as in G.12.9-8",)
 
 SLENDERNESS = (0.0, 150.0)
 SHORT_BELOW = 30.0
 BUCKLING = 3.3  # pi^2 over a factor of safety of about 3
+_AMPLIFYING_LOAD_FACTOR = 1.5
 
 
 def allowable_stress_mpa(slenderness: ArrayLike, *, fc_allowable_mpa: ArrayLike, e05_mpa: ArrayLike) -> Array:
@@ -60,6 +64,48 @@ def allowable_stress_mpa(slenderness: ArrayLike, *, fc_allowable_mpa: ArrayLike,
     intermediate = strength * (1 - 0.4 * (slenderness / limit) ** 3)
     long = BUCKLING * modulus / np.maximum(slenderness, limit) ** 2
     return np.where(slenderness < SHORT_BELOW, strength, np.where(slenderness <= limit, intermediate, long))
+
+
+def interaction(
+    *,
+    compression_mpa: ArrayLike,
+    bending_mpa: ArrayLike,
+    slenderness: ArrayLike,
+    fc_allowable_mpa: ArrayLike,
+    fb_allowable_mpa: ArrayLike,
+    e05_mpa: ArrayLike,
+) -> Array:
+    """The check of a culm in compression with bending, by G.12.10.2.
+
+    It is f_c / F'_c + k_m f_b / F'_b, with k_m = 1 / (1 - 1.5 N / N_cr). The first term is taken as the
+    stress over `allowable_stress_mpa`, so that it is the axial check if there is no bending.
+
+    Parameters
+    ----------
+    compression_mpa, bending_mpa : array_like
+        The stresses N / A and M / S under service loads, in MPa.
+    slenderness : array_like
+        The effective length over the radius of gyration.
+    fc_allowable_mpa, fb_allowable_mpa : array_like
+        F'_c and F'_b, the allowable stresses with their adjustments, in MPa.
+    e05_mpa : array_like
+        E_0.05, the 5 % fractile of the modulus, in MPa.
+
+    Returns
+    -------
+    ndarray
+        The left side of the check, which passes up to 1. It is infinite once 1.5 N reaches N_cr.
+
+    Raises
+    ------
+    InputError
+        If an argument is outside its range.
+    """
+    allowed = allowable_stress_mpa(slenderness, fc_allowable_mpa=fc_allowable_mpa, e05_mpa=e05_mpa)
+    stress = non_negative("compression_mpa", compression_mpa)
+    of_euler = stress * np.square(slenderness) / (math.pi**2 * np.asarray(e05_mpa))
+    bent = non_negative("bending_mpa", bending_mpa) / positive("fb_allowable_mpa", fb_allowable_mpa)
+    return np.asarray(stress / allowed + amplified(bent, _AMPLIFYING_LOAD_FACTOR * of_euler))
 
 
 def formulas() -> Iterator[Formula]:
