@@ -295,7 +295,7 @@ USUAL = {
     **{"k_mod_on_modulus": True, "full_size_strength": True, "free": True, "pooling": "partial"},
     **{"pinned_rigs": False, "acts_on": "strength", "slope": 0, "scale": 1, "stated_for": "either"},
     **{"fc_sd": 0.05, "e_sd": 0.05, "k_d": False, "factored_loads": True, "length_factor": 1},
-    **{"whole": False, "redundancy_factor": 1, "bow": 0, "modulus_fractile": 0.05},
+    **{"whole": False, "redundancy_factor": 1, "bow": 0, "modulus_fractile": 0.05, "bending_ratio": 1},
 }
 
 

@@ -15,6 +15,8 @@ FORMULA_INPUTS = ("slenderness", "relative", "modulus_ratio", "wall_ratio")
 Bow = Annotated[float, Field(ge=0, lt=0.02)]  # at 0.02, ISO 22156 leaves no buckling load
 Fractile = Annotated[float, Field(ge=0.001, le=0.5)]  # a characteristic value is at most the median
 LengthFactor = Annotated[float, Field(ge=0.5, le=3)]  # from fixed ends to a cantilever on a soft base
+BendingRatio = Annotated[float, Field(ge=0.2, le=5)]  # catches a strength in MPa, or a percentage
+ASSUMED_BENDING_RATIO = 1.0  # column tests measure no bending strength
 MAX_READINGS = 4  # of one key, since the audit works out every combination of readings
 
 
@@ -51,10 +53,13 @@ class AuditRule(RuleFormat):
     code's k_mod. The modulus takes that k_mod if `k_mod_on_modulus`, and the factor that `duration` gives it
     if `creep_on_modulus`: by default, one or the other. `bow`, over the length, lowers the buckling load as
     in ISO 22156. `modulus_fractile` is that which the rule means by the characteristic modulus.
+    `bending_ratio` is the design strength in bending over that in compression, for its interaction rule.
     """
 
     folder = "rules"
-    belongs_to: ClassVar[Mapping[str, str]] = dict.fromkeys([*Readings.model_fields, "readings"], "formulas")
+    belongs_to: ClassVar[Mapping[str, str]] = dict.fromkeys(
+        [*Readings.model_fields, "readings", "bending_ratio"], "formulas"
+    )
 
     name: str = ""
     formulas: list[str] = Field(min_length=1)
@@ -65,6 +70,7 @@ class AuditRule(RuleFormat):
     creep_on_modulus: bool | None = None
     bow: Bow = 0.0
     modulus_fractile: Fractile = 0.05
+    bending_ratio: BendingRatio = ASSUMED_BENDING_RATIO
     duration: MaterialDuration | None = None
     readings: Readings = Field(default_factory=Readings)
 

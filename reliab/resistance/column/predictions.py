@@ -26,8 +26,10 @@ from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.printed_clause import Clause, clause_kn
 from reliab.resistance.column.rules.clause_fit import ClauseFit
 from reliab.resistance.column.rules.clauses import clause_tables, proposed
+from reliab.resistance.column.rules.eccentric_cases import EccentricCases
 from reliab.resistance.column.rules.existing_rules import existing_rules
 from reliab.resistance.column.rules.factor_steps import factor_steps
+from reliab.resistance.column.rules.interaction_audit import interaction_tables
 from reliab.resistance.column.rules.rule_audit import Known, audit_summary, audit_table
 from reliab.resistance.column.rules.rule_factors import rule_factor_table
 from reliab.resistance.column.sustained import curves_under, demands_on, fractile_table
@@ -102,9 +104,14 @@ class ColumnPredictions:
             ],
         )
         tables = tables | {"factors": factors}
+        eccentric = {
+            name: EccentricCases(predictor, fractiles, code, objective.method)
+            for name, predictor in predictors.items()
+            if predictor.spec.eccentric and not predictor.why_not_eccentric
+        }
         if code.clause:
             fit = ClauseFit(curves, resistances, predictors)
-            tables |= clause_tables(fit, targets, objective, seeds)
+            tables |= clause_tables(fit, targets, objective, seeds, eccentric)
             tables["factor_steps"] = factor_steps(
                 fit, fractiles, targets, objective, tables["clauses"], tables["type_clauses"]
             )
@@ -117,6 +124,7 @@ class ColumnPredictions:
             known = Known.of(fractiles, predictors)
             audit = audit_table(rules, demands, fractiles, known, predictors, self.slenderness, targets)
             tables |= {"audit": audit, "audit_summary": audit_summary(audit)} if len(audit) else {}
+            tables |= interaction_tables(rules, eccentric.values(), targets, objective, self.slenderness)
         return tables
 
     def _other_seeds(self, cases: DesignCases) -> OtherSeeds:

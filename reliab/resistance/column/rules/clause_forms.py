@@ -64,6 +64,11 @@ class ClauseForm:
         """The others: the factor, and then the coefficients."""
         return [key for key in self.symbols if key not in self.of_product]
 
+    @property
+    def needs_other_modulus(self) -> bool:
+        """Whether its buckling load takes an E_k that is not among its own figures."""
+        return self.euler is FACTORED_EULER and "ek_mpa" not in self.of_product
+
     def design_stress(self, slenderness: Any, k_mod: Any, k_e: Any, figures: Mapping[str, Any]) -> np.ndarray:
         """In MPa. `figures` may hold more than the formula takes."""
         taken = {name: figures[name] for name in list(inspect.signature(self.stress).parameters)[1:]}

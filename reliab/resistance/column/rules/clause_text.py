@@ -6,8 +6,10 @@ from typing import Any
 from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.factors.sampling_error import NEAR_A_STEP
+from reliab.resistance.column.model.evidence import Evidence
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.rules.clause_forms import FORMS
+from reliab.resistance.column.rules.clause_interaction import has_interaction, interaction_wording
 from reliab.text import joined
 
 CHARACTERISTIC_VALUES = (
@@ -22,6 +24,7 @@ def clause_text(
     """For a row of a table of clauses. `deciding` are the types from which the clause was calibrated."""
     sentences = [
         formula_of(row, rule),
+        interaction_wording(row) if has_interaction(row) else "",
         FORMS[row["form"]].product_wording.format(**row),
         CHARACTERISTIC_VALUES,
         durations_of(rule),
@@ -58,6 +61,22 @@ def limits_of(row: Mapping[str, Any], predictor: Predictor) -> Iterator[str]:
     if covariates := predictor.spec.table_covariates():
         references = [f"{name} of {covariate.reference:g}" for name, covariate in covariates.items()]
         yield f"It holds for {' and '.join(references)}."
+    if has_interaction(row):
+        yield _interaction_limits(row, known)
+        if FORMS[row["form"]].needs_other_modulus:
+            yield f"The characteristic modulus of the tested product is {row['ek_mpa']:g} MPa."
+    elif predictor.spec.eccentric:
+        yield "It is for axial load alone."
+
+
+def _interaction_limits(row: Mapping[str, Any], known: Evidence) -> str:
+    end_ratios = " to ".join(dict.fromkeys(f"{ratio:.2g}" for ratio in known.tested_end_ratio))
+    return (
+        f"k_b is fitted for this type, and is no measured bending strength. It is calibrated for e A / W up "
+        f"to {row['eccentricity_max']:.3g}, with e taken as known. The tests had psi of {end_ratios}; "
+        "elsewhere C_m is an assumption. Side loads, bending about both axes and lateral torsional buckling "
+        "are not covered."
+    )
 
 
 def marks_of(row: Mapping[str, Any], code: Code) -> Iterator[str]:

@@ -15,6 +15,8 @@ from reliab.design.factors.sampling_error import NEAR_A_STEP, OtherSeeds, standa
 from reliab.resistance.column.factors import types_of
 from reliab.resistance.column.rules.clause_fit import ClauseFit
 from reliab.resistance.column.rules.clause_text import clause_text
+from reliab.resistance.column.rules.eccentric_cases import EccentricCases
+from reliab.resistance.column.rules.interaction_fit import NO_CHECK, interaction_figures
 
 
 def proposed_groups(fit: ClauseFit, targets: np.ndarray, objective: Objective) -> Groups:
@@ -33,12 +35,17 @@ def proposed(fit: ClauseFit, targets: Mapping[str, float], objective: Objective)
 
 
 def clause_tables(
-    fit: ClauseFit, targets: Mapping[str, float], objective: Objective, seeds: OtherSeeds
+    fit: ClauseFit,
+    targets: Mapping[str, float],
+    objective: Objective,
+    seeds: OtherSeeds,
+    eccentric: Mapping[str, EccentricCases],
 ) -> dict[str, pd.DataFrame]:
+    """`eccentric` has the types whose clause may gain an interaction check."""
     demands, betas = fit.curves.demands, np.array(list(targets.values()))
     tables = {
-        "clauses": _table(fit, betas, proposed_groups(fit, betas, objective), objective, seeds),
-        "type_clauses": _table(fit, betas, Groups.singly(list(targets)), objective, seeds),
+        "clauses": _table(fit, betas, proposed_groups(fit, betas, objective), objective, seeds, eccentric),
+        "type_clauses": _table(fit, betas, Groups.singly(list(targets)), objective, seeds, eccentric),
     }
     for table in tables.values():
         for name, gamma in zip(targets, table["gamma_m"], strict=True):
@@ -48,14 +55,19 @@ def clause_tables(
         # Timber's beta is a mean, so a floor would ask for more than timber gives.
         on_average = objective.model_copy(update={"objective": "least-squares", "floor_beta": None})
         betas = np.full(len(betas), round(float(timber_design(demands)[1] @ demands.weights), 2))
-        table = _table(fit, betas, proposed_groups(fit, betas, objective), on_average, seeds)
+        table = _table(fit, betas, proposed_groups(fit, betas, objective), on_average, seeds, {})
         as_timber, tables["clauses_as_timber"] = table["gamma_m"], table.dropna(subset="gamma_m")
     tables["clauses"]["gamma_m_as_timber"] = as_timber
     return tables
 
 
 def _table(
-    fit: ClauseFit, targets: np.ndarray, groups: Groups, objective: Objective, seeds: OtherSeeds
+    fit: ClauseFit,
+    targets: np.ndarray,
+    groups: Groups,
+    objective: Objective,
+    seeds: OtherSeeds,
+    eccentric: Mapping[str, EccentricCases],
 ) -> pd.DataFrame:
     demands, names = fit.curves.demands, list(fit.predictors)
     code, fitted = demands.code, fit.fitted(targets, groups, objective)
@@ -100,6 +112,10 @@ def _table(
             "gamma_m_error": errors[place],
             "near_rounding_step": code.printing.is_near_a_step(calibrated, NEAR_A_STEP * errors[place]),
         }
+        if names[place] in eccentric and is_reached[place]:
+            row |= interaction_figures(row, eccentric[names[place]], objective)
+        elif predictor.spec.eccentric:
+            row |= NO_CHECK
         deciding = [names[other] for other in groups.deciding[place]]
         rows.append(row | {"clause": clause_text(row, code, demands.rules[place], predictor, deciding)})
     return pd.DataFrame(rows)

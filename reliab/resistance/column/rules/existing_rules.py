@@ -15,12 +15,13 @@ from reliab.columns.curves import relative_slenderness
 from reliab.data.families import CULM
 from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule, Sustained
-from reliab.design.codes.rule_file import AuditRule, OwnFormula, RuleFormat
+from reliab.design.codes.rule_file import ASSUMED_BENDING_RATIO, AuditRule, OwnFormula, RuleFormat
 from reliab.design.codes.situations import k_d_by_situation
 from reliab.design.factors.resistance_factors import timber_design
 from reliab.design.reliability.integration import Demands
 from reliab.errors import InputError
 from reliab.resistance.column.model.predictive import Predictor
+from reliab.resistance.column.rules.interaction_rules import CHECKS, eccentric_load_kn
 from reliab.resistance.column.rules.material_values import MaterialValues
 from reliab.text import suggestion
 
@@ -33,7 +34,7 @@ _MOST_STABILITY = 5.0  # beyond this, a formula gives a stress or a load
 class ExistingRule:
     """`gamma_m` is the factor that it prints. `loads` are what it checks, by kinds of load and situation.
 
-    `other_readings` are the same rule as other sources have it.
+    `other_readings` are the same rule as other sources have it. `eccentricity` is the e A / W of the load.
     """
 
     name: str
@@ -45,6 +46,7 @@ class ExistingRule:
     sustained: list[Sustained]
     loads: np.ndarray
     other_readings: tuple["ExistingRule", ...] = ()
+    eccentricity: float = 0.0
 
     def applies(self, predictor: Predictor, slenderness: np.ndarray) -> np.ndarray:
         is_meant = self.spec.is_for(predictor.evidence.names)
@@ -65,7 +67,13 @@ class ExistingRule:
         modulus = ek_mpa * self.modulus_factor * k_e * bow_factor(self.spec.bow)
         # Scaling the result also serves regressions that give a load whatever the strength.
         scale = strength / predictor.evidence.fc_mpa
-        design_kn = scale * self.formula.load_kn(self._column(predictor, slenderness, modulus / scale))
+        column = self._column(predictor, slenderness, modulus / scale)
+        load_kn = self.formula.load_kn(column)
+        if self.eccentricity:
+            load_kn = eccentric_load_kn(
+                self.formula.name, column, load_kn, self.eccentricity, self.spec.bending_ratio
+            )
+        design_kn = scale * load_kn
         return np.asarray(np.max(self.loads[:, None, :] / design_kn[:, :, None], axis=0))
 
     def _column(self, predictor: Predictor, slenderness: np.ndarray, e_mpa: float | np.ndarray) -> Column:
@@ -110,6 +118,12 @@ def check_rules(code: Code, slendernesses: list[float]) -> None:
         raise InputError(
             f"The code {code.name} has a formula '{repeated[0]}', but that name is taken. Choose another."
         )
+    ratios = {(name, spec.bending_ratio) for name, _, spec in named_rules(code)}
+    if unlike := [name for name in names if sum(name == other for other, _ in ratios) > 1]:
+        raise InputError(
+            f"The code {code.name} audits '{unlike[0]}' with two values of bending_ratio. Give each rule a "
+            "name."
+        )
     for name, own in code.formulas.items():
         formula = _own_formula(name, own)
         column = _trial_column(slenderness=own.length_factor * np.array(slendernesses))
@@ -127,6 +141,11 @@ def named_rules(code: Code) -> Iterator[tuple[str, Formula, AuditRule]]:
                 raise InputError(
                     f"The code {code.name} audits no known formula '{name}'. {suggestion(name, FORMULAS)} "
                     "A formula of your own goes under [formulas.NAME]."
+                )
+            if spec.bending_ratio != ASSUMED_BENDING_RATIO and name not in CHECKS:
+                raise InputError(
+                    f"The code {code.name} gives '{name}' a bending_ratio, but reliab has no interaction "
+                    f"rule for it. Drop the key. These formulas have one: {', '.join(CHECKS)}."
                 )
             yield spec.name or name, FORMULAS[name], spec
     for name, own in code.formulas.items():

@@ -22,6 +22,7 @@ _DRAWS = 400  # enough to find that draw
 _DESIGN_U = -2.0  # draws are ranked by this fractile of the resistance, in standard normal space
 SHORTFALLS = ("shortfall_bias", "shortfall_scatter", "shortfall_unknown")
 VERDICTS = ("adequate", "as timber", "unproven", "unsafe")
+UNPROVEN = VERDICTS[2]
 DISPUTED = "disputed"  # in place of a verdict, where that depends on how the rule is read
 
 
