@@ -36,6 +36,7 @@ class Kind(StrEnum):
     ASSUMED_SECTION = auto()
     ASSUMED_LENGTH = auto()
     ASSUMED_BENDING = auto()
+    MATERIAL_TESTS = auto()
     EXCLUDED = auto()
     CENSORED = auto()
     UNCLEAR_STATUS = auto()
@@ -76,6 +77,7 @@ class Question(NamedTuple):
     """`columns` has headings with what each is likely to be, or None if nothing is likely.
 
     `constants` are keys that the user must give a value; `units` are columns whose unit is not known.
+    `material_tests` has the likely keys of that option.
     """
 
     text: str
@@ -83,6 +85,7 @@ class Question(NamedTuple):
     constants: Sequence[str] = ()
     units: Sequence[str] = ()
     may_be_ignored: bool = False
+    material_tests: Mapping[str, str] = {}
 
 
 class Places(NamedTuple):

@@ -65,7 +65,8 @@ def combine(databases: Sequence[TestDatabase], reference: Sequence[Test]) -> Tes
     return TestDatabase(kept, sources, notes, repeats, [*findings, *_repeat_findings(repeats)])
 
 
-def _key(name: str) -> str:
+def name_key(name: str) -> str:
+    """One for all the spellings of a name."""
     words = unicodedata.normalize("NFKC", name).casefold().translate(dict.fromkeys(b"_-.", " ")).split()
     # A separator between digits counts: 1-12 is not 11-2.
     return re.sub(r"(?<!\d) | (?!\d)", "", " ".join(words)) or name
@@ -73,14 +74,14 @@ def _key(name: str) -> str:
 
 def spell_alike(rows: list[dict[str, Any]], column: str, known: list[str]) -> list[Finding]:
     # "Culm" beside "culm" would split the evidence of one type in two.
-    spellings = {_key(name): name for name in known}
+    spellings = {name_key(name): name for name in known}
     for name, _ in Counter(row[column] for row in rows).most_common():
-        spellings.setdefault(_key(name), name)
+        spellings.setdefault(name_key(name), name)
     messages, usual = [], {"": ""}
     for row in rows:
         name = row[column]
         if name not in usual:
-            usual[name] = spellings[_key(name)]
+            usual[name] = spellings[name_key(name)]
             if usual[name] != name:
                 messages.append(
                     f"{row['origin']}: {column} '{name}' was taken as '{usual[name]}' throughout."

@@ -60,6 +60,7 @@ _LOAD_OUTLIER = 1.35  # a factor on the median of like specimens: three times a 
 _FEWEST_ALIKE = 3  # the median of fewer does not show which one is the outlier
 _MATERIAL_OUTLIER = 3  # a factor on the median of a material: about half way to a power of ten
 _LEAST_COV = 0.005  # a fraction that was read as a percentage lies below it
+_FEW_COUPONS = 3  # so few agree within that by chance, in one sample of a hundred or more
 _LARGEST_GROUP = 12  # rows above a row without a number, of which it may be the mean
 _MEAN_TOLERANCE = 5e-4  # a mean that is printed to four digits
 _LEAST_OPENNESS = 0.1  # radius of gyration over the root of the area; a square has 0.29, a 1:8 plank 0.1
@@ -423,7 +424,10 @@ def _materials(tests: Sequence["Test"]) -> Iterator[_Check]:
         lambda i: f"{fc[i]:g} against a median of {usual_fc[i]:g} MPa",
         fc / usual_fc,
     )
-    cov = np.fmin(fc_cov, e_cov)
+    fc_count, e_count = _arrays(tests, "fc_specimens", "e_specimens")
+    cov = np.fmin(
+        *(np.where(n <= _FEW_COUPONS, np.nan, c) for n, c in ((fc_count, fc_cov), (e_count, e_cov)))
+    )
     yield _Check(
         Kind.UNUSUAL_MATERIAL,
         cov < _LEAST_COV,

@@ -1,50 +1,39 @@
 """Read users' tables, and the bundled studies, into a checked database.
 
 A table passes through the folders beside this module in turn: `formats` gives rows of cells, `layout` finds
-the header, `schema` names each column's quantity and unit, and `records` gives the values of each test. The
-tables are then joined and checked for plausibility. Every step reports what it assumed as `findings`.
+the header, `schema` names each column's quantity and unit, and `records` gives the values of each test.
+`campaign` adds material tests from another table. The tables are then joined and checked for plausibility.
+Every step reports what it assumed as `findings`.
 """
 
 import functools
 import os
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from reliab.bundled import bundled_folder, bundled_studies
+from reliab.data.campaign.material_means import MaterialMeans
+from reliab.data.column_tables import open_design, open_tests
 from reliab.data.database import Source, TestDatabase
-from reliab.data.findings import DATAFRAME, Question, ReadingLog
+from reliab.data.findings import DATAFRAME
 from reliab.data.joining import combine
-from reliab.data.layout.header import find_header
-from reliab.data.opening import open_grid, warn_of, without_system_files
+from reliab.data.opening import warn_of, without_system_files
 from reliab.data.plausibility import NOTHING_STATED, Expectations, physical_findings
 from reliab.data.records.assembly import (
-    DESIGN_REQUIRED,
-    DESIGN_WANTED,
-    REQUIRED,
-    WANTED,
     DesignRow,
     checked_tests,
     design_rows,
-    take_groups_as_names,
 )
-from reliab.data.records.rows import Table, sort_rows
-from reliab.data.schema.assignment import assign_fields
-from reliab.data.schema.eccentricities import settle_eccentricities
-from reliab.data.schema.fields import describe
-from reliab.data.schema.questions import column_questions
-from reliab.data.table_options import TableOptions, TableSpec, entry_to_start_from, reading_covariates
-from reliab.data.vocabulary import IGNORE, OTHER_LOADS
+from reliab.data.table_options import TableOptions, TableSpec, reading_covariates
 from reliab.errors import InputError
 from reliab.settings import validate
-from reliab.text import listed, suggestion
+from reliab.text import suggestion
 
 TableSource = str | os.PathLike[str] | TableSpec | pd.DataFrame
 _Request = tuple[Path | pd.DataFrame, str, TableOptions]
-
-_MOST_QUESTIONS = 40  # in one error; enough to settle a wide table in one step
 
 
 def read_tests(source: TableSource, *, eccentric: bool = False, **options: Any) -> TestDatabase:
@@ -59,8 +48,8 @@ def read_tests(source: TableSource, *, eccentric: bool = False, **options: Any) 
         Keep the tests under eccentric load. By default they are set aside.
     **options : optional
         How to read it: `sheet`, `encoding`, `decimal`, `covariates`, `columns` (each heading with its
-        meaning) and `units`. Also values that hold for every row, such as `column_type` or `fc_mpa`.
-        docs/tests.md lists them.
+        meaning), `units` and `material_tests` (a sheet or file of coupons, with the key that joins it). Also
+        values that hold for every row, such as `column_type` or `fc_mpa`. docs/tests.md lists them.
 
     Returns
     -------
@@ -127,7 +116,9 @@ def load_tests(studies: Iterable[str] | str | None = None, *, eccentric: bool = 
 def read_columns(source: TableSource, **options: Any) -> list[DesignRow]:
     """Read a table of columns to be designed, in any form that a table of tests can have."""
     content, label, settings = _request(source, options)
-    table = _open_table(content, label, settings, DESIGN_REQUIRED, DESIGN_WANTED, eccentric=True)
+    if settings.material_tests:
+        raise InputError("material_tests is for a table of tests. Give each column's strength and modulus.")
+    table = open_design(content, label, settings)
     rows = design_rows(table, settings)
     warn_of(table.log.findings)
     return rows
@@ -174,54 +165,22 @@ def _bundled(study: str, eccentric: bool) -> TestDatabase:
 def _read(
     source: Path | pd.DataFrame, label: str, options: TableOptions, name: str, eccentric: bool
 ) -> TestDatabase:
-    # A study of axial load is asked about a column of other loads, unless it has mapped it.
-    wanted = WANTED if eccentric else WANTED - (set(OTHER_LOADS) - set(options.columns.values()))
-    table = _open_table(source, label, options, REQUIRED, wanted, eccentric=eccentric)
-    rows = checked_tests(table, options, eccentric=eccentric)
-    sources = [Source(name, table.sha256, len(rows))]
-    return TestDatabase(rows, sources, table.log.notes, findings=table.log.findings)
-
-
-def _open_table(
-    source: Path | pd.DataFrame,
-    label: str,
-    options: TableOptions,
-    required: Sequence[str],
-    wanted: Collection[str],
-    *,
-    eccentric: bool,
-) -> Table:
-    """`label` names the source in messages. Columns that are not `wanted` count as unused."""
-    log, for_design = ReadingLog(label), "load_kn" not in required
-    grid, sha256 = open_grid(source, log, options.headings(), options.sheet, options.encoding)
-    header = find_header(grid.rows, options.headings())
-    rows = grid.rows[header.stop :]
-    fields, asked = assign_fields(header.headings, rows, options, {*wanted, *options.covariates}, grid.places)
-    if not header.score:
-        asked.insert(0, Question("there is no header row that can be recognised."))
-    asked += settle_eccentricities(fields, header.headings, rows, options) if eccentric else []
-    asked += column_questions(
-        header.headings, rows, fields, options.constants(), required, eccentric=eccentric
+    material = _material_means(source, options)
+    table = open_tests(
+        source, label, options, eccentric=eccentric, supplied=material.names if material else ()
     )
-    _refuse_table(asked, grid.source, label, options, for_design=for_design)
-    body = sort_rows(grid, header, fields, options.headings(), log)
-    if not for_design:
-        take_groups_as_names(body.entries, fields)
-    describe(fields, log, for_design=for_design)
-    return Table(grid, fields, body, log, sha256, label)
+    rows = checked_tests(table, options, eccentric=eccentric, join=material.fill if material else None)
+    sources, logs = [Source(name, table.sha256, len(rows))], [table.log]
+    if material:
+        material.check()
+        sources, logs = [*sources, material.source], [*logs, material.log]
+    notes, findings = [n for log in logs for n in log.notes], [f for log in logs for f in log.findings]
+    return TestDatabase(rows, sources, notes, findings=findings)
 
 
-def _refuse_table(
-    questions: Sequence[Question], source: str, file: str, options: TableOptions, *, for_design: bool
-) -> None:
-    """`source` names the table, and `file` is its path. Columns to be designed have no study file."""
-    if not questions:
-        return
-    otherwise = "remove it" if for_design else f'map it to "{IGNORE}"'
-    lines = [
-        f"{source}: {q.text}" + f" If it is something else, {otherwise}." * q.may_be_ignored
-        for q in questions
-        if q.text
-    ]
-    entry = "" if for_design else f"\n\n{entry_to_start_from(questions, file, options)}"
-    raise InputError(listed(lines, _MOST_QUESTIONS) + entry)
+def _material_means(source: Path | pd.DataFrame, options: TableOptions) -> MaterialMeans | None:
+    if not (spec := options.material_tests):
+        return None
+    if isinstance(source, pd.DataFrame) and spec.file is None:
+        raise InputError("A DataFrame has no other sheet. Give the file of material_tests too.")
+    return MaterialMeans(spec.path(source if isinstance(source, Path) else Path()), spec)

@@ -2,11 +2,11 @@
 
 import json
 import os
-from collections.abc import Iterable, Mapping, Sequence
-from pathlib import PurePath
-from typing import Annotated, Any, Literal
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path, PurePath
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, Field, ValidationInfo, field_validator, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, ValidationInfo, field_validator, model_validator
 
 from reliab.data.findings import DATAFRAME, Question
 from reliab.data.meanings import Rank, heading_key, meaning
@@ -15,6 +15,7 @@ from reliab.data.vocabulary import (
     BESIDE_ECCENTRICITY,
     FRACTILES,
     IGNORE,
+    OF_MATERIAL_TESTS,
     OF_THE_LOADS,
     QUANTITIES,
     UNIT,
@@ -119,6 +120,70 @@ class Constants(Settings):
         return self.model_dump(include=set(Constants.model_fields), exclude_none=True)
 
 
+def _as_text(file: object) -> object:
+    return os.fspath(file) if isinstance(file, os.PathLike) else file
+
+
+def _known_columns(columns: dict[str, str], known: Sequence[str]) -> dict[str, str]:
+    mapped = {}
+    for heading, name in columns.items():
+        if name not in known and heading in QUANTITIES:  # written the other way round
+            heading, name = name, heading
+        if name not in known:
+            raise ValueError(f"'{heading}' is mapped to '{name}', no column. {suggestion(name, known)}")
+        mapped[heading] = name
+    return mapped
+
+
+def _known_units(units: dict[str, str]) -> dict[str, str]:
+    measured = {name: kind for name, kind in QUANTITIES.items() if kind in UNITS}
+    for name, unit in units.items():
+        if name not in measured:
+            raise ValueError(f"'{name}' is not a column with a unit. {suggestion(name, measured)}")
+        if not (known := find_unit(unit, measured[name])) or known.kind != measured[name]:
+            raise ValueError(f"'{unit}' is not a unit of {name}. Use one of: {unit_names(measured[name])}.")
+    return units
+
+
+Units = Annotated[dict[str, str], AfterValidator(_known_units)]
+
+
+class MaterialTests(Settings):
+    """A table of material tests, which gives each column the means of the rows that have its key.
+
+    key: the heading of the key in the table of columns.
+    material_key: its heading among the material tests, if that is another.
+    file: by default that of the columns.
+    """
+
+    key: Name
+    material_key: Name | None = None
+    file: Annotated[str | None, BeforeValidator(_as_text)] = None
+    sheet: str | None = None
+    columns: dict[str, str] = Field(default_factory=dict)
+    units: Units = Field(default_factory=dict)
+    encoding: Encoding = None
+    decimal: Literal[".", ","] | None = None
+
+    @field_validator("columns")
+    @classmethod
+    def _map_to_columns(cls, columns: dict[str, str]) -> dict[str, str]:
+        return _known_columns(columns, [*OF_MATERIAL_TESTS, IGNORE, UNIT])
+
+    @model_validator(mode="after")
+    def _is_somewhere(self) -> Self:
+        if self.file is None and self.sheet is None:
+            raise ValueError("say where the material tests are, with sheet or file.")
+        return self
+
+    def path(self, of_columns: Path, folder: Path = Path()) -> Path:
+        """A file is looked for from `folder`, and then beside the table of columns."""
+        if self.file is None:
+            return of_columns
+        paths = (folder / self.file, of_columns.parent / self.file)
+        return next(filter(os.path.exists, paths), paths[0])
+
+
 class TableOptions(Constants):
     """How to read a table.
 
@@ -126,14 +191,16 @@ class TableOptions(Constants):
     covariates: further numeric columns to read: their names, or each with its value for the whole table.
     columns: the table's own headings, each with the column that it is, "unit" or "ignore".
     units: columns, each with the unit that the table gives it in.
+    material_tests: another sheet or file, which gives the strength and the modulus.
     """
 
     sheet: str | None = None
     covariates: dict[str, Annotated[float, Field(strict=True)] | None] = Field(default_factory=dict)
     columns: dict[str, str] = Field(default_factory=dict)
-    units: dict[str, str] = Field(default_factory=dict)
+    units: Units = Field(default_factory=dict)
     encoding: Encoding = None
     decimal: Literal[".", ","] | None = None
+    material_tests: MaterialTests | None = None
 
     def constants(self) -> dict[str, Any]:
         return super().constants() | {name: v for name, v in self.covariates.items() if v is not None}
@@ -155,48 +222,50 @@ class TableOptions(Constants):
     @field_validator("columns")
     @classmethod
     def _map_to_columns(cls, columns: dict[str, str], info: ValidationInfo) -> dict[str, str]:
-        known = [*QUANTITIES, *info.data.get("covariates", ()), IGNORE, UNIT]
-        mapped = {}
-        for heading, name in columns.items():
-            if name not in known and heading in QUANTITIES:  # written the other way round
-                heading, name = name, heading
-            if name not in known:
-                raise ValueError(f"'{heading}' is mapped to '{name}', no column. {suggestion(name, known)}")
-            mapped[heading] = name
-        return mapped
-
-    @field_validator("units")
-    @classmethod
-    def _fit_their_columns(cls, units: dict[str, str]) -> dict[str, str]:
-        measured = {name: kind for name, kind in QUANTITIES.items() if kind in UNITS}
-        for name, unit in units.items():
-            if name not in measured:
-                raise ValueError(f"'{name}' is not a column with a unit. {suggestion(name, measured)}")
-            if not (known := find_unit(unit, measured[name])) or known.kind != measured[name]:
-                raise ValueError(
-                    f"'{unit}' is not a unit of {name}. Use one of: {unit_names(measured[name])}."
-                )
-        return units
+        return _known_columns(columns, [*QUANTITIES, *info.data.get("covariates", ()), IGNORE, UNIT])
 
 
 class FileEntry(Settings):
     """A table that is named by its path alone, or by `file` among other keys."""
 
-    file: str
+    file: Annotated[str, BeforeValidator(_as_text)]
 
     @model_validator(mode="before")
     @classmethod
     def _from_path(cls, entry: object) -> object:
         return {"file": entry} if isinstance(entry, str | os.PathLike) else entry
 
-    @field_validator("file", mode="before")
-    @classmethod
-    def _as_text(cls, file: object) -> object:
-        return os.fspath(file) if isinstance(file, os.PathLike) else file
+    def files(self) -> list[Path]:
+        """All that the entry names."""
+        return [Path(self.file)]
+
+    def from_folder(self, folder: Path) -> Self:
+        """With the paths of a study file in that folder."""
+        return self.model_copy(update={"file": str(folder / self.file)})
+
+    def without_folders(self) -> Self:
+        return self.model_copy(update={"file": Path(self.file).name})
 
 
 class TableSpec(FileEntry, TableOptions):
     """One entry of a study file's `tests`: a path, or a table with `file` and how to read it."""
+
+    def files(self) -> list[Path]:
+        own = Path(self.file)
+        return [own, self.material_tests.path(own)] if self.material_tests else [own]
+
+    def from_folder(self, folder: Path) -> Self:
+        return (
+            super().from_folder(folder)._with_material_file(lambda m: str(m.path(folder / self.file, folder)))
+        )
+
+    def without_folders(self) -> Self:
+        return super().without_folders()._with_material_file(lambda m: Path(m.file or "").name)
+
+    def _with_material_file(self, file: Callable[[MaterialTests], str]) -> Self:
+        if not (tests := self.material_tests) or tests.file is None:
+            return self
+        return self.model_copy(update={"material_tests": tests.model_copy(update={"file": file(tests)})})
 
 
 def entry_to_start_from(questions: Sequence[Question], file: str, options: TableOptions) -> str:
@@ -206,11 +275,13 @@ def entry_to_start_from(questions: Sequence[Question], file: str, options: Table
     guessed = {heading for question in questions for heading in question.columns}
     lines = []
     for key, value in stated.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and key != "material_tests":
             lines += [f"{key}.{_toml(name)} = {_toml(v)}" for name, v in value.items() if name not in guessed]
         else:
             lines.append(f"{key} = {_toml(value)}")
     for question in questions:
+        if question.material_tests:
+            lines.append(f"material_tests = {_toml(dict(question.material_tests))}  # check this")
         lines += [_constant(name, file) for name in question.constants]
         for heading, name in question.columns.items():
             mapped = f"columns.{_toml(heading)} = {_toml(name or IGNORE)}"
@@ -238,4 +309,7 @@ def _constant(name: str, file: str) -> str:
 
 
 def _toml(value: Any) -> str:
+    if isinstance(value, dict):
+        keys = {name: name if name.isascii() and name.isidentifier() else _toml(name) for name in value}
+        return f"{{ {', '.join(f'{keys[name]} = {_toml(own)}' for name, own in value.items())} }}"
     return json.dumps(value, ensure_ascii=False).replace("\x7f", "\\u007f")

@@ -51,6 +51,27 @@ OF_BENDING = (ECCENTRICITY, "end_ratio", "section_modulus_mm3", "in_plane_slende
 OTHER_LOADS = ("transverse_load", "applied_moment")  # only whether these are zero counts
 BESIDE_ECCENTRICITY = (*OF_BENDING[1:], "bending_axis", *OTHER_LOADS)
 SUPPORTS = "supports"  # in a table that this package wrote, a name alone: the lengths are effective ones
+MATERIAL_KEY = "the key of the material tests"
+
+
+class Property(NamedTuple):
+    """The names under which a table gives what material tests measure."""
+
+    mean: str
+    cov: str
+    specimens: str
+    sd: str
+
+
+PROPERTIES = tuple(
+    Property(f"{n}_mpa", f"{n}_cov", f"{n}_specimens", f"the s.d. of {n}") for n in ("fc", "e")
+)
+OF_MATERIAL_TESTS = (
+    *(name for own in PROPERTIES for name in (own.mean, own.cov, own.specimens)),
+    *("replicates", "specimen", "excluded", "included", "remarks", "failure_mode"),
+)
+# Columns that are known by their place in a table or by an option, and not by a heading; with their kinds.
+UNLISTED = {SUPPORTS: "text", MATERIAL_KEY: "text", **{own.sd: "stress" for own in PROPERTIES}}
 
 # What it means if a quantity has several columns.
 RESULTS = ("load_kn", "stress_mpa")  # each is a test of its own
@@ -77,7 +98,7 @@ def quantity_of(key: str) -> str:
 
 def kind_of(key: str) -> str:
     """Any other column that is read is a covariate: a number of any sign, in whatever unit the table has."""
-    return QUANTITIES.get(key) or QUANTITIES.get(quantity_of(key), "text" if key == SUPPORTS else COVARIATE)
+    return QUANTITIES.get(key) or QUANTITIES.get(quantity_of(key), UNLISTED.get(key, COVARIATE))
 
 
 # Cells such as 100 x 80, and the columns that each stands for.

@@ -15,7 +15,7 @@ from reliab.data.datasets import check_described
 from reliab.data.member_tables import MemberTable, MemberTests, read_member_tests
 from reliab.data.plausibility import finding_table, impossible_results
 from reliab.data.reader import gather_tests
-from reliab.data.table_options import TableSpec
+from reliab.data.table_options import FileEntry, TableSpec
 from reliab.design.factors.grouping import check_groups
 from reliab.errors import InputError, ReliabWarning
 from reliab.pipeline.report_job import PathLike
@@ -81,7 +81,8 @@ def read_inputs(
 
 def _without_folders(inputs: Inputs, tables: Sequence[Any]) -> Inputs:
     """A run is sent to others, so its texts name a table without the folders of this machine."""
-    paths = [Path(getattr(table, "file", table)) for table in tables if not isinstance(table, pd.DataFrame)]
+    named = [table for table in tables if not isinstance(table, pd.DataFrame)]
+    paths = [path for t in named for path in (t.files() if isinstance(t, FileEntry) else [Path(t)])]
 
     def short(text: Any) -> Any:
         for path in filter(Path.is_absolute, paths) if isinstance(text, str) else ():

@@ -57,8 +57,7 @@ class BaseStudy(Settings):
 
     def without_paths(self) -> Self:
         """As a run stores it, with nothing of the machine that made it."""
-        tests = [table.model_copy(update={"file": Path(table.file).name}) for table in self.tests]
-        return self.model_copy(update={"tests": tests})
+        return self.model_copy(update={"tests": [table.without_folders() for table in self.tests]})
 
     @classmethod
     def resolved_code(cls, entry: Any, origin: Path) -> Any:
@@ -150,8 +149,7 @@ def load_study(study: StudySource = None, **changes: Any) -> Any:
     if isinstance(table["codes"], list):
         table["codes"] = [kind.resolved_code(code, origin) for code in table["codes"]]
     spec: BaseStudy = validate(kind, table, str(origin))
-    tests = [entry.model_copy(update={"file": str(origin.parent / entry.file)}) for entry in spec.tests]
-    return spec.model_copy(update={"tests": tests})
+    return spec.model_copy(update={"tests": [entry.from_folder(origin.parent) for entry in spec.tests]})
 
 
 def _of_columns(table: Table, changes: Table, origin: Path) -> Table:

@@ -53,6 +53,7 @@ class Grid:
     rows: list[Row]  # without the empty ones
     delimiter: str | None = None  # None unless the table was text
     places: Places = Places()  # noqa: RUF009
+    sheet: str = ""  # its name, if the table is in a workbook
 
 
 def continue_down(value: str, rows: Iterable[list[str]], position: int) -> None:

@@ -55,6 +55,10 @@ _Place = tuple[int, int]  # a row and a column, from 0
 _Range = tuple[_Place, _Place]  # its first and last cell
 
 
+class SeveralTablesError(InputError):
+    """No sheet is named, and more than one could be meant."""
+
+
 def workbook_grid(
     content: bytes, log: ReadingLog, sheet: str | None, score: Callable[[list[Row]], int]
 ) -> Grid:
@@ -75,7 +79,25 @@ def workbook_grid(
             merged = _merged_ranges(chosen, log)
         # #N/A is how a spreadsheet says that there is no value, so it stays an empty cell.
         faulty = {place: cell for place, cell in valueless if cell != "#N/A"}
-        return Grid(source, _all_rows(chosen, faulty, merged, source))
+        return Grid(source, _all_rows(chosen, faulty, merged, source), sheet=name)
+
+
+def first_rows(content: bytes, source: str) -> dict[str, list[Row]]:
+    """Of each visible sheet, if there are several. `workbook_grid` must have checked the content's size."""
+    if not content.startswith(WORKBOOK_MARKS):
+        return {}
+    with _opening(source):
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        names = [
+            sheet.name
+            for sheet in book.sheets_metadata
+            if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+        ]
+        return {name: _top_rows(book, name) for name in names if len(names) > 1}
+
+
+def _top_rows(book: CalamineWorkbook, sheet: str) -> list[Row]:
+    return _rows(book.get_sheet_by_name(sheet).to_python(nrows=ROWS_SEARCHED_FOR_HEADER))
 
 
 @contextlib.contextmanager
@@ -103,15 +125,14 @@ def _likeliest(book: CalamineWorkbook, log: ReadingLog, score: Callable[[list[Ro
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     scores, filled = {}, []
     for sheet in sheets:
-        grid = book.get_sheet_by_name(sheet.name).to_python(nrows=ROWS_SEARCHED_FOR_HEADER)
-        rows = _rows(grid)
+        rows = _top_rows(book, sheet.name)
         filled += [sheet.name] if rows else []
         if sheet.visible == SheetVisibleEnum.Visible:
             scores[sheet.name] = score(rows)
     best = max(scores, key=scores.__getitem__)
     tables = [name for name, points in scores.items() if points > scores[best] / 2]
     if len(tables) > 1:
-        raise InputError(
+        raise SeveralTablesError(
             f"{log.source} has tables on the sheets {joined(tables)}. Choose with --sheet, or list "
             f'each in a study file: tests = [{{ file = "...", sheet = "{tables[0]}" }}].'
         )

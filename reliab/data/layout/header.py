@@ -128,6 +128,12 @@ def _mapped(text: str, row: Sequence[str], columns: Mapping[str, str]) -> Headin
     return None
 
 
+def position_of(written: str, headings: Sequence[Heading]) -> int | None:
+    """Of the heading that a user means, who may leave out its unit or its case."""
+    closeness = [_closeness(written, heading.text) for heading in headings]
+    return closeness.index(max(closeness)) if any(closeness) else None
+
+
 def _closeness(written: str, heading: str) -> float:
     """From 3 for an exact match to 0 for none. A user may leave out the unit, and often the case."""
     if not heading or len(heading) > _LONGEST_MAPPED:

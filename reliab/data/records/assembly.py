@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -29,7 +29,7 @@ from reliab.data.records.status import (
 from reliab.data.records.values import NAMES, Record, RowReader
 from reliab.data.schema.fields import Fields
 from reliab.data.table_options import TableOptions, entry_to_start_from
-from reliab.data.vocabulary import COLUMNS, FRACTILES, OF_BENDING, PAIRS, QUANTITIES, SUPPORTS
+from reliab.data.vocabulary import COLUMNS, FRACTILES, MATERIAL_KEY, OF_BENDING, PAIRS, QUANTITIES, SUPPORTS
 from reliab.errors import InputError
 from reliab.text import listed, refuse
 
@@ -64,19 +64,24 @@ class DesignRow(NamedTuple):
     material: dict[str, Any]
 
 
-def checked_tests(table: Table, options: TableOptions, *, eccentric: bool) -> list[dict[str, Any]]:
-    """The values of each test. All that is wrong with the rows is raised at once."""
+def checked_tests(
+    table: Table, options: TableOptions, *, eccentric: bool, join: Callable[[Record], None] | None = None
+) -> list[dict[str, Any]]:
+    """The values of each test, to which `join` adds. All that is wrong with the rows is raised at once."""
     log, kept = table.log, (*COLUMNS, *(OF_BENDING if eccentric else ()))
     if taken := next((name for name in options.covariates if name in kept), None):
         raise InputError(f"In a table, '{taken}' has a meaning of its own. Give the covariate another name.")
     merges = fill_marked(table.body.entries, log)
     if not table.body.exported:
         fill_unmarked(table.body, list(options.constants()), merges, log)
+        _share_filled_key(table)
     entries = one_load_each(table.body.entries, options.replicates, log)
     reader, namer = RowReader(table, entries, options), _Namer(entries)
     records = [reader.read(entry) for entry in entries]
     for record in records:
         namer.name(record)
+        if join:
+            join(record)
         record["covariates"] = record.take_covariates()
         _complete_test(record, exported=table.body.exported, eccentric=eccentric)
         record["origin"] = log.row(record.entry.line)
@@ -111,6 +116,14 @@ def checked_tests(table: Table, options: TableOptions, *, eccentric: bool) -> li
         )
     namer.finish(records, log)
     return [dict(record) for record in records]
+
+
+def _share_filled_key(table: Table) -> None:
+    """A key that is also the batch, say, has the cells that were filled in for that."""
+    if key := table.fields.used.get(MATERIAL_KEY):
+        name = next(name for name, field in table.fields.used.items() if field.position == key.position)
+        for entry in table.body.entries:
+            entry.cells[MATERIAL_KEY] = entry.cells[name]
 
 
 def design_rows(table: Table, options: TableOptions) -> list[DesignRow]:

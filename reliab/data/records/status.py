@@ -40,7 +40,7 @@ _STOPPED = re.compile(
     r"|未破坏|未达到?(?:极限|破坏)",
     re.I,
 )
-_SUSPECT = re.compile(
+SUSPECT = re.compile(
     r"stop|abort|terminat|invalid|discard|exclud|reject|censor|not fail|no failure|fault|中止|"
     r"终止|停止|作废|无效",
     re.I,
@@ -129,7 +129,7 @@ def _judge_remarks(record: Record, stated_censored: bool | None, texts: Sequence
         record["censored"] = True
         what = "taken as stopped before failure, so that the load is a lower bound"
         record.assume(Kind.CENSORED, what, words or record.entry.cells[record.entry.result])
-    elif stated_censored is None and (_SUSPECT.search(words) or (is_axial and _ECCENTRIC.search(words))):
+    elif stated_censored is None and (SUSPECT.search(words) or (is_axial and _ECCENTRIC.search(words))):
         failures = "axial failures" if is_axial else "failures"
         what = f"counted as {failures} despite a remark; fill in excluded or censored to settle it"
         record.assume(Kind.UNCLEAR_STATUS, what, words)

@@ -43,14 +43,14 @@ from reliab.data.vocabulary import (
     QUANTITIES,
     RESULTS,
     SIGNED,
-    SUPPORTS,
+    UNLISTED,
     further,
     kind_of,
     quantity_of,
 )
 
 NAMES = ("study", "specimen", "column_type")
-_EMPTY = {name: "" if kind == "text" else math.nan for name, kind in QUANTITIES.items()}
+_EMPTY = {name: "" if kind == "text" else math.nan for name, kind in (QUANTITIES | UNLISTED).items()}
 _OTHER_END = further("ends", 1)
 _SCATTERS = {"fc_mpa": "fc_cov", "e_mpa": "e_cov", **dict.fromkeys(RESULTS, "load_cov")}
 _COUNTS = {"fc_mpa": "fc_specimens", "e_mpa": "e_specimens", **dict.fromkeys(RESULTS, "replicates")}
@@ -69,7 +69,7 @@ class Record(dict[str, Any]):
     def __init__(self, entry: Entry, table: Table, covariates: Collection[str]) -> None:
         super().__init__(_EMPTY, **dict.fromkeys(covariates, math.nan))
         self.update(section="", measured={}, lower_bound=False, is_mean=False)
-        self.update({SUPPORTS: ""}, eccentricities={}, relative_eccentricity=0.0)
+        self.update(eccentricities={}, relative_eccentricity=0.0)
         self.entry, self.fields, self._places = entry, table.fields.used, table.grid.places
         self.covariates = tuple(covariates)
         self.faults: dict[str, Fault] = {}

@@ -81,7 +81,7 @@ def numbers_under(position: int, body: Sequence[Row], unit: Unit | None = None) 
     return [rough_value(cells[position]) * factor if position < len(cells) else math.nan for _, cells in body]
 
 
-def describe(fields: Fields, log: ReadingLog, *, for_design: bool) -> None:
+def describe(fields: Fields, log: ReadingLog, *, for_design: bool, how_to_map: str = _HOW_TO_MAP) -> None:
     for field in fields.used.values():
         name = field.name
         unit = f", from {field.unit.name}" if field.unit and field.unit.factor != 1 else ""
@@ -92,7 +92,7 @@ def describe(fields: Fields, log: ReadingLog, *, for_design: bool) -> None:
         if field.rank is Rank.AMBIGUOUS and not (for_design and is_harmless):
             log.warn(
                 Kind.ASSUMED_HEADING,
-                f"{field} was taken as {name}{unit}. If it is not, map it {_HOW_TO_MAP}.",
+                f"{field} was taken as {name}{unit}. If it is not, map it {how_to_map}.",
             )
         elif unit or field.heading != name:
             log.note(f"{field} is {name}{unit}.")

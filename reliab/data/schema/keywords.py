@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from reliab.columns.end_conditions import ideal_length_factor, named_ends
 from reliab.data.formats.numbers import is_number
-from reliab.data.meanings import heading_key, unit_in, unit_splits
+from reliab.data.meanings import heading_key, stem, unit_in, unit_splits
 
 # Supports
 
@@ -186,6 +186,20 @@ def may_give_direction(heading: str) -> bool:
 
 def states_bending(heading: str, cells: Sequence[str]) -> bool:
     return bool(_BENDING.search(heading_key(heading))) and any(value != 0 for value in _numbers(cells))
+
+
+# Bending tests, whose strength and modulus are not those in compression
+
+_OF_BENDING_TESTS = re.compile(
+    r"(?:f[mb]0?|mor|e[mb](?:0|app|g|l|global|local)?|(?:\u03c3|sigma)[mb])(?:mean|test|exp)?|"
+    r".*modulusofrupture.*|.*(?:bending|flexural)(?:strength|stress|modulus|moe).*|"
+    r"moe(?:in)?bending|biegefestigkeit|.*(?:抗弯|静曲)[强弹].*"
+)
+
+
+def is_of_bending(heading: str) -> bool:
+    is_stress = unit_in(heading, "stress") or stem(heading) == heading
+    return bool(is_stress and _OF_BENDING_TESTS.fullmatch(heading_key(stem(heading)))) and heading != "eb"
 
 
 # Simulations, which are no evidence of a real column

@@ -24,6 +24,7 @@ from reliab.data.schema.keywords import (
     are_load_kinds,
     denies_section,
     first_simulated,
+    is_of_bending,
     looks_like_restraint,
     may_give_direction,
     may_give_end_ratio,
@@ -160,6 +161,8 @@ def _hints(
     """What else a user should know of a missing column."""
     if fractile := next((h.text for h in unused if FRACTILES.get(name) in h.meaning.ranks), ""):
         yield f"'{fractile}' is a characteristic value, and a test needs the mean or its piece's own."
+    if name == "fc_mpa" and not for_design and not is_guessed:
+        yield "If it is in a table of material tests, join that with material_tests."
     if for_design and name in FRACTILES:
         yield f"It is the mean. A 5 % fractile is headed {FRACTILES[name]}."
     if name == "area_mm2" and OUTER in given:
@@ -229,6 +232,8 @@ class _Guesses:
 
 
 def _is_ruled_out(name: str, heading: str, values: Sequence[float]) -> bool:
+    if name in (*RESULTS, *FRACTILES) and is_of_bending(heading):
+        return True
     if name in (*RESULTS, "fc_mpa"):
         return bool(
             _CALCULATED.search(plain_heading(heading).lower()) or _SCATTER.search(heading_key(stem(heading)))

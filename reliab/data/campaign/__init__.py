@@ -1,0 +1,1 @@
+"""A laboratory's campaign: material tests that are kept beside the column tests, and its other sheets."""
