@@ -8,9 +8,10 @@ from typing import Any
 
 from reliab.columns.end_conditions import PINNED, name_of_factor
 
-# Length factors are of one kind unless there is a gap of this ratio between them. Stated ones repeat, and
-# differ as 0.85 does from 1. Measured ones scatter, and are parted only as far as ideal supports are.
+# Length factors are of one kind unless there is a gap of this ratio between them. Stated ones repeat or are
+# round, and differ as 0.85 does from 1. Measured ones scatter, and are parted only as ideal supports are.
 _STATED_GAP, _MEASURED_GAP = 1.1, 1.3
+_STEP = 0.05  # of the factors in codes and textbooks
 
 
 def name_supports(rows: Iterable[dict[str, Any]]) -> None:
@@ -29,8 +30,9 @@ def name_supports(rows: Iterable[dict[str, Any]]) -> None:
 
 
 def _kinds(tests: Sequence[dict[str, Any]]) -> list[list[dict[str, Any]]]:
-    repeat = 2 * len({test["length_factor"] for test in tests}) <= len(tests)
-    gap, kinds = _STATED_GAP if repeat else _MEASURED_GAP, list[list[dict[str, Any]]]()
+    factors = {test["length_factor"] for test in tests}
+    are_stated = 2 * len(factors) <= len(tests) or all(round(k / _STEP, 6).is_integer() for k in factors)
+    gap, kinds = _STATED_GAP if are_stated else _MEASURED_GAP, list[list[dict[str, Any]]]()
     for test in sorted(tests, key=lambda test: test["length_factor"]):
         if not kinds or test["length_factor"] > gap * kinds[-1][-1]["length_factor"]:
             kinds.append([])

@@ -146,7 +146,9 @@ def _other_tests(table: Table) -> dict[int, str]:
     lines = {entry.line for entry in table.body.entries}
     rows = [row for row in table.grid.rows if row.line in lines]
     others = {}
-    for position in (*table.fields.unused, *(field.position for field in table.fields.remarks)):
+    # "Test" or "Specimen" may head such a column, and is then taken for the names.
+    names = [table.fields.used["specimen"]] if "specimen" in table.fields.used else []
+    for position in (*table.fields.unused, *(field.position for field in (*table.fields.remarks, *names))):
         cells = values_under(position, rows)
         # Shear alone may be how the coupons failed.
         are_all_others = all(_OTHER_TEST.fullmatch(cell) and cell.lower() != "shear" for cell in cells)

@@ -25,6 +25,7 @@ _PLACES = {
 }
 _DIRECTION = re.compile(
     r"strong|weak|major|minor|(?:^|(?<=top)|(?<=bottom)|(?<=^[12tab])|(?<=^in)|(?<=along)|(?<=about))[xyz]"
+    r"(?=[12tab]?$|top|bot|axis|dir|[xyz]$)"
 )
 _NOT_AT_AN_END = re.compile(r"mid|cent(?:re|er)|total|accident|unintend|中")
 _RATIO = re.compile(r"/|%|ratio|relative|normali[sz]ed|率|相对", re.IGNORECASE)

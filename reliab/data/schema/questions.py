@@ -15,7 +15,7 @@ from reliab.data.formats.numbers import yes_or_no
 from reliab.data.layout.header import Heading
 from reliab.data.meanings import heading_key, length_ratio, meaning, plain_heading, stem, unit_in
 from reliab.data.schema.eccentricities import has_figure
-from reliab.data.schema.fields import UNIT_HEADING, Field, Fields, numbers_under, values_under
+from reliab.data.schema.fields import UNIT_HEADING, Field, Fields, Role, numbers_under, values_under
 from reliab.data.schema.keywords import (
     BIAXIAL,
     ECCENTRIC_HINT,
@@ -362,8 +362,7 @@ def _bending(
     if any(BIAXIAL.search(cell) or OTHER_LOAD.search(cell) for cell in set(column.cells) - {"both"}):
         fix = "Remove those rows." if for_design else "Such tests are to be set aside."
         return f"speaks of biaxial bending or a transverse load, which are not covered. {fix}", "remarks"
-    positions = [field.position for field in used.values() if field.role]
-    if not positions and (ECCENTRICITY not in given or ECCENTRICITY in used):
+    if ECCENTRICITY not in given:
         return None
     if states_bending(column.heading.text, column.cells) and not for_design:
         return (
@@ -371,8 +370,18 @@ def _bending(
             "eccentricity is not needed.",
             "applied_moment",
         )
-    ends = [field for field in used.values() if field.role and field.role.end]
-    if "end_ratio" not in given and not ends and may_give_end_ratio(column.heading.text, column.cells):
+    sizes = [field for field in used.values() if field.name == ECCENTRICITY]
+    for _, cells in column.body if sizes else ():
+        own = [cells[at] for at in (column.position, *(field.position for field in sizes)) if at < len(cells)]
+        if own and ECCENTRIC_HINT.search(own[0]) and not any(map(has_figure, own[1:])):
+            return _in_words(for_design)
+    roles = [field.role for field in sizes if field.role]
+    return _kind_of_bending(column, given, roles) if roles or not sizes else None
+
+
+def _kind_of_bending(column: _Unused, given: Collection[str], roles: Sequence[Role]) -> _Concern | None:
+    has_ends = "end_ratio" in given or any(role.end for role in roles)
+    if not has_ends and may_give_end_ratio(column.heading.text, column.cells):
         return (
             "may say how the two ends differ. Give end_ratio: the smaller eccentricity over the larger, "
             "positive in single curvature.",
@@ -380,10 +389,6 @@ def _bending(
         )
     if "bending_axis" not in given and may_give_direction(column.heading.text):
         return "may give the direction of bending. Give bending_axis, as weak or strong.", "bending_axis"
-    for _, cells in column.body if positions else ():
-        own = [cells[at] for at in (column.position, *positions) if at < len(cells)]
-        if own and ECCENTRIC_HINT.search(own[0]) and not any(map(has_figure, own[1:])):
-            return _in_words(for_design)
     return None
 
 
