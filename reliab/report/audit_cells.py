@@ -1,5 +1,7 @@
 """The rules in use today, as the page shows them: what each is, and the least beta that it gives."""
 
+import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -41,26 +43,33 @@ def described_rules(code: Code) -> dict[str, dict[str, Any]]:
     }
 
 
-def audit_cells(run: Run) -> dict[tuple[str, str, str], dict[Any, AuditCell]]:
-    """By type, code and rule, and then by slenderness. The key "least" has that of all slendernesses."""
-    if "audit" not in run.manifest["tables"]:
+def audit_cells(
+    run: Run, table: str = "audit", across: str = "slenderness"
+) -> dict[tuple[str, str, str], dict[Any, AuditCell]]:
+    """By type, code and rule, and then by the column `across`. The key "least" has that of all its values."""
+    if table not in run.manifest["tables"]:
         return {}
-    audit = run.table("audit")
+    audit = run.table(table)
     if "verdict" not in audit:  # an older run held a rule against the target alone
         audit["verdict"] = audit["unsafe"].map({True: VERDICTS[-1], False: VERDICTS[0]})
     if _ENDS[0] not in audit:  # and gave the least beta of one reading
         audit = audit.assign(**dict.fromkeys(_ENDS, audit["beta_min"]))
     audit["rank"] = audit["verdict"].map(_FROM_THE_WORST.index)
     keys = ["column_type", "code", "rule"]
-    parts = [
-        audit.groupby(by, as_index=False)[[*_ENDS, "rank"]].min() for by in ([*keys, "slenderness"], keys)
-    ]
+    parts = [audit.groupby(by, as_index=False)[[*_ENDS, "rank"]].min() for by in ([*keys, across], keys)]
     lines: dict[tuple[str, str, str], dict[Any, AuditCell]] = {}
-    for row in pd.concat([parts[0], parts[1].assign(slenderness="least")]).to_dict("records"):
+    for row in pd.concat([parts[0], parts[1].assign(**{across: "least"})]).to_dict("records"):
         betas = list(dict.fromkeys(typesetting.fixed(row[end], 1) for end in _ENDS))
         line = lines.setdefault((row["column_type"], row["code"], row["rule"]), {})
-        line[row["slenderness"]] = AuditCell(betas, _FROM_THE_WORST[row["rank"]])
+        line[row[across]] = AuditCell(betas, _FROM_THE_WORST[row["rank"]])
     return lines
+
+
+def factors_in_print(code: Code, gammas: Iterable[float]) -> str:
+    """The range of these partial factors, rounded to the safe side, as gamma_M or as phi."""
+    rounded = [code.printing.rounded(gamma) for gamma in gammas if math.isfinite(gamma)]
+    own = [gamma if code.printing.factor == "gamma_m" else 1 / gamma for gamma in rounded] or [math.nan]
+    return " to ".join(dict.fromkeys(map(typesetting.fixed, (min(own), max(own)))))
 
 
 def unsafe_rules(run: Run) -> dict[str, list[str]]:

@@ -36,7 +36,13 @@ _LATEX_COLUMNS = {
     "rule_factors": "column_type code rule own_gamma_m gamma_m beta_min beta_mean beta_max "
     "gamma_m_lowest_reading gamma_m_highest_reading indicative",
     "audit": "column_type code rule slenderness load_ratio beta unsafe beta_worst_reading beta_best_reading",
-    "tests": "study specimen column_type area_mm2 slenderness fc_mpa e_mpa load_kn",
+    "interaction_factors": "column_type code rule own_gamma_m axial_gamma_m gamma_m relative_eccentricity "
+    "beta_min beta_mean beta_max gamma_m_lowest_reading gamma_m_highest_reading bending_ratio "
+    "bending_ratio_status extrapolated indicative",
+    "interaction_audit": "column_type code rule relative_eccentricity slenderness load_ratio beta verdict "
+    "extrapolated",
+    "tests": "study specimen column_type area_mm2 slenderness supports eccentricity_mm end_ratio fc_mpa "
+    "e_mpa load_kn",
     **dict.fromkeys(["resistance", "prior_resistance"], "column_type slenderness u-[321].000_kn u+0.000_kn"),
 }
 _MEMBER_LATEX_COLUMNS = {
@@ -130,6 +136,7 @@ def _unless_changed(make: Callable[..., Any], *arguments: Any) -> Any:
 def _plots(run: AnyRun, column_type: str) -> Iterator[tuple[str, str, Callable[[], Any]]]:
     """Each figure's kind, the name of its files, and a function that draws it. For no type, the run's own."""
     from reliab.report import capacity_figure, figures, member_figures, validation_figures
+    from reliab.report.interaction_figure import plot_interaction
     from reliab.report.justification import plot_factor_steps
 
     plots: dict[str, Callable[[], Any]] = {}
@@ -148,6 +155,8 @@ def _plots(run: AnyRun, column_type: str) -> Iterator[tuple[str, str, Callable[[
             "reliability": partial(figures.plot_reliability, run, column_type),
             "sensitivity-factors": partial(figures.plot_sensitivity_factors, run, column_type),
         }
+        if run.study.model.eccentric:
+            plots["interaction"] = partial(plot_interaction, run, column_type)
     else:
         for number, code in enumerate(run.study.codes if "factor_steps" in run.manifest["tables"] else (), 1):
             if code.clause:

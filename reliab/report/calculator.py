@@ -17,12 +17,21 @@ from scipy.interpolate import CubicSpline
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
 from reliab.columns import geometry
+from reliab.columns.bending import Bending
+from reliab.columns.column import Column
 from reliab.data.datasets import tested_section
 from reliab.data.plausibility import MAX_STRENGTH_MPA, MODULUS_OVER_STRENGTH
 from reliab.data.vocabulary import FRACTILES
 from reliab.design.codes.code_file import Code
 from reliab.design.reliability.resistances import log_fractile_at
-from reliab.resistance.column.capacities import beyond_covariates, column_notes, design_notes, range_note
+from reliab.report.calculator_bending import bending_tables, limits_of_load, why_only_axial
+from reliab.resistance.column.capacities import (
+    _AXIAL_CLAUSE_NOTE,
+    beyond_covariates,
+    column_notes,
+    design_notes,
+    range_note,
+)
 from reliab.resistance.column.codes import AtOtherTargets
 from reliab.resistance.column.design_column import declared_product
 from reliab.resistance.column.fractiles import log_fractiles_of
@@ -32,6 +41,7 @@ from reliab.resistance.column.printed_clause import (
     FULL_SECTION_NOTE,
     NOTABLE_EXCESS,
     Clause,
+    has_interaction,
 )
 from reliab.resistance.column.rules.clause_forms import FORMS
 from reliab.study.run import Run
@@ -55,7 +65,13 @@ def calculator_tables(
         return None
     fractiles = run.table("resistance")
     types = list(executor.map(_of_type, map(run.predictor, run.evidence), repeat(fractiles)))
+    if not (why_not := why_only_axial(run.study.model)):
+        codes = run.study.codes
+        rules = [{code.name: run.design_rule(name, code.name) for code in codes} for name in run.evidence]
+        bent = executor.map(bending_tables, map(run.predictor, run.evidence), repeat(codes), rules)
+        types = [of_type | {"bending": tables} for of_type, tables in zip(types, bent, strict=True)]
     return {
+        "why_only_axial": why_not,
         "power": 0.5 if "relative" in inputs else 0.0,
         "material": {"most_mpa": MAX_STRENGTH_MPA, "modulus_over_strength": MODULUS_OVER_STRENGTH},
         "most_wall_ratio": geometry.MAX_WALL_RATIO,
@@ -63,6 +79,7 @@ def calculator_tables(
             "notable_excess": NOTABLE_EXCESS,
             "excess": EXCESS_NOTE,
             "full_section": FULL_SECTION_NOTE,
+            "axial": _AXIAL_CLAUSE_NOTE,
         },
         "shapes": dict(zip(("solid", "round", "tube", "box", "flanged"), _SHAPES, strict=True)),
         "types": [
@@ -96,11 +113,26 @@ def _of_type(predictor: Predictor, fractiles: pd.DataFrame) -> dict[str, Any]:
         "other_shapes": {shape: known.beyond_shape(shape) for shape in _SHAPES},
         "openness": known.openness_limit()._asdict(),
         "always_beyond": beyond_covariates(predictor, {}),
-        # By whether the section is a tube, and then by whether the column is extrapolated.
+        "limits_of_load": [limit._asdict() for limit in limits_of_load(predictor)],
+        "few_eccentric_tests": known.eccentric_columns > 0 and not known.supports_interaction,
+        "bending_is_assumed": not (known.eccentric_columns and predictor.spec.bending_factor.free),
+        # By the load, by whether the section is a tube, and then by whether the column is extrapolated.
         "notes": [
-            [column_notes(predictor, column, beyond) for beyond in ([], ["{}"])] for column in examples
+            [
+                [column_notes(predictor, replace(column, bending=bending), beyond) for beyond in ([], ["{}"])]
+                for column in examples
+            ]
+            for bending in _example_loads(predictor)
         ],
     }
+
+
+def _example_loads(predictor: Predictor) -> list[Bending | None]:
+    """Axial, then eccentric on a section whose axes are alike, and on one that has a weak axis."""
+    if why_only_axial(predictor.spec):
+        return [None]
+    column: dict[str, Any] = {"length_mm": 1000, "fc_mpa": 50, "e_mpa": 10_000, "eccentricity_mm": 10}
+    return [None, *(Column.of(section=section, **column).bending for section in ("90x90", "90x120"))]
 
 
 def _log_shares(
@@ -170,7 +202,8 @@ def _clause(row: Clause | None, others: AtOtherTargets, place: int) -> dict[str,
         return None
     keys = ["gamma_m", *FORMS[row["form"]].coefficients, *FORMS[row["form"]].derived]
     at_targets = np.transpose([others.clause[key][:, place] for key in keys])
-    return {key: row[key] for key in ("form", "fc_share", "e_share")} | {
+    of_check = ("bending_ratio", "eccentricity_max") if has_interaction(row) else ()
+    return {key: row[key] for key in ("form", "fc_share", "e_share", *of_check)} | {
         "keys": keys,
         "figures": [row[key] for key in keys],
         "figures_at_targets": [

@@ -25,6 +25,7 @@ from reliab.study.run import Run
 from reliab.text import suggestion
 
 if TYPE_CHECKING:
+    import pandas as pd
     from matplotlib.figure import Figure
 
 _DRAWS = 1000  # enough for a line on a figure
@@ -37,6 +38,7 @@ _LOOKS = [
     for dashes in ((6, 1.5), (2, 1, 5, 1))
     for colour in (style.GREEN, style.ORANGE, style.PURPLE, "black")
 ]
+_RIG_DASHES = ("-.", (0, (8, 3)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 Line = tuple[str, np.ndarray, np.ndarray]  # its title, slendernesses and stresses in MPa
 
 
@@ -48,7 +50,7 @@ def plot_capacity(
     other: Run | None = None,
     relative: bool = False,
 ) -> "Figure":
-    """A type's tests with its median and characteristic curves and the Euler bound, as mean stresses.
+    """A type's axial tests with its median and characteristic curves and the Euler bound, as mean stresses.
 
     For a member's run, each test against the formula, in the unit of the results.
 
@@ -88,16 +90,19 @@ def plot_capacity(
             raise InputError("curves, other and relative are for a run of columns. Leave them out.")
         return member_figures.plot_tests(run)
     predictor = run.predictor(column_type).thinned(_DRAWS)
-    evidence, tests = predictor.evidence, rows_of_type(run, run.valid_tests(), column_type)
+    evidence, tests = predictor.evidence, _axial_tests(run, column_type)
     longest = max(*run.study.slenderness, 1.05 * evidence.tested_slenderness[1])
     knots = np.unique(predictor.within_range(longest * np.linspace(0.06, 1, 20) ** 1.5))
-    rig = evidence.studies[0]
+    # The rig of most tests, and any others of the same study.
+    studies = run.layout.rigs["study"]
+    rigs = list(studies.index[studies == studies[evidence.main_rig]].intersection(tests["rig"]))
+    rigs = rigs[: len(_RIG_DASHES)] or [evidence.main_rig]
     # With an area of 1000 mm2, a load in kN is a stress in MPa.
     pinned = (
         predictor.components(knots, area_mm2=1000).variable().ppf([[CHARACTERISTIC_FRACTILE], [0.5], [0.95]])
     )
-    in_rig = predictor.components(knots, area_mm2=1000, rig=rig).variable().ppf(0.5)
-    grid, (lower, median, upper, as_tested) = _smoothed(knots, np.vstack([pinned, in_rig]))
+    in_rigs = [predictor.components(knots, area_mm2=1000, rig=rig).variable().ppf(0.5) for rig in rigs]
+    grid, (lower, median, upper, *as_tested) = _smoothed(knots, np.vstack([pinned, *in_rigs]))
     every = np.linspace(1, longest, 300)
     overlays = [
         _code_curve(run, predictor, name, every) for name in ([curves] if isinstance(curves, str) else curves)
@@ -105,15 +110,13 @@ def plot_capacity(
     overlays += _of_other_run(other, predictor, knots) if other is not None else []
     # Every slenderness is drawn times this.
     unit = float(relative_slenderness(1, evidence.fc_mpa, evidence.e_mpa)) if relative else 1.0
-    length_factor = np.median(run.draws("effective_length_factor", rig))
-
-    scales = _to_the_mean_material(run, column_type)
-    is_scaled = np.abs(np.log(scales)).max() > _NOTABLE_SCALE
-    tests = tests.assign(load_kn=tests["load_kn"] * scales) if is_scaled else tests
+    is_scaled = (np.abs(np.log(tests["scale"])) > _NOTABLE_SCALE).any()
+    tests = tests.assign(load_kn=tests["load_kn"] * tests["scale"]) if is_scaled else tests
 
     with style.styled():
-        more = 0.17 * math.ceil(len(overlays) / 3)  # for the legend
-        figure, (axes,) = style.new_figure(f"{column_type}: capacity", height=4.3 + more, bottom=1.25 + more)
+        more = 0.17 * math.ceil((len(overlays) + len(rigs) - 1) / 3)  # for the legend
+        heading = f"{column_type}: capacity" + " under axial load" * bool(evidence.eccentric_columns)
+        figure, (axes,) = style.new_figure(heading, height=4.3 + more, bottom=1.25 + more)
         low, high = np.multiply(evidence.pinned_slenderness, unit)
         grid, longest = grid * unit, longest * unit
         axes.axvspan(0, low, color=style.PALE, zorder=0, label="Extrapolated")
@@ -127,19 +130,15 @@ def plot_capacity(
         )
         axes.plot(grid, median, color=style.BLUE, label="Median, pinned")
         axes.plot(grid, lower, "--", color=style.VERMILION, label="Characteristic, pinned")
-        axes.plot(
-            grid,
-            as_tested,
-            "-.",
-            color=style.GREY,
-            linewidth=1,
-            label=f"Median as tested, K = {length_factor:.2f}",
-        )
+        for rig, stress_mpa, dashes in zip(rigs, as_tested, _RIG_DASHES, strict=False):
+            length_factor = np.median(run.draws("effective_length_factor", rig))
+            where = f"in {style.label(rig, 24)}" if len(rigs) > 1 else "as tested"
+            name = f"Median {where}, K = {length_factor:.2f}"
+            axes.plot(grid, stress_mpa, linestyle=dashes, color=style.GREY, linewidth=1, label=name)
         for (title, slenderness, stress_mpa), look in zip(overlays, cycle(_LOOKS)):
             axes.plot(slenderness * unit, stress_mpa, linewidth=1.2, label=style.label(title), **look)
-        names = (
-            tests["study"].where(tests["study"].isin(evidence.studies[:3]), "other studies").map(style.label)
-        )
+        named = tests["rig"].isin((evidence.rigs or evidence.studies)[:3])
+        names = tests["rig"].where(named, "other studies").map(style.label).astype(str)
         for place, (name, rows) in enumerate(
             tests.groupby("Tests, " + names.where(~tests["censored"], "stopped early"))
         ):
@@ -154,7 +153,7 @@ def plot_capacity(
                 markerfacecolor="white",
                 label=name,
             )
-        highest = max(evidence.fc_mpa, upper.max(), (1000 * tests["load_kn"] / tests["area_mm2"]).max())
+        highest = max(evidence.fc_mpa, upper.max(), *(1000 * tests["load_kn"] / tests["area_mm2"]))
         label = "Load / area (MPa)" + ", scaled to mean f, E" * bool(is_scaled)
         axes.set(
             xlim=(0, longest),
@@ -164,6 +163,14 @@ def plot_capacity(
         )
         figure.legend(loc="lower center", ncols=3)
         return with_fonts(figure)
+
+
+def _axial_tests(run: Run, column_type: str) -> "pd.DataFrame":
+    """With each one's `rig` and `scale`. An eccentric test has no place beside the axial curve."""
+    layout = run.layout
+    tests = layout.tests.assign(rig=layout.rigs.index[layout.column("in_rig")])
+    tests = rows_of_type(run, tests, column_type).assign(scale=_to_the_mean_material(run, column_type))
+    return tests[tests["relative_eccentricity"] == 0]
 
 
 def _to_the_mean_material(run: Run, column_type: str) -> np.ndarray:

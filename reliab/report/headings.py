@@ -13,6 +13,7 @@ SYMBOLS = {
     "kmod": r"$k_\mathrm{mod}$",
     "fc": r"$f_c$",
     "mm²": r"mm$^2$",
+    "mm³": r"mm$^3$",
 }
 _WHOLE = {
     "column_type": "Column type",
@@ -21,6 +22,9 @@ _WHOLE = {
     "beta_form": "β by FORM",
     "beta_sampling": "β by sampling",
     "beta_integration": "β by integration",
+    "relative_eccentricity": "e A / W",
+    "eccentricity_max": "Largest e A / W",
+    "axial_gamma_m": f"{_GAMMA}M for axial load",
     "load_ratio": "Load ratio Q/G",
     "own_gamma_m": f"{_GAMMA}M today",
     "prior_gamma_m": f"{_GAMMA}M with no tests",
@@ -46,7 +50,7 @@ _WORDS = {
     "95": "95 %",
     "90": "90 %",
 }
-_UNITS = {"kn": "kN", "mpa": "MPa", "mm": "mm", "mm2": "mm²"}
+_UNITS = {"kn": "kN", "mpa": "MPa", "mm": "mm", "mm2": "mm²", "mm3": "mm³"}
 _ANY_WORD = re.compile(rf"(?<![^_])({'|'.join(_WORDS)})(?![^_])")
 
 

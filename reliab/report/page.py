@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from reliab.data.datasets import citations, tested_section
 from reliab.design.codes.code_file import Code
-from reliab.report.audit_cells import audit_cells, described_rules, unsafe_rules
+from reliab.report.audit_cells import audit_cells, described_rules, factors_in_print, unsafe_rules
 from reliab.report.calculator import calculator_tables
 from reliab.report.covariate_tables import covariate_rows, wall_series
 from reliab.report.decision import Decision, leading_groups, sampling_error
@@ -16,6 +18,7 @@ from reliab.report.templating import environment, rows_of
 from reliab.resistance.column.codes import TARGETS
 from reliab.resistance.column.duration_notes import duration_notes
 from reliab.resistance.column.rules.clause_forms import FORMS
+from reliab.resistance.column.rules.clause_interaction import interaction_equations
 from reliab.resistance.column.rules.clause_text import CHARACTERISTIC_VALUES
 from reliab.resistance.column.rules.rule_audit import UNSAFE_SHORTFALL
 from reliab.study.cautions import cautions, figures_in_use, unconfirmed_figures
@@ -23,6 +26,7 @@ from reliab.study.run import Run
 from reliab.text import joined
 
 _NOT_ASSUMPTIONS = ("name", "curve")
+_INTERVAL = (0.025, 0.5, 0.975)
 _SUSTAINED = r"R_k(k_\text{mod} \, f_c, \; k_E \, E)"
 _ON_CHARACTERISTIC = {
     "gamma_m": rf"N_d \le {_SUSTAINED} / \gamma_M",
@@ -76,6 +80,11 @@ def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Contr
             rows=rows_of(run),
             images=images,
             audit=audit_cells(run),
+            interaction_audit=audit_cells(run, "interaction_audit", "relative_eccentricity"),
+            interaction_equations=interaction_equations,
+            in_print=factors_in_print,
+            bending_factor=lambda name: np.quantile(run.predictor(name).bending_factor(), _INTERVAL),
+            rigs=_rigs_of_mixed_supports(run),
             rules={code.name: described_rules(code) for code in run.study.codes},
             unsafe_rules=unsafe_rules(run),
             leading={code.name: leading_groups(run, code) for code in run.study.codes},
@@ -90,6 +99,13 @@ def render_page(run: Run, images: Mapping[tuple[str, str], str], controls: Contr
             wall_series=wall_series(run),
         )
     )
+
+
+def _rigs_of_mixed_supports(run: Run) -> dict[str, np.ndarray]:
+    """The length factor with its interval, for each rig of a study that has several."""
+    rigs = run.layout.rigs
+    names = rigs.index[rigs["study"].duplicated(keep=False)]
+    return {name: np.quantile(run.draws("effective_length_factor", name), _INTERVAL) for name in names}
 
 
 def _duration_note(run: Run, column_type: str) -> str:

@@ -9,6 +9,7 @@ import jinja2
 from markupsafe import Markup
 
 from reliab.report import typesetting
+from reliab.resistance.column.rules.clause_interaction import has_interaction
 from reliab.settings import Sourced
 from reliab.study.stored_run import StoredRun
 
@@ -51,6 +52,7 @@ def environment() -> jinja2.Environment:
     }
     made.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     made.tests["normal_form"] = lambda method: ", normal" in method
+    made.tests["interaction"] = has_interaction
     return made
 
 

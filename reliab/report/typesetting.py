@@ -8,7 +8,15 @@ import unicodedata
 from latex2mathml.converter import convert
 from markupsafe import Markup, escape
 
-_GREEK = {"beta": "beta", "gamma": "gamma", "lambda": "lamda", "phi": "phi", "pi": "pi", "eps": "epsilon"}
+_GREEK = {
+    "beta": "beta",
+    "gamma": "gamma",
+    "lambda": "lamda",
+    "phi": "phi",
+    "pi": "pi",
+    "psi": "psi",
+    "eps": "epsilon",
+}
 _PLACES = {"fck_mpa": 1, "fc_reference_mpa": 1, "ek_mpa": 0, "e_min_mpa": 0}
 _MOST_ZEROS = 7  # more cannot be counted at a glance, so the number gets an exponent
 

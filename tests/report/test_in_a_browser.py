@@ -34,7 +34,8 @@ const ask = (page, column) => {
   const outputs = [...page.querySelectorAll("#result output")];
   const figures = Object.fromEntries(outputs.map((o) => [o.id.slice(7), o.textContent]));
   const notes = [...of("notes").children].map((item) => item.textContent);
-  const flags = { extrapolated: !of("extrapolated").hidden, indicative: !of("indicative").hidden };
+  const marks = ["extrapolated", "indicative", "assumption"];
+  const flags = Object.fromEntries(marks.map((mark) => [mark, !of(mark).hidden]));
   const refusal = page.getElementById("refusal").textContent;
   return { ...figures, ...flags, notes, refusal, shown: !page.getElementById("result").hidden };
 };
@@ -177,7 +178,7 @@ def test_without_scripts_the_page_is_whole_and_shows_no_dead_control(drive, defa
     (controls, text), (dead, plain) = (
         drive(default_run, script, scripts=scripts) for scripts in (True, False)
     )
-    assert (controls, dead) == (9, 0)
+    assert (controls, dead) == (11, 0)
     assert plain == text
 
 
@@ -221,10 +222,7 @@ def random_columns(run, count, seed):
 
 def assert_as_the_command(run, columns, shown):
     for column, page in zip(columns, shown, strict=True):
-        asked = {"section": column["section"], "length_mm": column["length"], "code": column["code"]}
-        names = ("fc_mpa", "e_mpa") if column["basis"] == "means" else ("fck_mpa", "ek_mpa")
-        asked |= dict(zip(names, (column["fc"], column["e"]), strict=True))
-        result = run.capacity(column["type"], load=column["load"] or None, **asked)
+        result = by_the_command(run, column)
         clause_kn = result.clause_design_kn
         assert float(page["clause-design"]) == (
             round(clause_kn) if clause_kn >= 100 else float(f"{clause_kn:.3g}")
@@ -248,6 +246,74 @@ def test_the_calculator_agrees_with_the_command(drive, default_run):
     shown = answers(drive, default_run, columns)
     assert_as_the_command(default_run, columns, shown)
     assert {page["extrapolated"] for page in shown} == {True, False}
+
+
+def eccentric_columns(run, count, seed):
+    random, columns = np.random.default_rng(seed), random_columns(run, count, seed)
+    for column in columns:
+        side = float(re.search(r"\d+", column["section"])[0])
+        column["eccentricity"] = round(side * np.exp(random.uniform(-5, 0.5)), 1)
+        column["end-ratio"] = random.choice([1, 1, -1, *random.uniform(-1, 1, 3).round(2)])
+        column["length"] = min(column["length"], round(30 * side))
+    return columns
+
+
+def by_the_command(run, column):
+    names = ("fc_mpa", "e_mpa") if column["basis"] == "means" else ("fck_mpa", "ek_mpa")
+    asked = {"section": column["section"], "length_mm": column["length"], "code": column["code"]}
+    asked |= dict(zip(names, (column["fc"], column["e"]), strict=True))
+    asked |= {"eccentricity_mm": column.get("eccentricity"), "end_ratio": column.get("end-ratio")}
+    return run.capacity(column["type"], load=column["load"] or None, **asked)
+
+
+def test_under_eccentric_load_the_calculator_is_just_on_the_safe_side_of_the_command(drive, eccentric_run):
+    columns = eccentric_columns(eccentric_run, 80, seed=7)
+    shown = answers(drive, eccentric_run, columns)
+    for column, page in zip(columns, shown, strict=True):
+        result = by_the_command(eccentric_run, column)
+        for name in ("median", "characteristic", "design"):
+            assert 0.93 < float(page[name]) / getattr(result, f"{name}_kn") <= 1, column
+        kn = result.clause_design_kn
+        assert page["clause-design"] == ("" if kn is None else f"{kn:#.3g}" if kn < 100 else f"{kn:.0f}")
+        assert (page["extrapolated"], page["indicative"]) == (result.extrapolated, result.indicative), column
+        assert page["assumption"] == (column["type"] == "strut")
+        # The page shows the lowered factor itself, and its lower curve may bring the note on the excess.
+        assert [n for n in page["notes"] if n != EXCESS_NOTE] == [
+            n for n in result.notes if n != EXCESS_NOTE and not n.startswith("To keep its beta")
+        ], column
+        assert float(page["factor"]) == pytest.approx(result.resistance_factor, rel=0.03)
+    assert {page["clause-design"] == "" for page in shown} == {True, False}
+
+
+def test_the_calculator_flags_the_loads_that_the_tests_leave_out(drive, eccentric_run):
+    usual = {"basis": "means", "length": 1400, "fc": 50, "e": 10_000, "code": "en1990", "load": ""}
+    post, pole = {"type": "post", "section": "100x100"}, {"type": "pole", "section": "tube:100x10"}
+    cases = [(post, 0, 1), (post, 70, -0.5), (post, 120, 1), (post, 30, -0.7), (pole, 0, 1), (pole, 40, 1)]
+    columns = [own | usual | {"eccentricity": e, "end-ratio": ratio} for own, e, ratio in cases]
+    shown = answers(drive, eccentric_run, columns)
+    assert [page["extrapolated"] for page in shown] == [False, False, True, True, True, False]
+    axial = [
+        (column, page) for column, page in zip(columns, shown, strict=True) if not column["eccentricity"]
+    ]
+    assert_as_the_command(eccentric_run, *zip(*axial, strict=True))
+
+
+def test_an_eccentricity_that_the_page_cannot_take_gets_a_message(drive, eccentric_run, small_run):
+    good = {"type": "post", "section": "100x100", "length": "1300", "eccentricity": "20", "end-ratio": "1"}
+    faults = [
+        ({"eccentricity": "-20"}, "eccentricity as a number from zero up"),
+        ({"eccentricity": ""}, "Give the eccentricity"),
+        ({"end-ratio": "-1.5"}, "from -1 to 1"),
+        ({"eccentricity": "400"}, "24 times W / A"),
+        ({"length": "12000"}, "beyond this page's tables for eccentric load"),
+        ({"type": "pole", "section": "tube:100x2"}, "beyond this page's tables for eccentric load"),
+        ({"beta": 4.0}, "only at the codes' own targets"),
+    ]
+    shown = answers(drive, eccentric_run, [good | change for change, _ in faults])
+    shown += answers(drive, small_run, [{"eccentricity": "20"}])
+    for words, page in zip([*(words for _, words in faults), "--eccentricity"], shown, strict=True):
+        assert words in page["refusal"]
+        assert (page["shown"], page["design"]) == (False, "")
 
 
 def test_the_target_moves_everything_as_new_factors_do(drive, default_run, tmp_path):

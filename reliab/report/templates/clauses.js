@@ -1,5 +1,6 @@
 // The formulas of the clauses, as they are printed: the design stress in MPa, from the strength and the modulus
 // that the load leaves. A form that is missing here has no value in the calculator.
+const ndsBuckling = ({ phi_s }, lambda, ek) => (0.822 * 1.76 * phi_s * Math.round((ek * 1.03) / 1.66)) / (lambda ** 2 / 12);
 const CLAUSES = (() => {
   "use strict";
   const square = (lambda, f, e) => ((lambda / Math.PI) ** 2 * f) / e;
@@ -20,9 +21,19 @@ const CLAUSES = (() => {
     },
     nds: ({ gamma_m, c, phi_s }, lambda, fck, ek, kMod, kE) => {
       const crushing = (2.4 * kMod * Number((fck / 1.9).toFixed(1))) / gamma_m;
-      const a = (0.822 * 1.76 * phi_s * kE * Math.round((ek * 1.03) / 1.66)) / (lambda ** 2 / 12) / crushing;
+      const a = (kE * ndsBuckling({ phi_s }, lambda, ek)) / crushing;
       const h = (1 + a) / (2 * c);
       return (crushing * a) / c / (h + Math.sqrt(h * h - a / c));
     },
   };
 })();
+
+// A clause's check for compression with bending about the weak axis: the greatest N / A that passes, in MPa.
+function withBending(form, figures, { slenderness, eccentricity, endRatio }, fck, ek, kMod, kE) {
+  const [member, section] = [slenderness, 1e-9].map((lambda) => CLAUSES[form](figures, lambda, fck, ek, kMod, kE));
+  const euler = form === "nds" ? ndsBuckling(figures, slenderness, ek) : ((Math.PI / slenderness) ** 2 * ek) / figures.gamma_m;
+  const [kC, ofEnd] = [member / section, eccentricity / figures.bending_ratio];
+  const amplified = kC * Math.min(member / (kE * euler), 1);
+  const half = (1 + amplified + kC * Math.max(0.6 + 0.4 * endRatio, 0.4) * ofEnd) / 2;
+  return Math.min(member / (half + Math.sqrt(Math.max(half * half - amplified, 0))), section / (1 + ofEnd));
+}

@@ -7,24 +7,24 @@
 
   class Refusal extends Error {}
 
-  // Sections: the shape, area, least second moment and D/t, from sizes in mm.
-  const leastOf = (width, depth, holeWidth, holeDepth) =>
-    Math.min(width * depth ** 3 - holeWidth * holeDepth ** 3, depth * width ** 3 - holeDepth * holeWidth ** 3) / 12;
+  // Sections: the shape, the area, the second moments about the two axes, and D/t, from sizes in mm.
+  const inertiasOf = (width, depth, holeWidth, holeDepth) =>
+    [(width * depth ** 3 - holeWidth * holeDepth ** 3) / 12, (depth * width ** 3 - holeDepth * holeWidth ** 3) / 12];
   const SECTIONS = {
-    rectangle: (w, d) => w && d && ["solid", w * d, leastOf(w, d, 0, 0)],
+    rectangle: (w, d) => w && d && ["solid", w * d, inertiasOf(w, d, 0, 0)],
     chamfered: (w, c) =>
-      w && c <= w / 2 && ["solid", w * w - 2 * c * c, w ** 4 / 12 - c ** 4 / 9 - 2 * c * c * (w / 2 - c / 3) ** 2],
+      w && c <= w / 2 && ["solid", w * w - 2 * c * c, [w ** 4 / 12 - c ** 4 / 9 - 2 * c * c * (w / 2 - c / 3) ** 2]],
     box: (w, d, t) =>
-      t && 2 * t <= Math.min(w, d) && ["box", w * d - (w - 2 * t) * (d - 2 * t), leastOf(w, d, w - 2 * t, d - 2 * t)],
+      t && 2 * t <= Math.min(w, d) && ["box", w * d - (w - 2 * t) * (d - 2 * t), inertiasOf(w, d, w - 2 * t, d - 2 * t)],
     i: (w, d, flange, web) => {
       const core = d - 2 * flange;
-      const inertia = Math.min(w * d ** 3 - (w - web) * core ** 3, 2 * flange * w ** 3 + core * web ** 3) / 12;
-      return flange && web && core >= 0 && web <= w && ["flanged", 2 * flange * w + core * web, inertia];
+      const inertias = [(w * d ** 3 - (w - web) * core ** 3) / 12, (2 * flange * w ** 3 + core * web ** 3) / 12];
+      return flange && web && core >= 0 && web <= w && ["flanged", 2 * flange * w + core * web, inertias];
     },
     tube: (d, t) => {
       const bore = d - 2 * t;
       const area = (Math.PI / 4) * (d * d - bore * bore);
-      return t && bore >= 0 && [bore ? "tube" : "round", area, (Math.PI / 64) * (d ** 4 - bore ** 4), d / t];
+      return t && bore >= 0 && [bore ? "tube" : "round", area, [(Math.PI / 64) * (d ** 4 - bore ** 4)], d / t];
     },
   };
 
@@ -45,21 +45,42 @@
     const depth = kind === "tube" || kind === "chamfered" ? width : second;
     const section = SECTIONS[kind](...sizes.map(Number));
     if (!section) throw new Refusal(`The section '${text}' has a size of 0, or a part that does not fit in it.`);
-    const [shape, area, inertia, wallRatio] = section;
+    const [shape, area, inertias, wallRatio] = section;
     if (wallRatio > data.calculator.most_wall_ratio) {
       throw new Refusal(`The wall is ${plain(second, 3)} mm thick, so D/t is ${wallRatio.toFixed(0)}. Give it in mm.`);
     }
     const isFilled = area > (1 - 1e-9) * width * depth;
-    const radius = Math.sqrt(inertia / area);
-    return { shape: data.calculator.shapes[isFilled ? "solid" : shape], area, radius, wallRatio, size: Math.min(width, depth) };
+    const radii = inertias.map((inertia) => Math.sqrt(inertia / area));
+    const kerns = radii.map((radius, axis) => (2 * radius ** 2) / [depth, width][axis]); // W / A
+    return {
+      shape: data.calculator.shapes[isFilled ? "solid" : shape], area, wallRatio, size: Math.min(width, depth),
+      radius: Math.min(...radii), kern: Math.min(...kerns),
+      hasWeakAxis: [radii, kerns].some((pair) => Math.max(...pair) >= 1.001 * Math.min(...pair)),
+    };
   }
 
-  function readNumber(id, name) {
-    const text = element(id).value.trim();
-    if (!/^\+?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) || !(Number(text) > 0 && Number(text) < 1e12)) {
-      throw new Refusal(`Give the ${name} as a number above zero, with a point for decimals and no other mark.`);
+  function readNumber(id, name, range = "above zero", isInRange = (value) => value > 0) {
+    const text = element(id).value.trim().replace("\u2212", "-");
+    if (!/^[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?$/i.test(text) || !(isInRange(Number(text)) && Number(text) < 1e12)) {
+      throw new Refusal(`Give the ${name} as a number ${range}, with a point for decimals and no other mark.`);
     }
     return Number(text);
+  }
+
+  // From here on, `eccentricity` is e A / W.
+  function readBending(type, section) {
+    const eccentricity = readNumber("eccentricity", "eccentricity", "from zero up", (value) => value >= 0) / section.kern;
+    const endRatio = readNumber("end-ratio", "end ratio", "from -1 to 1", (value) => Math.abs(value) <= 1);
+    if (!eccentricity) return { eccentricity };
+    if (!type.bending) throw new Refusal(data.calculator.why_only_axial);
+    if (target !== null) throw new Refusal("An eccentric load has factors only at the codes' own targets. Go back to those.");
+    if (eccentricity > type.bending.most) {
+      throw new Refusal(
+        `The eccentricity is ${plain(eccentricity, 3)} times W / A, and the tables of this page end at ` +
+          `${plain(type.bending.most)}. Check that it is in mm.`,
+      );
+    }
+    return { eccentricity, endRatio };
   }
 
   function readColumn(type) {
@@ -79,7 +100,7 @@
           "Give both in MPa.",
       );
     }
-    return { ...section, length, fc, e, fractiles, slenderness: length / section.radius };
+    return { ...section, ...readBending(type, section), length, fc, e, fractiles, slenderness: length / section.radius };
   }
 
   const plain = (value, digits = 6) => String(Number(value.toPrecision(digits)));
@@ -92,9 +113,20 @@
     return (1 - share) * valueAt(above - 1) + share * valueAt(above);
   }
 
+  const placeOf = (type, column, fc, e) =>
+    Math.log(column.slenderness) + data.calculator.power * Math.log((fc / type.fc_mpa) * (type.e_mpa / e));
+
+  function ifTabled(share) {
+    if (!Number.isNaN(share)) return share;
+    throw new Refusal(
+      "The slenderness or the wall of this column lies beyond this page's tables for eccentric load. " +
+        "Check its sizes, or use `reliab capacity`.",
+    );
+  }
+
   // In kN. `fractile` is 0 for the median and 1 for the characteristic value.
   function capacity(type, column, fractile, fc = column.fc, e = column.e) {
-    const x = Math.log(column.slenderness) + data.calculator.power * Math.log((fc / type.fc_mpa) * (type.e_mpa / e));
+    const x = placeOf(type, column, fc, e);
     const inRow = (row) => interpolate(type.log_slenderness, x, (at) => type.log_shares[row][fractile][at]);
     const byWall = column.wallRatio && type.log_wall_ratios.length;
     if (byWall && Math.log(column.wallRatio) > type.log_wall_ratios.at(-1)) {
@@ -109,7 +141,8 @@
             "Check that its sizes are in mm.",
       );
     }
-    return (Math.exp(logShare) * column.area * fc) / 1000;
+    const left = column.eccentricity ? ifTabled(ECCENTRIC.ofCapacity(type.bending, fractile, column, x)) : 1;
+    return (left * Math.exp(logShare) * column.area * fc) / 1000;
   }
 
   function beyondTheTests(type, column) {
@@ -125,25 +158,34 @@
     else if (!comparesWalls && column.radius / Math.sqrt(column.area) > type.openness.high) {
       reasons.push(type.openness.wording.replace("{}", plain(column.radius, 3)));
     }
-    return [...reasons, ...type.always_beyond];
+    const load = { eccentricity: [column.eccentricity, 3], end_ratio: [column.endRatio, 6] }; // each with its digits
+    const ofLoad = type.limits_of_load
+      .filter(({ quantity, low, high }) => load[quantity][0] < low || load[quantity][0] > high)
+      .map(({ quantity, wording }) => wording.replace("{}", plain(...load[quantity])));
+    return [...reasons, ...type.always_beyond, ...ofLoad];
   }
 
   const fromMeans = (clause, fc, e) => [Number((clause.fc_share * fc).toFixed(1)), Math.round(clause.e_share * e)];
 
   // The design load in kN by the clause as printed, or null. `curveKn` is that by the calibrated curve.
   function byClause(clause, column, load, curveKn) {
-    if (!clause || !Object.hasOwn(CLAUSES, clause.form)) return null;
+    if (!clause || !Object.hasOwn(CLAUSES, clause.form) || (column.eccentricity && !clause.bending_ratio)) return null;
     const values = target === null ? clause.figures : clause.figures_at_targets[target];
     if (!values) throw new Refusal("No clause reaches this target.");
     const figures = Object.fromEntries(clause.keys.map((key, at) => [key, values[at]]));
     const usual = fromMeans(clause, column.fc, column.e);
     const taken = column.fractiles ?? usual;
-    const [kn, usualKn] = [taken, usual].map(
-      (own) => (CLAUSES[clause.form](figures, column.slenderness, ...own, load.k_mod, load.k_e) * column.area) / 1000,
-    );
+    const stress = (...material) =>
+      column.eccentricity
+        ? withBending(clause.form, { ...figures, bending_ratio: clause.bending_ratio }, column, ...material)
+        : CLAUSES[clause.form](figures, column.slenderness, ...material);
+    const [kn, usualKn] = [taken, usual].map((own) => (stress(...own, load.k_mod, load.k_e) * column.area) / 1000);
     const { notable_excess: most, excess, full_section: fullSection } = data.calculator.clause_notes;
     const ratio = usual[0] / taken[0];
     const notes = ratio < 1 ? [fullSection.replace("{ratio}", ratio.toFixed(2)).replace("{kn}", usualKn.toFixed(1))] : [];
+    if (column.eccentricity > clause.eccentricity_max) {
+      notes.push(`The clause's check was calibrated up to e A / W = ${plain(clause.eccentricity_max, 3)}.`);
+    }
     return { kn, gamma: figures.gamma_m, taken, notes: usualKn > most * curveKn ? [...notes, excess] : notes };
   }
 
@@ -158,10 +200,14 @@
     const characteristic = capacity(type, column, 1);
     const sustained = capacity(type, column, 1, column.fc * load.k_mod, column.e * load.k_e);
     const beyond = beyondTheTests(type, column);
-    const notes = type.notes[column.wallRatio ? 1 : 0][beyond.length ? 1 : 0];
+    const isEccentric = column.eccentricity > 0;
+    const notes = type.notes[isEccentric ? 1 + column.hasWeakAxis : 0][column.wallRatio ? 1 : 0][beyond.length ? 1 : 0];
+    const x = placeOf(type, column, column.fc, column.e);
+    const lowered = isEccentric ? ifTabled(ECCENTRIC.ofFactor(type.bending, element("code").selectedIndex, column, x)) : 1;
+    const factor = lowered * factors[0];
     const slenderness = Number(column.slenderness.toFixed(6));
     const kn = (value) => (value < 1000 ? value.toPrecision(4) : value.toFixed(0));
-    const clause = byClause(code.clause, column, load, factors[0] * sustained);
+    const clause = byClause(code.clause, column, load, factor * sustained);
     return {
       figures: {
         ...(clause && {
@@ -175,12 +221,23 @@
         median: kn(capacity(type, column, 0)),
         characteristic: kn(characteristic),
         "k-mod": (sustained / characteristic).toFixed(3),
-        factor: factors[0].toFixed(3),
-        design: kn(factors[0] * sustained),
-        "printed-factor": factors[1].toFixed(3),
-        "printed-design": kn(factors[1] * sustained),
+        factor: factor.toFixed(3),
+        design: kn(factor * sustained),
+        // An interpolated factor could be rounded to another step than the command's, so it has no printed form.
+        ...(isEccentric
+          ? { eccentricity: plain(column.eccentricity, 3) }
+          : { "printed-factor": factors[1].toFixed(3), "printed-design": kn(factors[1] * sustained) }),
       },
-      flags: { extrapolated: beyond.length > 0 || !load.is_calibrated, indicative: type.indicative, clause: Boolean(clause) },
+      flags: {
+        extrapolated: beyond.length > 0 || !load.is_calibrated,
+        indicative: type.indicative || (isEccentric && type.few_eccentric_tests),
+        assumption: isEccentric && type.bending_is_assumed,
+        clause: Boolean(clause),
+        eccentric: isEccentric,
+        lowered: isEccentric,
+        "as-calibrated": !isEccentric,
+        printed: !isEccentric,
+      },
       notes: [
         ...code.outdated,
         ...notes.map((note) => (note.startsWith("Extrapolated") ? note.replace("{}", () => beyond.join("; ")) : note)),
@@ -188,6 +245,7 @@
         ...load.notes,
         ...(column.fractiles ? type.notes_of_fractiles : []),
         ...(clause?.notes ?? []),
+        ...(isEccentric && code.clause && !code.clause.bending_ratio ? [data.calculator.clause_notes.axial] : []),
       ],
     };
   }
