@@ -1,7 +1,7 @@
 """`reliab plan`."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -44,7 +44,7 @@ def plan(
 
     if out and out.suffix.lower() != ".csv":
         raise InputError(f"--out {out} should end in .csv.")
-    design = {
+    design: dict[str, Any] = {
         "code": code,
         "slenderness": slenderness or None,
         "relative_eccentricity": relative_eccentricity,
@@ -67,7 +67,7 @@ def _show(table: "pd.DataFrame") -> None:
     terminal.paragraph(f"Expected gain in the design capacity of the tested type, for {designs}.")
     terminal.say()
     has_costs, rows = table["cost"].notna().all(), table.to_dict("records")
-    unit = 10 ** (len(f"{table['cost'].min():.0f}") - 1) if has_costs else 1
+    unit = 10 ** (len(f"{table['cost'].max():.0f}") - 1) if has_costs else 1
     rows[0]["tied_with_best"] = False
     terminal.show_table(
         [
@@ -86,7 +86,7 @@ def _show(table: "pd.DataFrame") -> None:
                 row["specimens"],
                 f"{row['expected_gain']:+.2%}",
                 f"{row['gain_se']:.2%}",
-                *[f"{row['cost']:.10g}", f"{row['gain_per_cost'] * unit:+.2%}"] * int(has_costs),
+                *[f"{row['cost']:.10g}", f"{100 * row['gain_per_cost'] * unit:+#.3g}%"] * int(has_costs),
                 ", ".join(word for key, (word, _) in _MARKS.items() if row[key]),
             ]
             for row in rows

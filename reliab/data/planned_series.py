@@ -173,8 +173,8 @@ def _heading(text: str, covariates: Collection[str]) -> _Heading:
     """A heading as the manual has it, in any case and with spaces, or with another unit in brackets."""
     known = {_key(name): name for name in (*_TEXTS, *_COSTS, *_NUMBERS, *_NOTES)} | _OTHER_NAMES
     known |= {_key(name): name for name in covariates}
-    if key := known.get(_key(text)):
-        return _Heading(key)
+    if _key(text) in known:
+        return _Heading(known[_key(text)])
     if len(text) > LONGEST_QUOTE or not (parts := _BRACKETS.fullmatch(text)):
         return _Heading("")
     name, unit = _key(parts[1]), find_unit(parts[2])

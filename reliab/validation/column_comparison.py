@@ -9,15 +9,17 @@ import pandas as pd
 
 from reliab.calibration.draws import Draws
 from reliab.columns.bending import Bending
+from reliab.columns.end_conditions import PINNED
+from reliab.data.vocabulary import OF_BENDING
 from reliab.resistance.column.model.curve_at_tests import curve_at_tests
 from reliab.resistance.column.model.layout import Layout, layout_of
 from reliab.resistance.column.model.prior_draws import prior_draws
 from reliab.resistance.column.model.residuals import Residuals
 from reliab.resistance.column.predictions import ColumnPredictions
 from reliab.study.run import Run
+from reliab.validation.member_comparison import IDENTITY
 from reliab.validation.sampling_noise import CONFLICT_DRAWS, characteristic, judged, verdict
 
-_OF_BENDING = ("end_ratio", "section_modulus_mm3", "in_plane_slenderness")
 _CONFLICT_COLUMNS = [
     "study",
     "column_type",
@@ -33,7 +35,7 @@ def with_load_stated(test: Mapping[Any, Any]) -> dict[Any, Any]:
     """A table with no eccentric test has no such columns, and its tests are axial all the same."""
     if test.get("eccentricity_mm", 0) > 0:
         return {"end_ratio": 1.0, **test}
-    return {name: value for name, value in test.items() if name not in _OF_BENDING} | {"eccentricity_mm": 0.0}
+    return {name: value for name, value in test.items() if name not in OF_BENDING} | {"eccentricity_mm": 0.0}
 
 
 def capacities(old: Run, new: Run) -> pd.DataFrame:
@@ -68,18 +70,21 @@ def capacities(old: Run, new: Run) -> pd.DataFrame:
     return table if table["relative_eccentricity"].any() else table.drop(columns="relative_eccentricity")
 
 
-def conflicts(old: Run, added: pd.DataFrame) -> pd.DataFrame:
+def conflicts(old: Run, added: pd.DataFrame, current: pd.DataFrame | None = None) -> pd.DataFrame:
     """Whether added tests conflict with what the earlier run predicts for them, by study and type.
 
     `p_level` is the chance of a mean log load this far from the prediction on either side, and `p_scatter`
     that of this much scatter about the curve. A new batch, rig or modulus is drawn from its prior.
 
     Eccentric tests are judged apart, as the column `load` then says. If the earlier run had none of their
-    type, they are held against the cautious prior with which it would have designed them.
+    type, they are held against the cautious prior with which it would have designed them. `current` has
+    all the tests of the later run.
     """
     spec, random = old.study.model, np.random.default_rng(old.study.seed)
     earlier, before = old.valid_tests(), old.layout
-    layout = layout_of(_joined(earlier, added[~added["censored"]]), spec)
+    layout = layout_of(
+        _joined(earlier, added[~added["censored"]], added if current is None else current), spec
+    )
     # The old efficiency and slope belong to the old range of D/t, and the old bending factors to its types.
     types = before.types.combine_first(layout.types).loc[layout.types.index]
     layout = replace(layout, types=types.astype({"has_eccentric_tests": bool}))
@@ -115,10 +120,13 @@ def conflicts(old: Run, added: pd.DataFrame) -> pd.DataFrame:
     return table if new_tests["is_eccentric"].any() else table.drop(columns="load")
 
 
-def _joined(earlier: pd.DataFrame, added: pd.DataFrame) -> pd.DataFrame:
-    """Where only one of the tables names its supports, those of the other are pins."""
+def _joined(earlier: pd.DataFrame, added: pd.DataFrame, current: pd.DataFrame) -> pd.DataFrame:
+    """A run names its supports only if a study has several kinds, so the later run may have to name both."""
+    if "supports" in current and "supports" not in earlier:
+        named = earlier[IDENTITY].merge(current.drop_duplicates(IDENTITY), "left", IDENTITY)["supports"]
+        earlier = earlier.assign(supports=named.groupby(earlier["study"]).transform("first"))
     both = pd.concat([earlier, added], ignore_index=True)
-    return both.fillna({"supports": "pinned"})
+    return both.fillna({"supports": PINNED})
 
 
 def _about_new_means(posterior: Draws, before: Layout, after: Layout) -> Draws:

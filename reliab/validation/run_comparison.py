@@ -143,11 +143,11 @@ def _assumptions(old: AnyRun, new: AnyRun) -> pd.DataFrame:
 
 
 def _conflicts(old: AnyRun, new: AnyRun) -> pd.DataFrame:
-    data = _data(old, new)
-    table: pd.DataFrame = _of_its_model(old).conflicts(
-        old, new.valid_tests().merge(data.loc[data["change"] == "added", IDENTITY])
-    )
-    return table
+    data, current = _data(old, new), new.valid_tests()
+    added = current.merge(data.loc[data["change"] == "added", IDENTITY])
+    if isinstance(old, MemberRun):
+        return member_comparison.conflicts(old, added)
+    return column_comparison.conflicts(old, added, current)
 
 
 def _data(old: AnyRun, new: AnyRun) -> pd.DataFrame:

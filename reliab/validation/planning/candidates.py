@@ -10,9 +10,10 @@ import pandas as pd
 
 from reliab.columns.bending import MAX_RELATIVE_ECCENTRICITY, Bending, derive_bending
 from reliab.columns.column import Column
-from reliab.columns.end_conditions import named_ends
+from reliab.columns.end_conditions import PINNED, holds_the_moment, name_of_ends, name_of_factor
 from reliab.columns.geometry import LENGTH_FACTORS, Geometry, Stated, check_units, derive, wall_ratio
 from reliab.data.planned_series import MODULUS, NEW_BATCH, REPLICATES, PlannedSeries
+from reliab.data.vocabulary import OF_BENDING
 from reliab.errors import InputError
 from reliab.resistance.column.design_column import check_covered
 from reliab.resistance.column.model.layout import Layout
@@ -22,9 +23,7 @@ from reliab.resistance.column.model.rigs import rig_ends, rigs_of
 from reliab.text import joined, refuse, suggestion
 
 SPECIMENS = 6  # in each built-in series
-_OF_BENDING = ("eccentricity_mm", "end_ratio", "section_modulus_mm3", "in_plane_slenderness", "bending_axis")
 _OF_A_BATCH = {"column_type", "study", "batch"}
-_PINNED = "pinned"  # what tests that name no supports are taken to have
 
 
 class NewRig(NamedTuple):
@@ -139,6 +138,8 @@ def _candidate(series: PlannedSeries, layout: Layout, predictor: Predictor) -> C
     rig, notes = _rig(study, stated, layout, predictor.spec)
     if column.bending and column.bending.assumed:
         notes.append(f"It is {column.bending.assumed}.")
+    if column.is_eccentric and not known.eccentric_columns:
+        notes.append("Its gain rests on the assumed prior of the bending factor.")
     if column.is_eccentric and not predictor.spec.eccentric:
         notes.append("Its results count only if the study has eccentric = true under [model].")
     return replace(candidate, column=column, rig=rig, notes=notes)
@@ -184,8 +185,8 @@ def _rig(
         if not LENGTH_FACTORS[0] <= factor <= LENGTH_FACTORS[1]:
             raise InputError("rig_length_factor should be from {:g} to {:g}.".format(*LENGTH_FACTORS))
         return NewRig(factor, 0.0, 1.0), []
-    kinds = tests.reindex(columns=["supports"])["supports"].astype("string").fillna("").map(_kind)
-    wanted = _kind(stated["supports"]) if "supports" in stated else None
+    kinds = tests.reindex(columns=["supports"])["supports"].astype("string").fillna("").replace("", PINNED)
+    wanted = _supports(stated)
     own = tests[kinds == wanted] if wanted else tests
     if own["in_rig"].nunique() > 1:
         raise InputError(
@@ -193,16 +194,23 @@ def _rig(
         )
     if len(own):
         return int(own["in_rig"].iloc[0]), []
-    rig = new_rig(spec, study, [*kinds, wanted or _PINNED])
+    rig = new_rig(spec, study, [*kinds, wanted or PINNED])
     note = "It is taken to stand in a new rig whose restraint is not known. rig_length_factor would state it."
     return rig, [note] * bool(rig.span)
 
 
-def _kind(supports: str) -> str:
-    return "-".join(sorted(named_ends(supports or _PINNED))) or supports.casefold()
+def _supports(stated: Mapping[str, Any]) -> str:
+    """Their name, as a run's tests have it. Empty if nothing is said of them."""
+    words, factor = stated.get("supports", ""), stated.get("length_factor")
+    name = name_of_ends(words) or ("" if factor is None else name_of_factor(factor))
+    if words and not name:
+        raise InputError(
+            f"the supports '{words[:60]}' are not understood. Write pinned or fixed, or give length_factor."
+        )
+    return name
 
 
-def new_rig(spec: ModelSpec, study: str | None = None, supports: Sequence[str] = (_PINNED,)) -> NewRig:
+def new_rig(spec: ModelSpec, study: str | None = None, supports: Sequence[str] = (PINNED,)) -> NewRig:
     """With the prior that a calibration would give it. It is the last of its study's `supports`."""
     rigs = rigs_of(pd.DataFrame({"study": study or "", "supports": supports}), spec)[1]
     return NewRig(*(float(values[-1]) for values in rig_ends(rigs)))
@@ -211,7 +219,9 @@ def new_rig(spec: ModelSpec, study: str | None = None, supports: Sequence[str] =
 def _column(stated: Mapping[str, Any], predictor: Predictor, material: Mapping[str, float]) -> Column:
     """Its size follows as a test's does. With no section, it has the mean area of its type."""
     names = {"length_mm": "member_length_mm", "supports": "ends"}
-    keys = ("section", "area_mm2", "slenderness", "length_mm", "length_factor", "supports")
+    keys = ["section", "area_mm2", "slenderness", "length_mm", "length_factor", "supports"]
+    # A stated slenderness is the effective one, so beside it the supports only name the rig.
+    keys = keys if "length_mm" in stated else keys[:-1]
     size = Stated(**{names.get(key, key): stated[key] for key in keys if key in stated})
     try:
         geometry = derive(size, for_design=False)
@@ -222,8 +232,14 @@ def _column(stated: Mapping[str, Any], predictor: Predictor, material: Mapping[s
     if size.section:
         check_units(size, size.member_length_mm)
     bending = _bending(stated, size, geometry)
-    if bending and bending.relative_eccentricity and predictor.why_not_eccentric:
-        raise InputError(f"it is eccentric, but {predictor.why_not_eccentric}.")
+    if bending and bending.relative_eccentricity:
+        if predictor.why_not_eccentric:
+            raise InputError(f"it is eccentric, but {predictor.why_not_eccentric}.")
+        if holds_the_moment(stated.get("supports", ""), size.length_factor):
+            raise InputError(
+                "restrained ends take the moment of an eccentric load, so a run would set these tests aside. "
+                "Plan them between pins."
+            )
     column = Column(
         slenderness=geometry.slenderness,
         area_mm2=predictor.evidence.area_mm2 if math.isnan(geometry.area_mm2) else geometry.area_mm2,
@@ -240,7 +256,7 @@ def _column(stated: Mapping[str, Any], predictor: Predictor, material: Mapping[s
 
 
 def _bending(stated: Mapping[str, Any], size: Stated, geometry: Geometry) -> Bending | None:
-    load = {name: stated[name] for name in _OF_BENDING if name in stated}
+    load = {name: stated[name] for name in (*OF_BENDING, "bending_axis") if name in stated}
     if (ratio := stated.get("relative_eccentricity")) is not None:
         if others := sorted(load.keys() - {"end_ratio"}):
             raise InputError(f"relative_eccentricity needs no {joined(others)}. Give one or the other.")

@@ -19,7 +19,8 @@ from reliab.study.run import Run
 from reliab.validation.planning.candidates import Candidate, built_in, check_relative_eccentricity, from_table
 from reliab.validation.planning.planner import FINE, ROUGH, Planner
 
-UNRELIABLE_ABOVE = 0.1  # the share of outcomes that few draws stand for; see docs/planning.md for the bias
+# The share of outcomes that few draws stand for. Above it, a conjugate model's gain is missed by over 5 %.
+UNRELIABLE_ABOVE = 0.05
 _MOST_SLENDERNESSES = 10  # each takes memory for every draw and type
 _COLUMNS = (
     "rank name column_type action slenderness relative_eccentricity specimens cost expected_gain gain_se "

@@ -21,6 +21,7 @@ from reliab.validation.planning.design_values import DesignValues
 from reliab.validation.planning.reweighting import Moments, expected_gain, standard_error, weights_of
 
 TIED_WITHIN = 2.0  # standard errors of the difference from the best candidate
+_LEAST_COV = 1e-3  # of a measured modulus, since an exact one would have no likelihood
 
 
 class Effort(NamedTuple):
@@ -81,7 +82,7 @@ class Planner:
         draws, count, row = self._draws, len(self._draws), self.row_of(candidate)
         in_batch = row["in_batch"]
         if candidate.column is None:
-            of_one = np.full(count, self.spec.material_tests.e_cov**2)
+            of_one = np.full(count, max(self.spec.material_tests.e_cov, _LEAST_COV) ** 2)
             return Moments(np.log(draws("e_mpa")[:, in_batch]), np.zeros(count), of_one)
         offset, variance = (term[in_batch] for term in self._batch_terms)
         fresh = {}
