@@ -1,6 +1,7 @@
 """End conditions in words, and the length factor K that each has if the supports are ideal."""
 
 import re
+import unicodedata
 
 _WORDS = {
     "pinned": r"pin(?:ned|s)?|hinge[ds]?|simply supported|knife edges?|gelenkig|[球刀]?铰[接支]?|简支",
@@ -34,7 +35,7 @@ _RESTRAINED = re.compile(r"fix|clamp|flat|partial|partly|semi|spring|(?<!un)rest
 
 def named_ends(words: str) -> frozenset[str]:
     """The kinds of end that the words name. Empty if anything else is said, such as "partly"."""
-    text = " ".join(re.sub(r"[\W_]+", " ", words.casefold()).split())
+    text = " ".join(re.sub(r"[\W_]+", " ", unicodedata.normalize("NFKC", words).casefold()).split())
     if text in ("pp", "p p"):
         return frozenset({"pinned"})
     if _FILLER.sub("", _ONE_END.sub(" ", text)).strip():

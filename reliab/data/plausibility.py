@@ -175,7 +175,7 @@ def _elastic_limit(squash_kn: Numeric, euler_kn: Numeric, relative_eccentricity:
     """The load N at which a straight column first crushes: (1 - N / squash) (1 - N / Euler) = N e / (W f)."""
     half = (squash_kn + euler_kn * (1 + relative_eccentricity)) / 2
     root = squash_kn * euler_kn / (half + np.sqrt(np.maximum(half**2 - squash_kn * euler_kn, 0)))
-    return np.where(relative_eccentricity, root, np.minimum(squash_kn, euler_kn))
+    return np.asarray(np.where(relative_eccentricity, root, np.minimum(squash_kn, euler_kn)))
 
 
 class _Check(NamedTuple):

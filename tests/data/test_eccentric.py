@@ -148,6 +148,11 @@ def test_an_eccentricity_without_a_unit_follows_the_rules_of_other_lengths(read,
     assert "speaks of cm" in refusal(table("Eccentricity", "0", "2") + "Note: sizes in cm", **SQUARE)
 
 
+def test_a_ratio_beside_the_length_checks_it(read):
+    assert read(table("e (mm);e/h", "0;0", "20;0.2"), **SQUARE)[1] == ""
+    assert "2 against 20 mm" in read(table("e (mm);e/h", "0;0", "2;0.2"), **SQUARE)[1]
+
+
 def test_an_empty_eccentricity_is_concentric_with_a_warning(read):
     frame, said = read(table("e (mm)", "", "20"), **SQUARE)
     assert frame["eccentricity_mm"].tolist() == [0, 20]

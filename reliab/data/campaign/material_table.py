@@ -104,9 +104,9 @@ def _add_unlisted(fields: Fields, headings: Sequence[Heading], column: Callable[
         unit = unit_in(text, kind_of(name)) or find_unit(headings[position].below)
         if name != "specimen" and unit_in(text, None) not in (None, unit):
             continue  # such as an s.d. in percent
-        mean = next((fields.used[own.mean] for own in PROPERTIES if own.sd == name), None)
+        of_mean = next((fields.used[own.mean].unit for own in PROPERTIES if own.sd == name), None)
         rank = Rank.AMBIGUOUS if key in OF_LOAD_SCATTER else Rank.USUAL
-        field = Field(name, text, position, rank, column(position), unit=unit or (mean and mean.unit))
+        field = Field(name, text, position, rank, column(position), unit=unit or of_mean)
         fields.used[name] = field
         del fields.unused[position]
 
@@ -145,7 +145,7 @@ def _other_tests(table: Table) -> dict[int, str]:
     """By line, the rows of another kind of test, where a column tells compression from bending or tension."""
     lines = {entry.line for entry in table.body.entries}
     rows = [row for row in table.grid.rows if row.line in lines]
-    others = {}
+    others: dict[int, str] = {}
     # "Test" or "Specimen" may head such a column, and is then taken for the names.
     names = [table.fields.used["specimen"]] if "specimen" in table.fields.used else []
     for position in (*table.fields.unused, *(field.position for field in (*table.fields.remarks, *names))):

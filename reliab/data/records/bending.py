@@ -31,7 +31,8 @@ _AXES = {
     WEAK: re.compile(r"(?:about(?:the)?)?(?:weak|minor)(?:axis)?|绕?弱轴"),
     STRONG: re.compile(r"(?:about(?:the)?)?(?:strong|major)(?:axis)?|绕?强轴"),
 }
-_RATIO_ROUNDING = 0.05  # of an end ratio or an e/h that is printed with one decimal
+_RATIO_ROUNDING = 0.05  # of an end ratio that is printed with one decimal
+_NOMINAL_RATIO_TOLERANCE = 0.25  # a nominal e/D may be this far from that of a measured culm
 
 
 def eccentricity_of(record: Record) -> str | None:
@@ -157,6 +158,7 @@ def eccentric_load(record: Record, *, for_design: bool) -> dict[str, Any]:
         record.assume(Kind.ASSUMED_BENDING, "taken as concentric; write 0 to say so", "no eccentricity")
     if not eccentricity > 0:
         return {}
+    _check_ratios(record, eccentricity)
     if abs(record["end_ratio"]) > 1:
         raise InputError(
             f"{record.cite('end_ratio')} is outside -1 to 1. Give the smaller eccentricity over the larger."
@@ -235,21 +237,35 @@ def _larger_and_ratio(record: Record, for_design: bool) -> tuple[float, float]:
 
 def _size_of_unit(record: Record, key: str, for_design: bool) -> float:
     """The length in mm that a ratio such as e/h is over, or 1 for a length."""
-    field, symbol = record.fields[key], _role(record, key).over
+    field = record.fields[key]
     if not _role(record, key).is_ratio:
         return 1.0
+    # The section of a tapered column is its smallest in a design, and the ratio may be over another.
+    if isnan(size := _divisor(record, key)) or (for_design and record["measured"]):
+        raise InputError(f"which size {field} is over is not clear. Give the eccentricity as a length.")
+    what = f"given the eccentricity {field.heading} times a size"
+    record.assume(Kind.ASSUMED_BENDING, what, f"{size:g} mm")
+    return size
+
+
+def _divisor(record: Record, key: str) -> float:
+    """The size in the column that a ratio names, or else the one size of a square or a circle; or NaN."""
+    symbol = _role(record, key).over
+    if not symbol or (symbol == "d" and INNER in record.fields):
+        return nan
     named = {
         plain_heading(stem(own.heading)): record[own.name]
         for own in record.fields.values()
-        if own.name in ("width_mm", "depth_mm", OUTER, INNER)
+        if own.name in ("width_mm", "depth_mm", OUTER)
     }
     width, depth = outline(stated_size(record))
-    is_bore = INNER in record.fields and symbol == "d"
-    size = named.get(symbol, width if width == depth else nan)
-    # The section of a tapered column is its smallest in a design, and the ratio may be over another.
-    if isnan(size) or is_bore or (for_design and record["measured"]):
-        raise InputError(f"which size {field} is over is not clear. Give the eccentricity as a length.")
-    record.assume(
-        Kind.ASSUMED_BENDING, f"given the eccentricity {field.heading} times a size", f"{size:g} mm"
-    )
-    return float(size)
+    return float(named.get(symbol, width if width == depth else nan))
+
+
+def _check_ratios(record: Record, eccentricity_mm: float) -> None:
+    """A ratio beside the length shows a wrong unit."""
+    keys = [key for key in record["eccentricities"] if key not in _sizes(record)]
+    sizes = [abs(record["eccentricities"][key][0]) * _divisor(record, key) for key in keys]
+    if sizes and abs(max(sizes) / eccentricity_mm - 1) > _NOMINAL_RATIO_TOLERANCE:
+        what = "read by their eccentricity, from which the stated ratio differs"
+        record.assume(Kind.CONTRADICTION, what, f"{eccentricity_mm:g} against {max(sizes):.3g} mm")

@@ -87,7 +87,9 @@ def describe(fields: Fields, log: ReadingLog, *, for_design: bool, how_to_map: s
         unit = f", from {field.unit.name}" if field.unit and field.unit.factor != 1 else ""
         # In a design, a name goes into no calculation, and `section` is the word of the command's flag.
         is_harmless = name == "specimen" or (name, field.heading.lower()) == ("rectangle_mm", "section")
-        if field.role and field.role.end:
+        if field.role and field.role.is_ratio:
+            name = "the eccentricity over a size"
+        elif field.role and field.role.end:
             name = f"the eccentricity at the {field.role.end}, with like signs for single curvature"
         if field.rank is Rank.AMBIGUOUS and not (for_design and is_harmless):
             log.warn(

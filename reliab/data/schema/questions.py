@@ -1,11 +1,10 @@
 """Ask about the columns that a table lacks, and about unused ones that could change what it means."""
 
 import difflib
-import functools
 import math
 import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from statistics import median
 
 from reliab.columns.geometry import TOLERANCE
@@ -14,34 +13,27 @@ from reliab.data.formats.cells import Row
 from reliab.data.formats.numbers import yes_or_no
 from reliab.data.layout.header import Heading
 from reliab.data.meanings import heading_key, length_ratio, meaning, plain_heading, stem, unit_in
-from reliab.data.schema.eccentricities import has_figure
-from reliab.data.schema.fields import UNIT_HEADING, Field, Fields, Role, numbers_under, values_under
+from reliab.data.schema.fields import UNIT_HEADING, Field, Fields, numbers_under, values_under
 from reliab.data.schema.keywords import (
-    BIAXIAL,
-    ECCENTRIC_HINT,
-    OTHER_LOAD,
     are_length_factors,
     are_load_kinds,
     denies_section,
     first_simulated,
     is_of_bending,
     looks_like_restraint,
-    may_give_direction,
-    may_give_end_ratio,
     says_hollow,
-    states_bending,
     states_k_mod,
 )
+from reliab.data.schema.load_questions import about_bending, about_loading
+from reliab.data.schema.unused import OTHER_LENGTH, Concern, Unused
 from reliab.data.table_options import Constants
 from reliab.data.units import TONS, UNITS, find_unit, unit_names
 from reliab.data.vocabulary import (
     AVERAGED,
-    ECCENTRICITY,
     FRACTILES,
     INNER,
     LIKELY,
     OUTER,
-    PATTERNS,
     RESULTS,
     UNIT,
     WALL,
@@ -77,12 +69,6 @@ _WALL = re.compile(
 )
 _SECOND_SIDE = re.compile(
     r"(?:b|h|width|depth|breadth)(?:\d|f|top|bot(?:tom)?|base|tip)|(?:top|bottom)(?:width|depth)"
-)
-# Lengths that are no dimension of the section and no eccentricity.
-_OTHER_LENGTH = re.compile(
-    r"defl|displ|deform|shorten|crook|bow|plumb|gap|position|location|plate|"
-    r"curv|camber|imperf|straight|stroke|node|spacing|gauge|crack|knot|位移|挠|变形|"
-    r"^(?:δ|delta)|^[uvwys](?:\d|ul?|max|mid|peak|[xyz])?$|^d(?:u|max|at|y)"
 )
 _STRONG_AXIS = re.compile(r"(?:strong|major)(?:[- ]axis)?|强轴", re.IGNORECASE)
 _CODE = re.compile(r"(?:en|ec|eurocode|gb|asce|iso|nds|csa|nbcc?)(?:[- /t]*\d.*)?", re.IGNORECASE)
@@ -265,27 +251,6 @@ def _values_suggest(name: str, heading: str, values: Sequence[float]) -> bool:
     return name in ("load_kn", "area_mm2") or (name == "length_mm" and min(values) > _MOST_SIDE_MM)
 
 
-@dataclass
-class _Unused:
-    position: int
-    heading: Heading
-    cells: list[str]
-    body: Sequence[Row]
-
-    @property
-    def key(self) -> str:
-        return heading_key(stem(self.heading.text))
-
-    @functools.cached_property
-    def lengths(self) -> list[float]:
-        """In mm, row by row, if the heading says that it holds lengths."""
-        unit = unit_in(self.heading.text, "length") or find_unit(self.heading.below)
-        return numbers_under(self.position, self.body, unit) if unit and unit.kind == "length" else []
-
-
-_Concern = tuple[str, str | None]  # why, and the column that it may be
-
-
 def _unclear_columns(
     headings: Sequence[Heading],
     body: Sequence[Row],
@@ -298,11 +263,11 @@ def _unclear_columns(
     """`given` are the quantities that the table has, in columns or for all rows."""
     given = with_pairs_parted(given)
     for position, text in fields.unused.items():
-        column = _Unused(position, headings[position], values_under(position, body), body)
+        column = Unused(position, headings[position], values_under(position, body), body)
         concern = column.cells and (
             _restraint(column, for_design)
-            or (_bending(column, fields.used, given, for_design) if eccentric else None)
-            or _loading(column, given, for_design)
+            or (about_bending(column, fields.used, given, for_design) if eccentric else None)
+            or about_loading(column, given, for_design)
             or _further_load(column, fields.used)
             or _unit(column, fields, headings)
             or _round_section(column, fields.used, given)
@@ -321,7 +286,7 @@ def _unclear_columns(
             yield Question(f"{subject} {why}", partner | {named: likely}, may_be_ignored=bool(named))
 
 
-def _restraint(column: _Unused, for_design: bool) -> _Concern | None:
+def _restraint(column: Unused, for_design: bool) -> Concern | None:
     if not looks_like_restraint(column.heading.text, column.cells, for_design=for_design):
         return None
     likely = "length_mm" if column.lengths else None
@@ -332,85 +297,11 @@ def _restraint(column: _Unused, for_design: bool) -> _Concern | None:
     )
 
 
-def _loading(column: _Unused, given: Collection[str], for_design: bool) -> _Concern | None:
-    if states_bending(column.heading.text, column.cells):
-        if for_design:
-            return (
-                "bends the columns, but capacities are for axial load alone, which may be eccentric. Give an "
-                "end moment as eccentricity_mm, M / N, and remove the rows with a transverse load.",
-                None,
-            )
-        if ECCENTRICITY not in given:
-            return "may bend the columns, but the model is of axial load alone. Exclude those rows.", None
-    if any(map(ECCENTRIC_HINT.search, column.cells)) and ECCENTRICITY not in given:
-        return _in_words(for_design)
-    if _may_be_eccentricity(column, given):
-        return "may be an eccentricity.", ECCENTRICITY
-    return None
-
-
-def _in_words(for_design: bool) -> _Concern:
-    if for_design:
-        return "may mark loads as eccentric. Give each one's eccentricity_mm.", None
-    return "may mark tests as eccentric, which are set aside unless they give an eccentricity.", "remarks"
-
-
-def _bending(
-    column: _Unused, used: dict[str, Field], given: Collection[str], for_design: bool
-) -> _Concern | None:
-    """What matters only where eccentric loads are used."""
-    if any(BIAXIAL.search(cell) or OTHER_LOAD.search(cell) for cell in set(column.cells) - {"both"}):
-        fix = "Remove those rows." if for_design else "Such tests are to be set aside."
-        return f"speaks of biaxial bending or a transverse load, which are not covered. {fix}", "remarks"
-    if ECCENTRICITY not in given:
-        return None
-    if states_bending(column.heading.text, column.cells) and not for_design:
-        return (
-            "may be a moment that was applied, which sets a test aside. One that only results from the "
-            "eccentricity is not needed.",
-            "applied_moment",
-        )
-    sizes = [field for field in used.values() if field.name == ECCENTRICITY]
-    for _, cells in column.body if sizes else ():
-        own = [cells[at] for at in (column.position, *(field.position for field in sizes)) if at < len(cells)]
-        if own and ECCENTRIC_HINT.search(own[0]) and not any(map(has_figure, own[1:])):
-            return _in_words(for_design)
-    roles = [field.role for field in sizes if field.role]
-    return _kind_of_bending(column, given, roles) if roles or not sizes else None
-
-
-def _kind_of_bending(column: _Unused, given: Collection[str], roles: Sequence[Role]) -> _Concern | None:
-    has_ends = "end_ratio" in given or any(role.end for role in roles)
-    if not has_ends and may_give_end_ratio(column.heading.text, column.cells):
-        return (
-            "may say how the two ends differ. Give end_ratio: the smaller eccentricity over the larger, "
-            "positive in single curvature.",
-            None,
-        )
-    if "bending_axis" not in given and may_give_direction(column.heading.text):
-        return "may give the direction of bending. Give bending_axis, as weak or strong.", "bending_axis"
-    return None
-
-
-def _may_be_eccentricity(column: _Unused, given: Collection[str]) -> bool:
-    key, patterns = column.key, PATTERNS["eccentricity_mm"]
-    values = [value for value in numbers_under(column.position, column.body) if not math.isnan(value)]
-    if (values and not any(values)) or key.startswith(patterns.other_symbols):
-        return False
-    if patterns.suspect.search(key) and not patterns.other_words.search(key):
-        return True
-    if patterns.suspect_ratios.fullmatch(key) or (column.lengths and patterns.suspect_lengths.fullmatch(key)):
-        return True
-    # No dimension is zero, and a deflection that was measured is seldom exactly so.
-    has_zeros = bool(column.lengths) and 0 in values
-    return has_zeros and "eccentricity_mm" not in given and not _OTHER_LENGTH.search(key)
-
-
 def _are_alike(ratios: Sequence[float]) -> bool:
     return bool(ratios) and all(_ALIKE[0] < ratio < _ALIKE[1] for ratio in ratios)
 
 
-def _further_load(column: _Unused, used: dict[str, Field]) -> _Concern | None:
+def _further_load(column: Unused, used: dict[str, Field]) -> Concern | None:
     """One heading may have been merged over the loads of several specimens."""
     load = next((used[name] for name in RESULTS if name in used), None)
     if load is None or column.heading.text or column.position != load.position + 1:
@@ -425,7 +316,7 @@ def _further_load(column: _Unused, used: dict[str, Field]) -> _Concern | None:
     return None
 
 
-def _unit(column: _Unused, fields: Fields, headings: Sequence[Heading]) -> _Concern | None:
+def _unit(column: Unused, fields: Fields, headings: Sequence[Heading]) -> Concern | None:
     units = [find_unit(cell) for cell in set(column.cells)]
     named = UNIT_HEADING.fullmatch(heading_key(column.heading.text))
     owner = named and (named[1] or named[2])
@@ -449,7 +340,7 @@ def _unit(column: _Unused, fields: Fields, headings: Sequence[Heading]) -> _Conc
     return None
 
 
-def _round_section(column: _Unused, used: dict[str, Field], given: Collection[str]) -> _Concern | None:
+def _round_section(column: Unused, used: dict[str, Field], given: Collection[str]) -> Concern | None:
     if "outer_diameter_mm" not in used or {"area_mm2", "slenderness"} <= set(given):
         return None
     if "nominal" in column.key:
@@ -461,7 +352,7 @@ def _round_section(column: _Unused, used: dict[str, Field], given: Collection[st
     shares = [s / d for s, d in zip(sizes, diameters, strict=False) if s > 0 and d > 0]
     if shares and all(math.isclose(share, math.pi, rel_tol=TOLERANCE) for share in shares):
         return None  # the circumference of that same diameter
-    is_other = _OTHER_LENGTH.search(column.key)
+    is_other = OTHER_LENGTH.search(column.key)
     is_alike = _are_alike(shares) and not is_other
     if (_DIAMETER.search(column.key) and "/" not in column.key and "ratio" not in column.key) or is_alike:
         return (
@@ -474,8 +365,8 @@ def _round_section(column: _Unused, used: dict[str, Field], given: Collection[st
 
 
 def _wall(
-    column: _Unused, given: Collection[str], *, has_sizes: bool, is_under_radius: bool
-) -> _Concern | None:
+    column: Unused, given: Collection[str], *, has_sizes: bool, is_under_radius: bool
+) -> Concern | None:
     is_hollow = set(given) & (_OF_A_TUBE - {OUTER})
     if (is_under_radius and not is_hollow) or (
         has_sizes and re.fullmatch(r"t(?:\d|[tb]|top|bot\w*|base)", column.key)
@@ -487,8 +378,8 @@ def _wall(
 
 
 def _sides(
-    column: _Unused, used: dict[str, Field], given: Collection[str], for_design: bool
-) -> _Concern | None:
+    column: Unused, used: dict[str, Field], given: Collection[str], for_design: bool
+) -> Concern | None:
     if "width_mm" not in given:
         return None
     if "slenderness" not in given and _bends_about_the_strong_axis(column, used):
@@ -514,7 +405,7 @@ def _sides(
     return None
 
 
-def _bends_about_the_strong_axis(column: _Unused, used: dict[str, Field]) -> bool:
+def _bends_about_the_strong_axis(column: Unused, used: dict[str, Field]) -> bool:
     """A square has none."""
     at = column.position
     rows = [row for row in column.body if at < len(row.cells) and _STRONG_AXIS.fullmatch(row.cells[at])]
@@ -527,7 +418,7 @@ def _bends_about_the_strong_axis(column: _Unused, used: dict[str, Field]) -> boo
     return bool(rows) and not is_square
 
 
-def _modulus(column: _Unused, given: Collection[str]) -> _Concern | None:
+def _modulus(column: Unused, given: Collection[str]) -> Concern | None:
     """Without this, a modulus in an unknown unit would count as not measured."""
     text = column.heading.text
     is_stress = re.search(r"(?i)pa\b|psi|ksi|/ ?[cm]m|10", text[len(stem(text)) :])
@@ -536,7 +427,7 @@ def _modulus(column: _Unused, given: Collection[str]) -> _Concern | None:
     return None
 
 
-def _simulation(column: _Unused) -> _Concern | None:
+def _simulation(column: Unused) -> Concern | None:
     is_flag = first_simulated([column.heading.text.rstrip("?")]) and any(map(yes_or_no, column.cells))
     if is_flag and None not in map(yes_or_no, column.cells):
         return "may mark rows as simulations, which are then to be set aside.", "excluded"
@@ -545,7 +436,7 @@ def _simulation(column: _Unused) -> _Concern | None:
     return None
 
 
-def _design_rule(column: _Unused) -> _Concern | None:
+def _design_rule(column: Unused) -> Concern | None:
     if states_k_mod(column.heading.text) or are_load_kinds(column.heading.text, column.cells):
         return (
             "bears on k_mod, which the run's code sets. Name the kind of load in one column 'load'. For "
