@@ -198,6 +198,19 @@ def test_columns_sized_from_the_printed_check_have_the_stated_beta_by_plain_samp
     assert row["beta_mean"] - 0.04 < min(means) < row["beta_mean"] + 0.12
 
 
+def test_unlike_ends_set_the_ratio_where_the_check_is_too_kind_to_them():
+    """For a stocky column, 0.6 + 0.4 psi is lower than the calibrated curve's factor."""
+    own, situations = predictor(kappa=0.6), under_snow("en1990")["situations"] | {"slenderness": [30]}
+    row = tables_of(own, situations=situations, audit=[])["clauses"].iloc[0]
+    text, durations = row["clause"], durations_in(row["clause"])
+
+    def beta(m, psi):
+        allowed = [allowed_by_text("en1990", text, 30, *k, m, psi) for k in durations]
+        return sampled_betas(own, "en1990", durations, 30, Bending(m, psi), allowed).mean()
+
+    assert min(beta(0.5, -0.5), beta(1, -0.5), beta(1, 0.25)) > beta(0, 1) - 0.01
+
+
 def test_a_section_with_no_plastic_reserve_gets_about_its_own_bending_strength():
     """Somewhat less, since a uniform moment bends more than the check says, and bending scatters more."""
     row = tables_of(predictor(kappa=1.25), audit=[])["clauses"].iloc[0]

@@ -120,7 +120,7 @@ def _nds(
 
 
 def _nds_buckling(slenderness: np.ndarray, e_min_mpa: float, phi_s: float) -> np.ndarray:
-    return 0.822 * 1.76 * phi_s * e_min_mpa / (slenderness**2 / 12)
+    return np.asarray(0.822 * 1.76 * phi_s * e_min_mpa / (slenderness**2 / 12))
 
 
 _OTHER_PRODUCT = (
