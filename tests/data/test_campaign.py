@@ -128,6 +128,24 @@ def test_doubtful_coupons_are_named(join, more, warning):
     assert warning in join([*COUPONS, *more])[1]
 
 
+def test_a_few_coupons_may_agree_closely(join):
+    assert join([*COUPONS[:5], ["e", "P2", 50.1, 9.51]])[1] == ""
+
+
+def test_a_merged_result_counts_once(read):
+    def merge(sheet):
+        sheet.merge_range("D2:D4", 12)
+
+    book = as_xlsx({"Columns": COLUMNS, "Coupons": COUPONS}, merge)
+    frame, _ = read(book, "campaign.xlsx", sheet="Columns", material_tests=JOIN, **POSTS)
+    assert frame.loc[0, ["e_mpa", "e_specimens", "fc_specimens"]].tolist() == [12_000, 1, 3]
+
+
+def test_a_key_that_is_the_group_may_stand_on_its_first_row(join):
+    values, _ = join(posts="Series,load_kn\nP1,300\n,305\nP2,290\n,280", key="Series", material_key="Plank")
+    assert [row[0] for row in values] == [60, 60, 52, 52]
+
+
 def test_a_single_coupon_has_no_scatter_and_a_modulus_may_be_missing(join):
     values, said = join([*COUPONS[:4], ["d", "P2", 50, ""]])
     nan = float("nan")

@@ -245,8 +245,8 @@ def test_loads_that_fall_with_the_eccentricity_raise_no_doubt(tmp_path):
 
 
 def test_eccentric_tests_do_not_look_like_a_slenderness_over_a_side(tmp_path):
-    section = {"area_mm2": 1e4, "slenderness": 25, "section_modulus_mm3": 166_667}
-    assert kinds(tmp_path, series((0, 560), (50, 160)), **BARE, **section) == []
+    section = {"area_mm2": 1e4, "slenderness": 15, "section_modulus_mm3": 166_667}
+    assert kinds(tmp_path, series((0, 560), (30, 260), (50, 190)), **BARE, **section) == []
 
 
 @pytest.mark.parametrize(
