@@ -71,7 +71,6 @@ def plot_interaction(run: AnyRun, column_type: str | None = None) -> "Figure":
 
     with style.styled():
         figure, panels = style.new_figure(title, 1.5 + 2.5 * rows, in_a_row, rows=rows, bottom=1.15, top=0.55)
-        panels[0].get_gridspec().update(hspace=0.4)
         for axes, (name, slenderness, own) in zip(panels, bands, strict=False):
             _shade(axes, predictor, right, top)
             for shares, label, colour, dashes in (

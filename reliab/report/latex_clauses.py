@@ -31,7 +31,7 @@ def clauses_in_latex(run: Run, table: pd.DataFrame) -> str:
         parts.append(rf"\subsection*{{Columns under {escaped(code.title or code.name)}}}" + "\n")
         parts.append(equations_of(str(code.clause)))
         parts.append(paragraphs([f"{CHARACTERISTIC_VALUES} Stresses are in MPa."]))
-        if any(map(has_interaction, of_code.to_dict("records"))):
+        if "bending_ratio" in of_code and of_code["bending_ratio"].notna().any():
             parts += [_INTERACTION, _displayed(interaction_equations(str(code.clause)))]
         # An indicative type may have a higher factor than its group.
         for _, rows in of_code.groupby(["group", "gamma_m"], sort=False):
