@@ -106,6 +106,8 @@ def one_database(task: Mapping[str, Any]) -> dict[str, Any]:
     ranks: dict[str, int] = {}
     for name, value in truth.values.items():
         below = np.atleast_1d((fit.draws(name)[at] < value).sum(axis=0))
+        # Where an end section governs, the stability is exactly 1 in many draws. Ties take a random rank.
+        below = below + random.integers(0, np.atleast_1d((fit.draws(name)[at] == value).sum(axis=0)) + 1)
         labels = [f"{name}[{label}]" for label in truth.labels[name]] if name in truth.labels else [name]
         ranks |= dict(zip(labels, below.tolist(), strict=True))
 
