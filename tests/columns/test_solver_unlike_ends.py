@@ -39,8 +39,9 @@ def test_first_crushing_is_that_of_the_elastic_beam_column(length, bow, eccentri
     # The greatest moment may lie between two stations.
     assert 1000 * peak.load_kn == pytest.approx(expected, rel=2e-3)
     assert peak.failure == "crushing"
-    middle = elastic_arm(1000 * peak.load_kn, length, bow, eccentricity, ratio, 0.5)
-    assert peak.deflection_mm == pytest.approx(middle - bow - eccentricity * (1 + ratio) / 2, rel=1e-4)
+    x = np.linspace(0, 1, 2001)
+    loaded, unloaded = (elastic_arm(load, length, bow, eccentricity, ratio, x) for load in (expected, 1e-6))
+    assert peak.deflection_mm == pytest.approx(max(loaded - unloaded, key=abs), rel=0.02)
 
 
 def test_a_stub_carries_what_its_end_section_can():

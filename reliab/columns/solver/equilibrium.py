@@ -14,6 +14,8 @@ from scipy.special import roots_jacobi
 
 from reliab.columns.checks import Array, Mask
 
+Indices = NDArray[np.intp]
+
 _ITERATIONS = 12
 _RESIDUAL = 1e-7  # of the load
 _LEAST_TANGENT = 1e-7  # of E; keeps a fully yielded section's matrix regular, and adds no stress
@@ -24,30 +26,27 @@ class Stations(NamedTuple):
 
     Attributes
     ----------
-    to_offset : ndarray, shape (3, stations)
-        The load's initial distance from the axis, for a unit eccentricity at each end and for a unit bow.
+    position : ndarray, shape (stations,)
+        Over the length, from 0 to 1/2 or to 1.
     weight : ndarray, shape (stations,)
         Integrates along the column. Over half of it, the curvature's integral is the end rotation.
     to_deflection : ndarray, shape (stations, stations)
         Integrates the curvature to the deflections.
-    middle : int
-        The station at mid-height.
     """
 
-    to_offset: Array
+    position: Array
     weight: Array
     to_deflection: Array
-    middle: int
 
     @classmethod
-    def spaced(cls, count: int, *, whole: bool) -> Self:
+    def spaced(cls, count: int, *, whole: bool = False) -> Self:
         """Place the stations.
 
         Parameters
         ----------
         count : int
             How many lie from the support to mid-height, both included.
-        whole : bool
+        whole : bool, default False
             Whether they go on to the other support.
 
         Returns
@@ -64,13 +63,12 @@ class Stations(NamedTuple):
         weight = series[0] * span
         # The deflection in its weak form, which keeps the stiffness symmetric.
         work = slope.T @ (slope * span / (2 * np.arange(total + 1)[:, None] + 1))
-        offset = np.stack([1 - position, position, np.sin(np.pi * position)])
-        return cls(offset, weight, work / weight[:, None], count - 1)
+        return cls(position, weight, work / weight[:, None])
 
     @property
     def whole(self) -> bool:
         """Whether they reach from one support to the other."""
-        return self.middle < len(self.weight) - 1
+        return bool(self.position[-1] == 1)
 
 
 @dataclass
@@ -95,10 +93,8 @@ class Columns(Batch):
         The length over the radius of gyration.
     spring : ndarray
         The end spring, over E I / L. Only a symmetric column has one.
-    eccentricity, other_eccentricity : ndarray
-        Of the load, at the first station and at the other support.
-    bow : ndarray
-        The height of the initial half sine wave.
+    offset : ndarray
+        The bow plus the eccentricity, by station.
     moments : ndarray
         The zeroth, first and second of each fibre's E A.
     height, intercept, hardening, strength, rupture, crushing_strain : ndarray, shape (columns, 1, fibres)
@@ -108,9 +104,7 @@ class Columns(Batch):
 
     slenderness: Array
     spring: Array  # over E I / L
-    eccentricity: Array
-    other_eccentricity: Array
-    bow: Array
+    offset: Array  # bow plus eccentricity, by station
     moments: Array  # of each fibre's E A: the zeroth, first and second
     # By fibre, with an axis of one for the stations. A stress is given over its fibre's E.
     height: Array
@@ -157,37 +151,23 @@ class Point(Batch):
             self.curvature + factor[:, None] * rate.curvature,
         )
 
-    def face_strain(self, face: "Face") -> Array:
+    def face_strain(self, face: Array, station: Indices | int = -1) -> Array:
         """The strain of one fibre at one station.
 
         Parameters
         ----------
-        face : Face
-            The fibre and the station.
+        face : ndarray
+            Its height in each column, in radii of gyration.
+        station : ndarray of int, optional
+            For each column. By default the last, which is mid-height in half a column.
 
         Returns
         -------
         ndarray
             One for each column.
         """
-        at = np.arange(len(face.station)), face.station
-        return np.asarray(self.strain[at] + face.height * self.curvature[at])
-
-
-@dataclass
-class Face(Batch):
-    """The place in each column whose strain is stepped.
-
-    Attributes
-    ----------
-    station : ndarray of int, shape (columns,)
-        Along the column.
-    height : ndarray, shape (columns,)
-        Across it, in radii of gyration.
-    """
-
-    station: NDArray[np.intp]
-    height: Array
+        at = np.arange(len(face)), station
+        return np.asarray(self.strain[at] + face * self.curvature[at])
 
 
 class Linearised(NamedTuple):
@@ -272,8 +252,7 @@ def linearise(columns: Columns, stations: Stations, point: Point, plastic: Array
     force, moment = np.moveaxis(stress @ columns.moments[..., :2], -1, 0)
     axial, coupling, bending = np.moveaxis(tangent @ columns.moments, -1, 0)
     load, squared = point.load[:, None], columns.slenderness[:, None] ** 2
-    offset = np.stack([columns.eccentricity, columns.other_eccentricity, columns.bow], 1) @ stations.to_offset
-    arm = offset + squared * (point.curvature @ stations.to_deflection.T)
+    arm = columns.offset + squared * (point.curvature @ stations.to_deflection.T)
     force_error = load - force
     end_moment = columns.spring * (point.curvature @ stations.weight)
     moment_error = load * arm - end_moment[:, None] - moment
@@ -311,7 +290,14 @@ class Balanced(NamedTuple):
     stable: Mask
 
 
-def balance(columns: Columns, stations: Stations, guess: Point, plastic: Array, face: Face) -> Balanced:
+def balance(
+    columns: Columns,
+    stations: Stations,
+    guess: Point,
+    plastic: Array,
+    face: Array,
+    station: Indices | int = -1,
+) -> Balanced:
     """Newton's method, holding the strain of one fibre at one station and leaving the load free.
 
     Parameters
@@ -324,14 +310,17 @@ def balance(columns: Columns, stations: Stations, guess: Point, plastic: Array, 
         The state to start from.
     plastic : ndarray, shape (columns, stations, fibres)
         The plastic strains.
-    face : Face
-        That fibre and station.
+    face : ndarray
+        That fibre's height in each column, in radii of gyration.
+    station : ndarray of int, optional
+        For each column. By default the last, which is mid-height in half a column.
 
     Returns
     -------
     Balanced
     """
-    size = len(guess.load)
+    size = len(face)
+    station = np.broadcast_to(station, size)
     open_ = np.arange(size)
     found = Balanced(guess[open_], guess[open_], np.zeros(size, bool), np.zeros(size, bool))
     for _ in range(_ITERATIONS):
@@ -342,12 +331,12 @@ def balance(columns: Columns, stations: Stations, guess: Point, plastic: Array, 
             found.converged[settled] = True
             # A determinant would not do: a fully yielded column can have an even number of unstable modes.
             found.stable[settled] = np.linalg.eigvalsh(stiffness[done] * stations.weight[:, None])[:, 0] > 0
-        load_change = -correction.face_strain(face) / per_load.face_strain(face)
+        load_change = -correction.face_strain(face, station) / per_load.face_strain(face, station)
         guess = guess.plus(np.ones(len(open_)), correction).plus(load_change, per_load)
         going = ~done & np.isfinite(load_change)
         if not going.any():
             break
         if not going.all():
             open_, columns, guess = open_[going], columns[going], guess[going]
-            plastic, face = plastic[going], face[going]
+            plastic, face, station = plastic[going], face[going], station[going]
     return found

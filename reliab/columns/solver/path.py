@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from reliab.columns.checks import Array
 from reliab.columns.solver.equilibrium import (
     Columns,
-    Face,
+    Indices,
     Point,
     Stations,
     balance,
@@ -43,16 +43,14 @@ class Path(NamedTuple):
     Attributes
     ----------
     load, deflection : ndarray, shape (steps, columns)
-        Over E A, and at mid-height in radii of gyration.
-    largest_deflection : ndarray, shape (columns,)
-        Anywhere along the column at the last step, without its sign.
+        Over E A, and in radii of gyration. The deflection is that at mid-height or, in a whole column, at the
+        station where it ends largest.
     outcome : ndarray of int, shape (columns,)
         Values of `Outcome`.
     """
 
     load: Array
     deflection: Array
-    largest_deflection: Array
     outcome: NDArray[np.intp]  # by column
 
 
@@ -72,7 +70,7 @@ def trace(columns: Columns, stations: Stations, strain_step: float) -> Path:
     -------
     Path
     """
-    size, count = len(columns.slenderness), len(stations.weight)
+    size, count = columns.offset.shape
     point = Point(np.zeros(size), np.zeros((size, count)), np.zeros((size, count)))
     plastic = np.zeros((size, count, columns.height.shape[-1]))
     per_load = linearise(columns, stations, point, plastic).per_load
@@ -80,19 +78,20 @@ def trace(columns: Columns, stations: Stations, strain_step: float) -> Path:
     yield_strain = (columns.intercept / (1 - columns.hardening)).min(axis=(1, 2))
     largest_load_step = 0.5 * (np.pi / columns.slenderness) ** 2  # half the pinned Euler load
     step, outcome = np.full(size, np.inf), np.full(size, Outcome.STABLE.value)
-    loads, deflections = [point.load.copy()], [np.zeros(size)]
+    watched = stations.to_deflection if stations.whole else stations.to_deflection[-1:]
+    loads, deflections = [point.load.copy()], [np.zeros((size, len(watched)))]
 
     for _ in range(_MAX_STEPS):
         live = np.flatnonzero(outcome == Outcome.STABLE)
         if not live.size:
             break
         here, rate, group, memory = point[live], per_load[live], columns[live], plastic[live]
-        face = _critical_face(stations, here, rate, top[live], bottom[live])
-        compliance = rate.face_strain(face)
-        scale = np.maximum(yield_strain[live], here.face_strain(face))
+        face, station = _critical_face(stations, here, rate, top[live], bottom[live])
+        compliance = rate.face_strain(face, station)
+        scale = np.maximum(yield_strain[live], here.face_strain(face, station))
         length = np.minimum.reduce([step[live], strain_step * scale, largest_load_step[live] * compliance])
         gain = length / compliance
-        there = balance(group, stations, here.plus(gain, rate), memory, face)
+        there = balance(group, stations, here.plus(gain, rate), memory, face, station)
 
         strain = fibre_strain(group, there.point)
         stress, _ = fibre_stress(group, strain, memory)
@@ -117,21 +116,21 @@ def trace(columns: Columns, stations: Stations, strain_step: float) -> Path:
         final = short & ((verdict != Outcome.LOST) | (length < 1e-10 * scale))
         outcome[live[final]] = verdict[final]
         loads.append(point.load.copy())
-        deflections.append(
-            columns.slenderness**2 * (point.curvature @ stations.to_deflection[stations.middle])
-        )
+        deflections.append(columns.slenderness[:, None] ** 2 * (point.curvature @ watched.T))
 
     outcome[outcome == Outcome.STABLE] = Outcome.LOST
-    largest = columns.slenderness**2 * np.abs(point.curvature @ stations.to_deflection.T).max(axis=1)
-    return Path(np.array(loads), np.array(deflections), largest, outcome)
+    largest = np.abs(deflections[-1]).argmax(axis=1)
+    return Path(np.array(loads), np.array(deflections)[:, np.arange(size), largest], outcome)
 
 
-def _critical_face(stations: Stations, here: Point, rate: Point, top: Array, bottom: Array) -> Face:
-    """The concave face where a hinge will form. With unlike ends that place moves as the load rises."""
+def _critical_face(
+    stations: Stations, here: Point, rate: Point, top: Array, bottom: Array
+) -> tuple[Array, Indices]:
+    """The concave face and the station where a hinge will form. With unlike ends that place can move."""
     height = np.where(rate.curvature >= 0, top[:, None], bottom[:, None])
     if stations.whole:
         ahead = here.plus(_LOOK_AHEAD * np.maximum(here.load, np.finfo(float).eps), rate)
         station = np.argmax(ahead.strain + height * ahead.curvature, axis=1)
     else:
-        station = np.full(len(top), stations.middle)
-    return Face(station, height[np.arange(len(top)), station])
+        station = np.full(len(top), -1)
+    return height[np.arange(len(top)), station], station

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -30,7 +30,7 @@ class Peak:
     load_kn : ndarray
         The peak load, in kN.
     deflection_mm : ndarray
-        At mid-height under that load, in addition to the bow, in mm.
+        At mid-height under that load, in addition to the bow, in mm. With unlike ends, where it is largest.
     failure : ndarray of str
         "instability", "rupture" or "crushing".
     path_load_kn, path_deflection_mm : ndarray
@@ -38,7 +38,7 @@ class Peak:
     """
 
     load_kn: Array
-    deflection_mm: Array  # at mid-height, in addition to the bow
+    deflection_mm: Array
     failure: NDArray[np.str_]  # "instability", "rupture" or "crushing"
     path_load_kn: Array
     path_deflection_mm: Array
@@ -227,13 +227,12 @@ def peak_load(
     columns = Columns(
         flat(length / radius),
         flat(np.minimum(1e6 * spring * length / (axial * radius**2), _FIXED)),
-        flat(eccentricity / radius),
-        flat(eccentricity * ratio / radius),
-        flat(bow / radius),
+        flat(np.zeros(1), 1),  # each block has stations of its own, and gets its offsets there
         flat((stiffness / axial[..., None])[..., None] * height[..., None] ** np.arange(3), 2),
         *(flat(value, 1)[:, None] for value in by_fibre),
     )
-    load, deflection, largest, outcome = _trace_in_blocks(columns, refinement)
+    offsets = np.stack([flat(value / radius) for value in (eccentricity, eccentricity * ratio, bow)], axis=1)
+    load, deflection, outcome = _trace_in_blocks(columns, offsets, refinement)
     lost = np.argwhere(outcome.reshape(shape or 1) == Outcome.LOST)
     if len(lost):
         raise ConvergenceError(
@@ -243,31 +242,34 @@ def peak_load(
     load = load.T.reshape(*shape, -1) * axial[..., None] / 1000
     deflection = deflection.T.reshape(*shape, -1) * radius[..., None]
     warn(
-        np.maximum(np.abs(deflection[..., -1] + bow), largest.reshape(shape) * radius)
-        > _SMALL_DEFLECTION * length,
+        np.abs(deflection[..., -1] + bow) > _SMALL_DEFLECTION * length,
         "A column deflects by more than a tenth of its length, where second-order theory is only rough.",
     )
     failure = np.array([member.name.lower() for member in Outcome])[outcome].reshape(shape)
     return Peak(load[..., -1], deflection[..., -1], failure, load, deflection)
 
 
-def _trace_in_blocks(columns: Columns, refinement: int) -> Path:
-    """Trace half of each symmetric column, and the whole of each other one."""
-    unlike = columns.eccentricity != columns.other_eccentricity
+def _trace_in_blocks(columns: Columns, offsets: Array, refinement: int) -> Path:
+    """Trace half of each symmetric column, and the whole of each other one.
+
+    `offsets` has a row for each: the eccentricities of its two ends, and its bow.
+    """
+    unlike = offsets[:, 0] != offsets[:, 1]
     blocks, paths = [], []
     for whole in np.unique(unlike):
         stations = Stations.spaced((_STATIONS - 1) * refinement + 1, whole=whole)
+        shapes = np.stack([1 - stations.position, stations.position, np.sin(np.pi * stations.position)])
         chosen = np.flatnonzero(unlike == whole)
         for start in range(0, len(chosen), _BLOCK):
             blocks.append(chosen[start : start + _BLOCK])
+            block = replace(columns[blocks[-1]], offset=offsets[blocks[-1]] @ shapes)
             # A trial beyond the peak may overflow; it is then rejected as unconverged.
             with np.errstate(all="ignore"):
-                paths.append(trace(columns[blocks[-1]], stations, _STRAIN_STEP / refinement))
+                paths.append(trace(block, stations, _STRAIN_STEP / refinement))
     order = np.argsort(np.concat(blocks))
     steps = np.arange(max(len(path.load) for path in paths))
     return Path(
         np.hstack([path.load.take(steps, axis=0, mode="clip") for path in paths])[:, order],
         np.hstack([path.deflection.take(steps, axis=0, mode="clip") for path in paths])[:, order],
-        np.concat([path.largest_deflection for path in paths])[order],
         np.concat([path.outcome for path in paths])[order],
     )
