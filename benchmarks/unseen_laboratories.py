@@ -2,7 +2,7 @@
 
     python benchmarks/unseen_laboratories.py TABLE [TABLE ...] [--folds 4] [--seed 1] [--unknown-rigs]
 
-The tables have tests from many studies, under the plain column names, each with fc_mpa and e_mpa. The strength
+The tables have tests from many studies, under the plain column names, with fc_mpa and e_mpa. The strength
 efficiency may pass 1, and every rig is taken as a true pin, as least squares takes it. Each left-out test is
 predicted by `Run.resistance`, with its own strength and modulus and `measured=True`.
 
@@ -148,7 +148,6 @@ def main():
     parser.add_argument("--unknown-rigs", action="store_true", help="Fit each rig's length factor.")
     arguments = parser.parse_args()
     model = {
-        "eccentric": True,
         "strength_efficiency": {"range": "positive"},
         "priors": {"pinned_rigs": not arguments.unknown_rigs},
     }
@@ -157,6 +156,7 @@ def main():
     tests = pd.concat(
         [reliab.read_tests(table, eccentric=True).to_frame() for table in arguments.tables], ignore_index=True
     )
+    model["eccentric"] = "eccentricity_mm" in tests
     studies = np.random.default_rng(arguments.seed).permutation(sorted(set(tests["study"])))
     folds = tests["study"].map({study: place % arguments.folds + 1 for place, study in enumerate(studies)})
     with tempfile.TemporaryDirectory() as folder:
@@ -171,9 +171,8 @@ def main():
         sets = dict([("all", rows), *rows.groupby("fold"), *rows.groupby("column_type")])
         sets |= {"unlike ends": rows[rows["end_ratio"] < 1]} if is_eccentric else {}
         table = pd.DataFrame(map(scores, sets.values()), index=list(sets))
-        print(
-            f"\n{rig.capitalize()}, {'eccentric' if is_eccentric else 'axial'} load\n{table.round(3).to_string()}"
-        )
+        print(f"\n{rig.capitalize()}, {'eccentric' if is_eccentric else 'axial'} load")
+        print(table.round(3).to_string())
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ operations that serve NumPy arrays and the PyMC graph alike.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -40,12 +41,17 @@ class Shares(NamedTuple):
 
 
 def eccentric_shares(
-    weak: Axial, in_plane: Axial, bending: Bending, kappa: Numeric, kern_factor: Numeric = 1.0
+    weak: Axial,
+    in_plane: Axial,
+    bending: Bending,
+    kappa: Numeric,
+    kern_factor: Numeric = 1.0,
+    where: Callable[..., Numeric] = np.where,
 ) -> Shares:
     """`kappa` is the compressive strength over the strength in pure bending, M / W.
 
     `in_plane` is `weak` itself, unless some column bends about its strong axis. `kern_factor` is the real
-    W / A over the stated one.
+    W / A over the stated one. Tensors need their own `where`.
     """
     is_eccentric = np.asarray(bending.relative_eccentricity) > 0
     # Axial columns among the others keep their curve's value exactly, and add no 0 / 0 to a gradient.
@@ -65,8 +71,8 @@ def eccentric_shares(
     if in_plane is not weak:
         member = lesser(member, _other_axis(weak, moment / (1 - member * _squared(in_plane))))
 
-    column, on = lesser(member, section), is_eccentric.astype(float)
-    return Shares(section * on + (1 - on), column * on + weak.stability * (1 - on))
+    column = lesser(member, section)
+    return Shares(where(is_eccentric, section, 1.0), where(is_eccentric, column, weak.stability))
 
 
 def _squared(axial: Axial) -> Numeric:

@@ -1,6 +1,6 @@
 """The median capacity of a column. The PyMC model, the checks and every design value all ask this."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,8 +53,10 @@ class Median(NamedTuple):
         return np.asarray(self.crushing_kn * np.maximum(self.stability, _LEAST_STABILITY))
 
 
-def median(curve: Curve, column: Column, parameters: Parameters) -> Median:
-    """Before the terms of the batch, the group and the single column."""
+def median(
+    curve: Curve, column: Column, parameters: Parameters, where: Callable[..., Numeric] = np.where
+) -> Median:
+    """Before the terms of the batch, the group and the single column. Tensors need their own `where`."""
     area: Numeric = column.area_mm2
     slenderness = parameters.length_factor * column.slenderness
     ratio: Numeric = np.where(column.is_tube, column.wall_ratio, parameters.unstated_wall_ratio)
@@ -90,7 +92,7 @@ def median(curve: Curve, column: Column, parameters: Parameters) -> Median:
     share = bending.slenderness_ratio
     in_plane = weak if np.all(share == 1) else axial(relative * share, slenderness * share)
     # Within one diameter, W / A goes as the square of the radius of gyration.
-    shares = eccentric_shares(weak, in_plane, bending, parameters.bending_factor, radius_factor**2)
+    shares = eccentric_shares(weak, in_plane, bending, parameters.bending_factor, radius_factor**2, where)
     return Median(squash_kn * shares.section, shares.column / shares.section, relative, 1 - shares.section)
 
 

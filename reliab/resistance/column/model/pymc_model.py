@@ -46,7 +46,7 @@ def column_terms(layout: Layout, spec: ModelSpec, places: np.ndarray, seen: Nume
         at = np.maximum(types.index.get_indexer(pd.Index(modelled.column("column_type"))), 0)
         parameters = replace(parameters, bending_factor=factor[at])
         bending_scatter = pm.HalfNormal(BENDING_SCATTER, spec.priors.bending_scatter)
-    centre = median(curve, modelled.columns(), parameters)
+    centre = median(curve, modelled.columns(), parameters, pt.switch)
     phi = centre.stability
     pm.Deterministic("tested_stability", pt.stack([phi[seen].min(), phi[seen].max()]), dims="end")
     slender_ratio = pm.Uniform("slender_scatter", *spec.priors.slender_scatter)
