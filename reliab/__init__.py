@@ -37,6 +37,7 @@ if TYPE_CHECKING:
         plot_reliability as plot_reliability,
         plot_sensitivity_factors as plot_sensitivity_factors,
     )
+    from reliab.report.interaction_figure import plot_interaction as plot_interaction
     from reliab.report.justification import plot_factor_steps as plot_factor_steps
     from reliab.report.latex import to_latex as to_latex
     from reliab.report.validation_figures import (
@@ -63,6 +64,7 @@ _HOMES = {
     "report.engine_figures": ("plot_convergence", "plot_design_point", "plot_importance"),
     "report.capacity_figure": ("plot_capacity",),
     "report.figures": ("plot_model_error", "plot_reliability", "plot_sensitivity_factors"),
+    "report.interaction_figure": ("plot_interaction",),
     "report.justification": ("plot_factor_steps",),
     "report.latex": ("to_latex",),
     "report.validation_figures": ("plot_cross_validation", "plot_predictive_checks", "plot_sensitivity"),

@@ -24,9 +24,9 @@ from reliab.data.plausibility import MAX_STRENGTH_MPA, MODULUS_OVER_STRENGTH
 from reliab.data.vocabulary import FRACTILES
 from reliab.design.codes.code_file import Code
 from reliab.design.reliability.resistances import log_fractile_at
-from reliab.report.calculator_bending import bending_tables, limits_of_load, why_only_axial
+from reliab.report.calculator_bending import bending_tables, why_only_axial
 from reliab.resistance.column.capacities import (
-    _AXIAL_CLAUSE_NOTE,
+    AXIAL_CLAUSE_NOTE,
     beyond_covariates,
     column_notes,
     design_notes,
@@ -79,7 +79,7 @@ def calculator_tables(
             "notable_excess": NOTABLE_EXCESS,
             "excess": EXCESS_NOTE,
             "full_section": FULL_SECTION_NOTE,
-            "axial": _AXIAL_CLAUSE_NOTE,
+            "axial": AXIAL_CLAUSE_NOTE,
         },
         "shapes": dict(zip(("solid", "round", "tube", "box", "flanged"), _SHAPES, strict=True)),
         "types": [
@@ -113,7 +113,7 @@ def _of_type(predictor: Predictor, fractiles: pd.DataFrame) -> dict[str, Any]:
         "other_shapes": {shape: known.beyond_shape(shape) for shape in _SHAPES},
         "openness": known.openness_limit()._asdict(),
         "always_beyond": beyond_covariates(predictor, {}),
-        "limits_of_load": [limit._asdict() for limit in limits_of_load(predictor)],
+        "limits_of_load": [limit._asdict() for limit in known.bending_limits(rules)],
         "few_eccentric_tests": known.eccentric_columns > 0 and not known.supports_interaction,
         "bending_is_assumed": not (known.eccentric_columns and predictor.spec.bending_factor.free),
         # By the load, by whether the section is a tube, and then by whether the column is extrapolated.

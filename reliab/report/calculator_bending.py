@@ -4,7 +4,7 @@ Like the axial tables, these go by the slenderness at the type's mean strength a
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,11 +12,10 @@ import numpy as np
 from scipy.interpolate import interpn
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
-from reliab.columns.bending import MAX_RELATIVE_ECCENTRICITY, Bending
+from reliab.columns.bending import Bending
 from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule
 from reliab.resistance.column.eccentric_factor import EccentricFactors
-from reliab.resistance.column.model.evidence import Limit
 from reliab.resistance.column.model.model_file import ModelSpec
 from reliab.resistance.column.model.predictive import Predictor
 
@@ -111,27 +110,3 @@ def _log_factors(
         shares = factors.shares(predictor, code, rule, [replace(axial, bending=own) for own in bendings])
         logs[0, place, 1:] = np.log(shares).reshape(-1, len(grid.end_ratio))
     return logs
-
-
-def limits_of_load(predictor: Predictor) -> list[Limit]:
-    """The eccentricities and end ratios that `Evidence.beyond_bending` accepts, with its words for others."""
-    known, rules = predictor.evidence, predictor.spec.evidence
-    inside, far = max(known.tested_eccentricity, default=0.0), 20 * MAX_RELATIVE_ECCENTRICITY - 1
-
-    def limit(quantity: str, phrases: Callable[[float], list[str]], start: float, *ends: float) -> Limit:
-        low, high = (_last_inside(phrases, start, end) for end in ends)
-        outside = next(end for end in ends[::-1] if phrases(end))
-        return Limit(quantity, low, high, phrases(outside)[0].replace(f"{outside:g}", "{}", 1))
-
-    limits = [limit("eccentricity", lambda m: known.beyond_bending(rules, m, 1), inside, 0, far)]
-    if inside and known.beyond_bending(rules, inside, -1):
-        limits.append(limit("end_ratio", lambda ratio: known.beyond_bending(rules, inside, ratio), 1, -1, 1))
-    return limits
-
-
-def _last_inside(phrases: Callable[[float], list[str]], inside: float, end: float) -> float:
-    if not phrases(end):
-        return end
-    while (middle := (inside + end) / 2) not in (inside, end):
-        inside, end = (inside, middle) if phrases(middle) else (middle, end)
-    return inside

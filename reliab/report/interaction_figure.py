@@ -54,6 +54,11 @@ def plot_interaction(run: AnyRun, column_type: str | None = None) -> "Figure":
     ------
     InputError
         If the run has no such type or is a member's, or its curve cannot take an eccentricity.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> reliab.plot_interaction(reliab.open_run("results"), "culm").savefig("interaction.png")
     """
     if isinstance(run, MemberRun):
         raise InputError("An N-M diagram is for a run of columns. `plot_capacity` draws a member's tests.")

@@ -16,10 +16,14 @@ MARK = "* is beyond the tests, or beyond the slenderness or the loads for which 
 
 
 def title_of(table: pd.DataFrame) -> str:
-    first = table.iloc[0]
+    first, place = table.iloc[0], ""
+    if "eccentricity_mm" in first:
+        place = ", at an eccentricity of {eccentricity_mm:g} mm with an end ratio of {end_ratio:g}".format(
+            **first
+        )
     return (
         f"Design capacity in kN of {first['name']} under {first['code']}, with a characteristic strength of "
-        f"{first['fck_mpa']:g} MPa and modulus of {first['ek_mpa']:g} MPa."
+        f"{first['fck_mpa']:g} MPa and modulus of {first['ek_mpa']:g} MPa{place}."
         + " Indicative only: not for design."
         * bool(first["indicative"])
     )

@@ -176,7 +176,7 @@ def outcome(predictors: Mapping[str, Predictor], code: Code, objective: Objectiv
 def _eccentric_stress(predictor: Predictor, code: Code) -> list[float]:
     """Characteristic, at the greatest tested eccentricity. Axial results hardly feel the bending factor."""
     known = predictor.evidence
-    if not known.tested_eccentricity or predictor.spec.priors.tail_dof:
+    if not known.tested_eccentricity:
         return []
     grid = on_three_slendernesses(code).situations.slenderness
     column = predictor.tested_column(grid, bending=Bending(known.tested_eccentricity[1]))

@@ -113,6 +113,5 @@ ASKED = grid((20, 50, 80, 120), (0.3, 1.5, 4), (1, 0, -1))
 def test_the_capacity_is_the_solvers_over_slenderness_eccentricity_and_end_ratio(section, material):
     tests = laboratory_tests(section, material, TESTED, 6, np.random.default_rng(0))
     median, characteristic = over_the_truth(predictor_from(tests), section, material, ASKED)
-    print(median.min(), median.max(), characteristic.min(), characteristic.max())
     assert np.abs(median - 1).max() < 0.08
     assert 0.8 < characteristic.min() <= characteristic.max() < 1.03

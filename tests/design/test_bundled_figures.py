@@ -232,7 +232,14 @@ DEFAULT = {
     "coefficients": {"imperfection": prior(0.2, 0.6, 0.4)},
     "strength_efficiency": prior(0.9, 0.9, 0.5),
     "scatter": prior(0.1, 0.4, 0.3),
-    "priors": {"rig_shape": 3, "batch_sd": 0.1, "group_sd": 0.1, "slender_scatter": (0.1, 1)},
+    "bending_factor": prior(1, 0.4, 0.2, untested_sd=0.2),
+    "priors": {
+        "rig_shape": 3,
+        "batch_sd": 0.1,
+        "group_sd": 0.1,
+        "slender_scatter": (0.1, 1),
+        "bending_scatter": 0.1,
+    },
     "covariates": {"wall_ratio": {"slope_sd": 0.3}},
     "measurement": {"wall_sd": 0.1},
     "material_tests": {"fc_cov": 0.1, "e_cov": 0.1, "specimens": 6},
@@ -296,6 +303,7 @@ USUAL = {
     **{"pinned_rigs": False, "acts_on": "strength", "slope": 0, "scale": 1, "stated_for": "either"},
     **{"fc_sd": 0.05, "e_sd": 0.05, "k_d": False, "factored_loads": True, "length_factor": 1},
     **{"whole": False, "redundancy_factor": 1, "bow": 0, "modulus_fractile": 0.05, "bending_ratio": 1},
+    "eccentric": False,
 }
 
 

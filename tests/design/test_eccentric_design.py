@@ -141,6 +141,17 @@ def test_a_beam_has_the_scatter_of_its_bending_strength_and_of_its_section_modul
     assert mean.var() + np.mean(std**2) == pytest.approx(expected, rel=0.01)
 
 
+@pytest.mark.parametrize("production", [{}, NO_PRODUCTION])
+def test_heavy_tails_lower_the_far_fractile_under_eccentric_load_and_keep_the_median(production):
+    models = ({"production": production, "priors": {"tail_dof": dof}} for dof in (None, 4))
+    normal, heavy = (
+        own.components_of(own.tested_column([30, 90], bending=Bending(1.0))).variable().ppf([[0.5], [1e-6]])
+        for own in (support.known_predictor(model, count=200) for model in models)
+    )
+    assert heavy[0] == pytest.approx(normal[0], rel=0.005)
+    assert (heavy[1] < 0.95 * normal[1]).all()
+
+
 def test_an_eccentric_column_has_by_plain_sampling_the_beta_of_an_axial_one():
     predictor, random, count = support.known_predictor(count=2000), np.random.default_rng(1), 1_000_000
     only_snow = {"loads": dict.fromkeys(support.code_of("en1990").situations.loads, 0) | {"snow": 1}}

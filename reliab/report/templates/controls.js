@@ -158,10 +158,10 @@
     else if (!comparesWalls && column.radius / Math.sqrt(column.area) > type.openness.high) {
       reasons.push(type.openness.wording.replace("{}", plain(column.radius, 3)));
     }
-    const load = { eccentricity: [column.eccentricity, 3], end_ratio: [column.endRatio, 6] }; // each with its digits
+    const load = { eccentricity: column.eccentricity, end_ratio: column.endRatio };
     const ofLoad = type.limits_of_load
-      .filter(({ quantity, low, high }) => load[quantity][0] < low || load[quantity][0] > high)
-      .map(({ quantity, wording }) => wording.replace("{}", plain(...load[quantity])));
+      .filter(({ quantity, low, high }) => load[quantity] < low || load[quantity] > high)
+      .map(({ quantity, wording }) => wording.replace("{}", plain(load[quantity], 3)));
     return [...reasons, ...type.always_beyond, ...ofLoad];
   }
 

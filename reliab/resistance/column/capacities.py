@@ -35,7 +35,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _AS_TESTED_DRAWS = 2000  # the capacity in the test rig is only shown, so it takes fewer than a design value
-_AXIAL_CLAUSE_NOTE = (
+AXIAL_CLAUSE_NOTE = (
     "The proposed clause is for axial load alone, as too few eccentric tests of this type support a check "
     "with bending. Use the design capacity of the curve."
 )
@@ -255,7 +255,7 @@ def capacity(
 def with_clause(result: Capacity, clause: Clause, declared: Declared, column: Column) -> Capacity:
     """The clause holds at the covariates' reference values. It loses what the curve loses at others."""
     if column.is_eccentric and not has_interaction(clause):
-        return replace(result, notes=[*result.notes, _AXIAL_CLAUSE_NOTE])
+        return replace(result, notes=[*result.notes, AXIAL_CLAUSE_NOTE])
     predictor, values, notes = declared.predictor, product_values(clause, declared), []
     share = 1.0
     if _covariates(predictor, column) != _covariates(

@@ -243,22 +243,34 @@ class Evidence:
         inside = tested[0] <= value <= tested[1] or any(math.isclose(value, end) for end in tested)
         return None if inside else f"{name} {value:g} (tested: {_span(tested)})"
 
+    def bending_limits(self, rules: EvidenceRules) -> list[Limit]:
+        """Of e A / W and, if some test was eccentric, of the end ratio."""
+        name = "eccentricity, e A / W = {}"
+        if not self.tested_eccentricity:
+            return [Limit("eccentricity", 0, 0, f"{name} (no test of this type was eccentric)")]
+        lowest, highest = self.tested_eccentricity
+        lowest = 0 if self.eccentric_columns < self.columns or lowest < _NEARLY_AXIAL else lowest
+        margin, ratios = rules.material_margin * _ROUNDING, self.tested_end_ratio
+        tested = _span([lowest, highest])
+        return [
+            Limit("eccentricity", lowest / margin, highest * margin, f"{name} (tested: {tested})"),
+            # Like ends are the plain case, and the worst.
+            Limit("end_ratio", ratios[0] - _END_RATIO_MARGIN, 1, f"end ratio {{}} (tested: {_span(ratios)})"),
+        ]
+
     def beyond_bending(
         self, rules: EvidenceRules, relative_eccentricity: float, end_ratio: float
     ) -> list[str]:
         """A phrase for each way in which a load's place lies beyond the tests. An axial load is one such."""
-        name = f"eccentricity, e A / W = {relative_eccentricity:.3g}"
-        if not self.tested_eccentricity:
-            return [f"{name} (no test of this type was eccentric)"] * bool(relative_eccentricity)
-        lowest, highest = self.tested_eccentricity
-        lowest = 0 if self.eccentric_columns < self.columns or lowest < _NEARLY_AXIAL else lowest
-        margin, phrases = rules.material_margin * _ROUNDING, []
-        if not lowest / margin <= relative_eccentricity <= highest * margin:
-            phrases.append(f"{name} (tested: {_span([lowest, highest])})")
-        # Like ends are the plain case, and the worst.
-        if relative_eccentricity and end_ratio < self.tested_end_ratio[0] - _END_RATIO_MARGIN:
-            phrases.append(f"end ratio {end_ratio:g} (tested: {_span(self.tested_end_ratio)})")
-        return phrases
+        values = {
+            "eccentricity": relative_eccentricity,
+            "end_ratio": end_ratio if relative_eccentricity else 1,
+        }
+        return [
+            limit.wording.format(f"{values[limit.quantity]:.3g}")
+            for limit in self.bending_limits(rules)
+            if not limit.low <= values[limit.quantity] <= limit.high
+        ]
 
     def describe_slenderness(self) -> str:
         """The tested range of slenderness in words, with what is left of it between true pins."""

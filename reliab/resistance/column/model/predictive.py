@@ -187,7 +187,7 @@ class Predictor:
             of_replicates = np.repeat(of_replicates, len(shares), axis=-1) * np.tile(inflation, len(weights))
             log_median = np.repeat(log_median, len(shares), axis=-1)
             if medians.bending_share is not None:
-                of_product = np.repeat(of_product, len(shares), axis=-1)
+                of_product = np.repeat(np.broadcast_to(of_product, scatter.shape), len(shares), axis=-1)
             weights = np.outer(weights, shares).ravel()
         log_std = np.sqrt(of_replicates + (of_group_and_batch + of_product))
         return Components(log_median, np.broadcast_to(log_std, log_median.shape), weights)
