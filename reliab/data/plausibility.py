@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from reliab.columns.curves import Numeric, euler_load_kn, squash_load_kn
+from reliab.columns.end_conditions import PINNED
 from reliab.columns.geometry import MAX_OPENNESS, TOLERANCE
 from reliab.data.families import is_bamboo, material_family
 from reliab.data.findings import Finding, Kind
@@ -82,14 +83,18 @@ _QUANTITIES = ("load_kn", "area_mm2", "slenderness", "fc_mpa", "e_mpa")
 class Expectations:
     """What a study's model says of its tests, as far as reading and checking them must know.
 
-    `least_length_factors` is the low end of each stated rig's K, by study. Unless the model takes
-    `eccentric` tests, they are set aside.
+    `least_length_factors` is the low end of each stated rig's K, by study and kind of support. An empty
+    kind stands for all the others. Unless the model takes `eccentric` tests, they are set aside.
     """
 
     covariates: tuple[str, ...] = ()
     may_pass_squash: bool = False
-    least_length_factors: Mapping[str, float] = field(default_factory=dict)
+    least_length_factors: Mapping[tuple[str, str], float] = field(default_factory=dict)
     eccentric: bool = False
+
+    def least_length_factor(self, test: "Test") -> float:
+        of_study = self.least_length_factors.get((test["study"], ""), 1.0)
+        return self.least_length_factors.get((test["study"], test["supports"] or PINNED), of_study)
 
 
 NOTHING_STATED = Expectations()
@@ -131,7 +136,7 @@ def impossible_results(database: "TestDatabase", expected: Expectations = NOTHIN
 
 def _impossible_load(test: "Test", expected: Expectations) -> str | None:
     load, area, slenderness, fc, e = (test[name] for name in _QUANTITIES)
-    length_factor = expected.least_length_factors.get(test["study"], 1.0)
+    length_factor = expected.least_length_factor(test)
     if not _SLENDERNESS[0] <= slenderness <= _SLENDERNESS[1]:
         return (
             f"slenderness {slenderness:g} is outside {_SLENDERNESS[0]:g} to {_SLENDERNESS[1]:g}. "
@@ -272,7 +277,7 @@ def _load_bounds(tests: Sequence["Test"], expected: Expectations) -> Iterator[_C
     load, area, slenderness, fc, e, censored = _arrays(
         tests, "load_kn", "area_mm2", "slenderness", "fc_mpa", "e_mpa", "censored"
     )
-    length_factor = np.array([expected.least_length_factors.get(test["study"], 1.0) for test in tests])
+    length_factor = np.array([expected.least_length_factor(test) for test in tests])
     squash, euler_per_mpa = squash_load_kn(area, fc), euler_load_kn(area, length_factor * slenderness, 1)
     euler = euler_per_mpa * e
     usual = np.where(slenderness < _STUB, _USUAL_OVER_SQUASH_STUB, 1 + _ROUNDING)

@@ -6,7 +6,7 @@ import pytest
 import support
 
 from reliab.calibration.specs import SamplerSpec
-from reliab.errors import InputError
+from reliab.errors import InputError, ReliabWarning
 from reliab.pipeline.study_inputs import read_inputs
 from reliab.resistance.column.tested import fit
 
@@ -62,6 +62,18 @@ def test_loose_clamps_are_found_and_leave_the_pinned_curve_alone():
 def test_each_rig_has_the_range_of_its_own_supports(model, pinned, fixed):
     ranges = inputs_of(**model).model.layout.rigs[["lowest", "highest"]]
     assert (ranges.loc["lab"].tolist(), ranges.loc["lab (fixed)"].tolist()) == (pinned, fixed)
+
+
+@pytest.mark.parametrize(("stated", "is_flagged"), [("pinned", False), ("fixed", True)])
+def test_a_load_is_checked_against_the_euler_load_in_its_own_rig(stated, is_flagged):
+    tests = campaign()
+    slenderness = 3200 * (12 / support.AREA) ** 0.5
+    tests.loc[29, "load_kn"] = 1.5 * np.pi**2 * support.E * support.AREA / slenderness**2 / 1000
+    with pytest.warns(ReliabWarning) as caught:
+        inputs_of(tests, rigs={"lab": {"supports": {stated: [0.7, 1.0]}}})
+    words = " ".join(str(warning.message) for warning in caught)
+    assert ("above the pinned Euler load" in words) == is_flagged
+    assert "far below" not in words
 
 
 def test_a_study_with_one_kind_of_support_has_one_rig():

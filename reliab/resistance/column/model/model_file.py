@@ -157,10 +157,6 @@ class Rig(Settings):
         ends = stated if isinstance(stated, list | tuple) else [stated]
         return float(ends[0]), float(ends[-1])
 
-    def least(self) -> float:
-        """The stiffest that any of the study's supports may be. One that is not stated may be fixed."""
-        return min((self.bounds(kind) or (0.5,))[0] for kind in ("", *self.supports))
-
 
 class Measurement(Settings):
     wall_sd: Cov = 0.1
@@ -379,7 +375,12 @@ class ModelSpec(Settings):
         return self.strength_efficiency.range == "positive"
 
     def expectations(self) -> Expectations:
-        least = {study: rig.least() for study, rig in self.rigs.items()}
+        least = {
+            (study, kind): bounds[0]
+            for study, rig in self.rigs.items()
+            for kind in ("", *rig.supports)
+            if (bounds := rig.bounds(kind))
+        }
         return Expectations(
             tuple(self.table_covariates()), self.may_pass_squash(), least, eccentric=self.eccentric
         )
