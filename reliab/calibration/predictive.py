@@ -49,6 +49,12 @@ class Components:
         weights = np.broadcast_to(self.weights / len(self.mean), self.mean.shape)
         return NormalSum.of(self.mean.ravel(), self.std.ravel(), weights.ravel())
 
+    def pooled(self) -> "Components":
+        """The same mixture as a single draw, whose fractiles are then those of R."""
+        *members, draws, nodes = self.mean.shape
+        weights = np.broadcast_to(self.weights / draws, (draws, nodes)).ravel()
+        return Components(self.mean.reshape(*members, 1, -1), self.std.reshape(*members, 1, -1), weights)
+
     def by_draw(self) -> tuple[np.ndarray, np.ndarray]:
         """The mean and s.d. of ln R if each draw were the truth, each of shape (*members, draws)."""
         mean = self.mean @ self.weights

@@ -4,8 +4,7 @@ Like the axial tables, these go by the slenderness at the type's mean strength a
 """
 
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,7 +14,7 @@ from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
 from reliab.columns.bending import Bending
 from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule
-from reliab.resistance.column.eccentric_factor import EccentricFactors
+from reliab.resistance.column.eccentric_factor import EccentricFactors, log_fractiles
 from reliab.resistance.column.model.model_file import ModelSpec
 from reliab.resistance.column.model.predictive import Predictor
 
@@ -25,12 +24,23 @@ _OFFSET = 0.05
 _ECCENTRICITIES = np.geomspace(_OFFSET, 20 + _OFFSET, 18) - _OFFSET
 _RELATIVE = np.r_[0.01, 0.06, 0.15, 0.3, 0.45, np.geomspace(0.6, 6, 19)]
 _END_RATIOS = np.array([-1, -0.6, -0.2, 0.2, 0.6, 1])
-# Few draws give a table its shape. Their error, and the factor, change slowly: many draws give both at these
-# of the knots.
-_COARSE = ([0, 4, 8, 12, 17, 23], [0, 5, 8, 10, 12, 14, 17], [0, 3, 5])
+_FACTOR_DRAWS = 4000  # the factor hangs on the far tail, which a few draws rule
 _THINNEST_WALL = 2  # times the D/t that the tests credit
-_FEW_DRAWS, _MANY_DRAWS = 64, 2000
-_MARGIN = 0.02  # taken off each capacity, for what the interpolation and the few draws may add
+
+
+class _Effort(NamedTuple):
+    """Few draws give a table its shape. Their error, and the factor, change slowly, so that many draws give
+    both at the `coarse` ones of the knots."""
+
+    few_draws: int
+    many_draws: int
+    coarse: tuple[list[int], list[int], list[int]]
+    margin: float  # taken off each capacity, for what the interpolation and the few draws may add
+
+
+_TESTED = _Effort(64, 2000, ([0, 4, 8, 12, 17, 23], [0, 5, 8, 10, 12, 14, 17], [0, 3, 5]), 0.02)
+# Without eccentric tests the capacities rest on an assumption, and are not worth seconds of every run.
+_ASSUMED = _Effort(48, 1000, ([0, 8, 13, 23], [0, 9, 13, 17], [0, 5]), 0.05)
 
 
 class _Grid(NamedTuple):
@@ -48,13 +58,13 @@ class _Grid(NamedTuple):
 
 def why_only_axial(spec: ModelSpec) -> str:
     """What the calculator answers to an eccentricity; empty if it takes one."""
-    command = "`reliab capacity` takes one, with --eccentricity."
     if reason := spec.why_not_eccentric():
         return f"This run takes no eccentricity, because {reason}."
     if "relative" not in spec.stability_curve().inputs:
-        return f"This page takes no eccentricity with a curve that is written in the slenderness. {command}"
-    if not spec.eccentric:  # the tables would take longer than the rest of the report
-        return f"This page takes no eccentricity, since the study has no eccentric = true. {command}"
+        return (
+            "This page takes no eccentricity with a curve that is written in the slenderness. "
+            "`reliab capacity` takes one, with --eccentricity."
+        )
     return ""
 
 
@@ -68,45 +78,51 @@ def bending_tables(
     if known.wall_log_sd:
         thickest, thinnest = known.credited_wall_ratio or known.tested_wall_ratio
         walls = sorted({2.0, thickest, thinnest, _THINNEST_WALL * thinnest})
+    effort = _TESTED if known.eccentric_columns else _ASSUMED
     fine = _Grid(slenderness, _ECCENTRICITIES, _END_RATIOS)
-    coarse = _Grid(*(knots[chosen] for knots, chosen in zip(fine, _COARSE, strict=True)))
-    few, many = predictor.thinned(_FEW_DRAWS), predictor.thinned(_MANY_DRAWS)
+    coarse = _Grid(*(knots[chosen] for knots, chosen in zip(fine, effort.coarse, strict=True)))
+    few, many = predictor.thinned(effort.few_draws), predictor.thinned(effort.many_draws)
     errors = _log_shares(many, coarse, known.wall_ratio) - _log_shares(few, coarse, known.wall_ratio)
     points = np.stack(np.meshgrid(*fine.axes(), indexing="ij"), axis=-1)
     correction = [interpn(coarse.axes(), error, points) for error in errors]
     shares = np.array([_log_shares(few, fine, wall) + correction for wall in (None, *walls)])
-    factors = EccentricFactors()
     return {
         "offset": _OFFSET,
         "most": float(_ECCENTRICITIES[-1]),
-        "margin": _MARGIN,
+        "margin": effort.margin,
         "log_wall_ratios": np.log(walls).tolist(),
         "fractiles": [fine.table(own) for own in shares.swapaxes(0, 1)],
-        "factors": [
-            coarse.table(_log_factors(predictor, factors, code, rules[code.name], coarse)) for code in codes
-        ],
+        "factors": list(_factor_tables(predictor.thinned(_FACTOR_DRAWS), codes, rules, coarse)),
     }
 
 
 def _log_shares(predictor: Predictor, grid: _Grid, wall_ratio: float | None) -> np.ndarray:
     """Of the axial capacity, by fractile and then on the grid."""
     bending, logs = Bending(grid.eccentricity[:, None], grid.end_ratio), []
-    fractiles = np.reshape([0.5, CHARACTERISTIC_FRACTILE], (2, 1, 1))
     for slenderness in grid.slenderness:  # one at a time, for the sake of memory
         column = predictor.tested_column(slenderness, bending=bending, wall_ratio=wall_ratio)
-        logs.append(np.log(predictor.components_of(column).variable().ppf(fractiles)))
+        mixture = predictor.components_of(column).pooled()
+        logs.append([mixture.log_fractile_by_draw(p)[..., 0] for p in (0.5, CHARACTERISTIC_FRACTILE)])
     stacked = np.stack(logs, axis=1)
     return np.asarray(stacked - stacked[:, :, :1])
 
 
-def _log_factors(
-    predictor: Predictor, factors: EccentricFactors, code: Code, rule: DesignRule, grid: _Grid
-) -> np.ndarray:
-    """Of the type's factor. For tubes, one table at the usual D/t serves all walls."""
+def _factor_tables(
+    predictor: Predictor, codes: Sequence[Code], rules: Mapping[str, DesignRule], grid: _Grid
+) -> Iterator[dict[str, Any]]:
+    """Of the log of the share that is left. For tubes, one table at the usual D/t serves all walls."""
     bendings = [Bending(m, ratio) for m in grid.eccentricity[1:] for ratio in grid.end_ratio]
-    logs = np.zeros([1, *map(len, grid)])
-    for place, slenderness in enumerate(grid.slenderness):
-        axial = predictor.tested_column(slenderness, wall_ratio=predictor.evidence.wall_ratio)
-        shares = factors.shares(predictor, code, rule, [replace(axial, bending=own) for own in bendings])
-        logs[0, place, 1:] = np.log(shares).reshape(-1, len(grid.end_ratio))
-    return logs
+    columns = (
+        predictor.tested_column(at, wall_ratio=predictor.evidence.wall_ratio) for at in grid.slenderness
+    )
+    fractiles, factors = (
+        [log_fractiles(predictor, column, bendings) for column in columns],
+        EccentricFactors(),
+    )
+    for code in codes:
+        rule, logs = rules[code.name], np.zeros([1, *map(len, grid)])
+        shares = [factors.shares_from(own, predictor, code, rule) for own in fractiles]
+        logs[0, :, 1:] = np.log(shares).reshape(logs[0, :, 1:].shape)
+        # Sustained load only moves the relative slenderness, so all codes share those fractiles.
+        k_mod, k_e = rule.sustained()
+        yield grid._replace(slenderness=grid.slenderness * math.sqrt(k_e / k_mod)).table(logs)

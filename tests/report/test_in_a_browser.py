@@ -271,8 +271,9 @@ def test_under_eccentric_load_the_calculator_is_just_on_the_safe_side_of_the_com
     shown = answers(drive, eccentric_run, columns)
     for column, page in zip(columns, shown, strict=True):
         result = by_the_command(eccentric_run, column)
+        least = 0.88 if page["assumption"] else 0.93  # as the page says
         for name in ("median", "characteristic", "design"):
-            assert 0.93 < float(page[name]) / getattr(result, f"{name}_kn") <= 1, column
+            assert least < float(page[name]) / getattr(result, f"{name}_kn") <= 1, column
         kn = result.clause_design_kn
         assert page["clause-design"] == ("" if kn is None else f"{kn:#.3g}" if kn < 100 else f"{kn:.0f}")
         assert (page["extrapolated"], page["indicative"]) == (result.extrapolated, result.indicative), column
@@ -283,6 +284,17 @@ def test_under_eccentric_load_the_calculator_is_just_on_the_safe_side_of_the_com
         ], column
         assert float(page["factor"]) == pytest.approx(result.resistance_factor, rel=0.03)
     assert {page["clause-design"] == "" for page in shown} == {True, False}
+
+
+def test_with_no_eccentric_tests_the_calculator_is_on_the_safe_side_and_says_what_it_assumes(
+    drive, default_run
+):
+    columns = [column for column in eccentric_columns(default_run, 80, seed=2) if column["eccentricity"]]
+    for column, page in zip(columns, answers(drive, default_run, columns), strict=True):
+        result = by_the_command(default_run, column)
+        assert (page["extrapolated"], page["assumption"], page["clause-design"]) == (True, True, ""), column
+        for name in ("median", "characteristic", *["design"] * (not result.indicative)):
+            assert 0.88 < float(page[name]) / getattr(result, f"{name}_kn") <= 1, column
 
 
 def test_the_calculator_flags_the_loads_that_the_tests_leave_out(drive, eccentric_run):
@@ -298,7 +310,7 @@ def test_the_calculator_flags_the_loads_that_the_tests_leave_out(drive, eccentri
     assert_as_the_command(eccentric_run, *zip(*axial, strict=True))
 
 
-def test_an_eccentricity_that_the_page_cannot_take_gets_a_message(drive, eccentric_run, small_run):
+def test_an_eccentricity_that_the_page_cannot_take_gets_a_message(drive, eccentric_run):
     good = {"type": "post", "section": "100x100", "length": "1300", "eccentricity": "20", "end-ratio": "1"}
     faults = [
         ({"eccentricity": "-20"}, "eccentricity as a number from zero up"),
@@ -310,8 +322,7 @@ def test_an_eccentricity_that_the_page_cannot_take_gets_a_message(drive, eccentr
         ({"beta": 4.0}, "only at the codes' own targets"),
     ]
     shown = answers(drive, eccentric_run, [good | change for change, _ in faults])
-    shown += answers(drive, small_run, [{"eccentricity": "20"}])
-    for words, page in zip([*(words for _, words in faults), "--eccentricity"], shown, strict=True):
+    for (_, words), page in zip(faults, shown, strict=True):
         assert words in page["refusal"]
         assert (page["shown"], page["design"]) == (False, "")
 

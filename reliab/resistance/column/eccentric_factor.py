@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from reliab.columns.bending import Bending
 from reliab.columns.column import Column
 from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule
@@ -14,8 +15,6 @@ from reliab.design.reliability.integration import Demands
 from reliab.design.reliability.resistances import U, log_fractile_at
 from reliab.probability.variables.lognormal_mixture import fractiles_at
 from reliab.resistance.column.model.predictive import Predictor
-
-_DRAWS = 2000  # two factors from the same draws have their ratio within 1 % of that from all
 
 
 class EccentricFactors:
@@ -43,19 +42,28 @@ class EccentricFactors:
 
         Each then has the mean beta of the same column under axial load, or the target if that is lower.
         """
-        if code.name not in self._demands:
-            self._demands[code.name] = Demands(code)
-        demands, few = self._demands[code.name], predictor.thinned(_DRAWS)
         k_mod, k_e = rule.sustained()
         strength, modulus = np.multiply(columns[0].fc_mpa, k_mod), np.multiply(columns[0].e_mpa, k_e)
         weakened = replace(columns[0], fc_mpa=strength, e_mpa=modulus)
-        each = (replace(weakened, bending=bending) for bending in (None, *(c.bending for c in columns)))
-        logs = np.array([fractiles_at(few.components_of(column).log_resistance(), U) for column in each])
+        logs = log_fractiles(predictor, weakened, [column.bending for column in columns])
+        return self.shares_from(logs, predictor, code, rule)
+
+    def shares_from(self, logs: np.ndarray, predictor: Predictor, code: Code, rule: DesignRule) -> np.ndarray:
+        """The same from `log_fractiles` of the column under sustained load."""
+        if code.name not in self._demands:
+            self._demands[code.name] = Demands(code)
+        demands = self._demands[code.name]
         curves = demands.curves(logs - log_fractile_at(logs)[:, None])
 
         usual = -math.log(rule.resistance_factor)
         target = code.target_beta(predictor.evidence.failure_modes)
         wanted = min(float(curves[0].at_gamma(usual) @ demands.weights), target)
-        needed = crossing(lambda x: curves[1:].at_gamma(x) @ demands.weights - wanted, (len(columns),))
+        needed = crossing(lambda x: curves[1:].at_gamma(x) @ demands.weights - wanted, (len(logs) - 1,))
         within_reach(needed.max(), "this eccentric column")
         return np.asarray(np.exp(np.minimum(usual - needed, 0)))
+
+
+def log_fractiles(predictor: Predictor, column: Column, bendings: Sequence[Bending | None]) -> np.ndarray:
+    """A row for axial load, and then one for each bending."""
+    each = (predictor.components_of(replace(column, bending=bending)) for bending in (None, *bendings))
+    return np.array([fractiles_at(own.log_resistance(), U) for own in each])
