@@ -48,6 +48,7 @@ nav:
   - Tutorials:
       - A clause for a committee: tutorials/committee.md
       - Adding your own tests: tutorials/own-tests.md
+      - A laboratory's campaign: tutorials/campaign.md
       - A factor for any member: tutorials/any-member.md
       - A scripted reliability study: tutorials/scripted.md
       - A slow model: tutorials/slow-model.md
@@ -56,6 +57,8 @@ nav:
       - report.md
       - tests.md
       - studies.md
+      - eccentric.md
+      - planning.md
       - members.md
       - performance.md
   - Theory and evidence:

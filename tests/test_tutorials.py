@@ -8,9 +8,13 @@ import support
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["committee", "own-tests", "any-member", "scripted", "slow-model"])
+@pytest.mark.parametrize(
+    "name", ["committee", "own-tests", "campaign", "any-member", "scripted", "slow-model"]
+)
 def test_tutorial(name, request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
+    for workbook in (support.ROOT / "docs/tutorials").glob("*.xlsx"):
+        shutil.copy(workbook, tmp_path)
     blocks, names = support.code_blocks(f"docs/tutorials/{name}.md"), {}
     assert "python" in {language for language, _, _ in blocks}
     for language, file, body in blocks:
