@@ -12,11 +12,14 @@ import support
 
 import reliab
 from reliab.columns.bending import Bending
+from reliab.columns.column import Column
 from reliab.design.codes.design_rule import DesignRule
 from reliab.errors import ConvergenceError, InputError, ReliabWarning
+from reliab.report.calculator_bending import bending_tables
 from reliab.resistance.column import laws
 from reliab.resistance.column.eccentric_factor import EccentricFactors
 from reliab.resistance.column.model import median as median_module
+from reliab.resistance.column.model.evidence_from_tests import _of_eccentric_tests
 
 TYPE = "poplar-lvl"
 MATERIAL = {"fc_mpa": support.FC, "e_mpa": support.E}
@@ -212,3 +215,36 @@ def test_a_load_beyond_the_tested_ones_is_extrapolated(axial_columns, m, end_rat
     known = replace(predictor.evidence, columns=8 + axial_columns, eccentric_columns=8, **tested)
     phrases = known.beyond_bending(predictor.spec.evidence, m, end_ratio)
     assert [words in phrase for phrase in phrases] == [True] * bool(words)
+
+
+def test_a_wall_that_is_corrected_carries_what_a_tube_with_that_wall_does():
+    def median_kn(section, **factor):
+        column = Column.of(section=section, length_mm=1500, eccentricity_mm=40, **MATERIAL)
+        parameters = median_module.Parameters(0.9, {"imperfection": 0.2}, bending_factor=0.7, **factor)
+        return median_module.median(support.default_model().stability_curve(), column, parameters).load_kn
+
+    assert median_kn("tube:100x15", wall_ratio_factor=1.5) == pytest.approx(median_kn("tube:100x10"))
+
+
+def test_the_calculators_factor_and_the_commands_agree_under_sustained_load():
+    # One moves its knots by the duration factors, and the other weakens the column.
+    predictor, code = support.known_of("moso-culm", count=200), support.code_of("en1990")
+    rule = DesignRule.for_type(code, predictor, 0.8)
+    assert rule.k_mod < 0.7 * rule.k_e
+    table = bending_tables(predictor, [code], {code.name: rule})
+    (slendernesses, eccentricities, _), values = table["factors"][0].values()
+    bending = Bending(math.exp(eccentricities[2]) - table["offset"])
+    columns = [predictor.tested_column(math.exp(log), bending=bending) for log in slendernesses]
+    shares = [EccentricFactors().shares(predictor, code, rule, [column])[0] for column in columns]
+    assert np.ptp(shares) > 0.02
+    assert np.array(values)[0, :, 2, -1] == pytest.approx(np.log(shares), abs=6e-4)
+
+
+@pytest.mark.parametrize(
+    ("m", "stopped", "is_enough"), [(0.3, 0, True), (0.25, 0, False), (0.3, 1, False)], ids=str
+)
+def test_only_six_failures_well_off_the_axis_support_an_interaction(m, stopped, is_enough):
+    tests = pd.DataFrame({"censored": np.arange(6) < stopped})
+    tests = tests.assign(relative_eccentricity=m, end_ratio=1.0, replicates=1)
+    found = _of_eccentric_tests(tests, support.default_model(), is_indicative=False)
+    assert found["supports_interaction"] == is_enough
