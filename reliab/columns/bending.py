@@ -94,6 +94,11 @@ def derive_bending(
             "beam and no column. Check the units."
         )
     ratio = 1.0 if isnan(ratio) else min(ratio, 1.0)
+    if for_design and end_ratio < 1 and (factor := _length_factor(stated)) < 1:
+        # The restraint counts once: the effective length has only its own part of the moment diagram.
+        end_ratio = round(1 - factor * (1 - end_ratio), 12)
+        shorter = f"taken with an end ratio of {end_ratio:.3g}, which is that over its effective length"
+        assumed = f"{shorter}, and is {assumed}" if assumed else shorter
     return Bending(relative, end_ratio, ratio, eccentricity_mm, modulus, axis, assumed)
 
 
@@ -114,10 +119,16 @@ def _check_load(eccentricity_mm: float, end_ratio: float, axis: str) -> None:
         )
 
 
+def _length_factor(stated: Stated) -> float:
+    """NaN if only the effective length is known."""
+    return stated.length_mm / stated.member_length_mm if isnan(stated.length_factor) else stated.length_factor
+
+
 def _sways(stated: Stated) -> bool:
-    factors = (stated.length_factor, stated.length_mm / stated.member_length_mm)
     is_guided = "guided" in stated.ends.casefold() or "sliding" in stated.ends.casefold()
-    return is_guided or any(k > _SWAYS for k in (*factors, ideal_length_factor(stated.ends) or 1.0))
+    return is_guided or any(
+        k > _SWAYS for k in (_length_factor(stated), ideal_length_factor(stated.ends) or 1.0)
+    )
 
 
 def _axis(

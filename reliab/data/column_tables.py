@@ -25,7 +25,7 @@ from reliab.data.schema.eccentricities import settle_eccentricities
 from reliab.data.schema.fields import Field, Fields, describe
 from reliab.data.schema.questions import column_questions
 from reliab.data.table_options import TableOptions, entry_to_start_from
-from reliab.data.vocabulary import IGNORE, MATERIAL_KEY, OTHER_LOADS
+from reliab.data.vocabulary import IGNORE, MATERIAL_KEY, OTHER_LOADS, is_exported
 from reliab.errors import InputError
 from reliab.text import joined, listed
 
@@ -44,8 +44,9 @@ def open_tests(
     log = ReadingLog(label)
     grid, sha256, asked = _grid_of_tests(source, log, options)
     header = find_header(grid.rows, options.headings())
-    # A study of axial load is asked about a column of other loads, unless it has mapped it.
-    wanted = WANTED if eccentric else WANTED - (set(OTHER_LOADS) - set(options.columns.values()))
+    # Unless it maps them, a study of axial load is asked about other loads, and an end ratio may be a taper.
+    unread = {*OTHER_LOADS, *["end_ratio"] * (not is_exported(heading.text for heading in header.headings))}
+    wanted = WANTED if eccentric else WANTED - (unread - set(options.columns.values()))
     fields, unclear = _fields(grid, header, options, REQUIRED, wanted, eccentric=eccentric, supplied=supplied)
     own = Sheet(grid.sheet or Path(label).stem, header.headings, grid.rows[header.stop :])
     if own.is_of_bending and unclear:

@@ -1,6 +1,7 @@
 """Read a study and its tests, and check them before any sampling."""
 
 import contextlib
+import functools
 import os
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
@@ -11,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from reliab.calibration.specs import SamplerSpec
+from reliab.data.database import TestDatabase
 from reliab.data.datasets import check_described
 from reliab.data.member_tables import MemberTable, MemberTests, read_member_tests
 from reliab.data.plausibility import finding_table, impossible_results
@@ -109,14 +111,20 @@ def _of_columns(
 ) -> Inputs:
     """`inherited` has the model that the user's changes were made to; by default the default's."""
     expected, default = spec.model.expectations(), load_study()
+    bundled, tables = ([], [earlier.tests, *added]) if earlier else (spec.bundled, [*spec.tests, *added])
+
+    @functools.cache
+    def read(*, eccentric: bool) -> TestDatabase:
+        database = gather_tests(bundled, tables, replace(expected, eccentric=eccentric))
+        if problems := impossible_results(database, expected):
+            raise InputError(listed(problems))
+        return database
+
+    database = own = read(eccentric=expected.eccentric)
     if earlier:
-        database = own = gather_tests([], [earlier.tests, *added], expected)
         sources = [*earlier.manifest["data"], *map(asdict, database.sources[1:])]
     else:
-        database = gather_tests(spec.bundled, [*spec.tests, *added], expected)
         sources, own = list(map(asdict, database.sources)), database.without_tables(len(set(spec.bundled)))
-    if problems := impossible_results(database, expected):
-        raise InputError(listed(problems))
     spec.check_codes()
     valid, tests = database.to_frame(), database.to_frame(excluded=True)
     check_described([*spec.bundled, *valid["study"]])
@@ -125,8 +133,10 @@ def _of_columns(
     spec = _with_chains(spec, _LONGER_CHAINS) if len(valid) <= _FEW_TESTS else spec
 
     def tests_for(swept: Study) -> pd.DataFrame:
-        check_model_against_tests(swept.model_copy(update={"sweep": spec.sweep}), database, default.model)
-        return tests[tests["excluded"] == ""].reset_index(drop=True)
+        taken = read(eccentric=swept.model.eccentric)
+        check_model_against_tests(swept.model_copy(update={"sweep": spec.sweep}), taken, default.model)
+        rows = taken.to_frame(excluded=True)
+        return rows[rows["excluded"] == ""].reset_index(drop=True)
 
     model = ColumnModel(arrange(valid, spec.model), spec.model, spec.slenderness)
     return Inputs(spec, tests, model, finding_table(own, expected), tests_for, {"data": sources})

@@ -180,3 +180,18 @@ def test_a_load_that_cannot_be_meant_is_refused(changes, words):
 def test_a_formula_for_axial_load_refuses_an_eccentric_one():
     with pytest.raises(InputError, match="for axial load"):
         FORMULAS["en1995-1-1-glulam"].load_kn(Column.of(section="100x100", eccentricity_mm=20, **POST))
+
+
+@pytest.mark.parametrize("relative", [0.7, 1.0, 1.5])
+def test_a_propped_column_gets_its_restraint_only_once(relative):
+    def stress(n):  # of the elastic strut with a fixed base, whose moment there changes with the load
+        angle, x = math.pi * relative / 0.7 * math.sqrt(n), np.linspace(0, 1, 401)
+        carried_over = (math.sin(angle) - angle) / (math.sin(angle) - angle * math.cos(angle))
+        moments = (np.sin(angle * (1 - x)) + carried_over * np.sin(angle * x)) / math.sin(angle)
+        return n * (1 + np.abs(moments).max()) - 1
+
+    supports = {"ends": "fixed-pinned", "length_factor": 0.7}
+    bending = Column.of(section="90x90", **POST, **supports, eccentricity_mm=15, end_ratio=-0.5).bending
+    exact = brentq(stress, 1e-3, 0.999 * min(1, 1 / relative**2))
+    assert 0.9 < share(axial(relative, imperfection=0.0), 1.0, bending.end_ratio) / exact < 1.01
+    assert "end ratio of -0.05" in bending.assumed

@@ -240,3 +240,10 @@ def test_a_study_finds_the_file_and_keeps_its_checksum_but_no_folder(tmp_path, w
     assert inputs.manifest["data"][-1] == {"name": "coupons.csv", "sha256": checksum, "rows": 6}
     assert any(note.startswith("coupons.csv: no column has") for note in inputs.notes)
     assert tmp_path.name not in f"{inputs.notes} {inputs.spec.without_paths().model_dump()}"
+
+
+def test_laboratories_that_number_their_pieces_alike_keep_their_own_coupons(read, refusal, tmp_path):
+    save(tmp_path, "study,Plank,fc_mpa\nA,1,44\nA,1,46\nB,1,59\nB,1,61", "coupons.csv")
+    options = POSTS | {"study": None, "material_tests": {"file": "coupons.csv", "key": "Plank"}}
+    assert read("study,Plank,load_kn\nA,1,220\nB,1,300", **options)[0]["fc_mpa"].tolist() == [45, 60]
+    assert "Only those of the study 'C'" in refusal("study,Plank,load_kn\nC,1,220", **options)

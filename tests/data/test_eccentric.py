@@ -153,8 +153,9 @@ def test_a_ratio_beside_the_length_checks_it(read):
     assert "2 against 20 mm" in read(table("e (mm);e/h", "0;0", "2;0.2"), **SQUARE)[1]
 
 
-def test_an_empty_eccentricity_is_concentric_with_a_warning(read):
-    frame, said = read(table("e (mm)", "", "20"), **SQUARE)
+@pytest.mark.parametrize("cell", ["", "-", "n/a", "?"])
+def test_an_empty_eccentricity_is_concentric_with_a_warning(read, cell):
+    frame, said = read(table("e (mm)", cell, "20"), **SQUARE)
     assert frame["eccentricity_mm"].tolist() == [0, 20]
     assert "taken as concentric; write 0 to say so: A (row 2" in said
 
@@ -309,8 +310,21 @@ def test_a_column_with_no_eccentricity_has_no_bending(tmp_path):
         ("e (mm);Note", "0;eccentric", "Give each one's eccentricity_mm"),
         ("Eccentric?", "yes", "by how much is not given"),
         ("e1 (mm)", "10", "one end alone"),
+        ("e (mm)", "?", "is not known"),
     ],
 )
 def test_a_design_refuses_what_it_cannot_take(tmp_path, headings, cells, cause):
     with pytest.raises(InputError, match=cause):
         design(tmp_path, headings, cells)
+
+
+def test_a_design_may_give_the_eccentricity_over_the_diameter_of_a_named_section(tmp_path):
+    content = "section;Le (mm);fc_mpa;e_mpa;e/D\ntube:100x10;1500;60;10000;0.2"
+    (row,), _ = with_warnings(read_columns, save(tmp_path, content))
+    assert row.column.bending.eccentricity_mm == 20
+
+
+def test_a_study_of_axial_load_leaves_an_end_ratio_unused(read):
+    frame, said = read(table("End ratio", "1.01", "1.02"), **SQUARE | {"eccentric": False})
+    assert len(frame) == 2
+    assert "not used: End ratio" in said

@@ -245,6 +245,22 @@ def test_the_calculators_factor_and_the_commands_agree_under_sustained_load():
 )
 def test_only_six_failures_well_off_the_axis_support_an_interaction(m, stopped, is_enough):
     tests = pd.DataFrame({"censored": np.arange(6) < stopped})
-    tests = tests.assign(relative_eccentricity=m, end_ratio=1.0, replicates=1)
+    tests = tests.assign(
+        relative_eccentricity=m, end_ratio=1.0, replicates=1, area_mm2=1, section_modulus_mm3=1
+    )
     found = _of_eccentric_tests(tests, support.default_model(), is_indicative=False)
     assert found["supports_interaction"] == is_enough
+
+
+def test_the_printed_factor_falls_with_the_calibrated_one_and_not_in_steps(small_run):
+    axial, eccentric = (small_run.capacity(TYPE, **POST, eccentricity_mm=e) for e in (0, 90))
+    assert eccentric.resistance_factor < 0.99 * axial.resistance_factor
+    shares = [result.printed_design_kn / result.design_kn for result in (axial, eccentric)]
+    assert shares[0] == pytest.approx(shares[1])
+
+
+@pytest.mark.parametrize(("times", "is_flagged"), [(1, False), (2, True)])
+def test_a_stated_section_modulus_far_above_the_tested_sections_is_flagged(small_run, times, is_flagged):
+    size = {"area_mm2": 8100, "slenderness": 50, "section_modulus_mm3": times * 90**3 / 6}
+    notes = small_run.capacity(TYPE, **size, **MATERIAL, eccentricity_mm=20).notes
+    assert ("section modulus: for its area" in " ".join(notes)) == is_flagged

@@ -9,7 +9,9 @@ import pytest
 import support
 
 import reliab
+from reliab.pipeline.study_inputs import read_inputs
 from reliab.resistance.column.model.layout import layout_of
+from reliab.study.study_file import changed
 from reliab.validation import cross_validation
 from reliab.validation.column_comparison import conflicts, with_load_stated
 from reliab.validation.planning.candidates import built_in
@@ -138,3 +140,10 @@ def test_simulation_based_calibration_ranks_the_parameters_of_bending_and_of_eac
         sum(name.startswith("effective_length_factor") for name in ranks)
         == len(reliab.load_tests().to_frame()["study"].unique()) + 1
     )
+
+
+@pytest.mark.parametrize("is_asked", [False, True])
+def test_each_point_of_a_sweep_takes_the_tests_that_its_own_model_asks_for(is_asked):
+    inputs = read_inputs(None, campaign([*AXIAL, *ECCENTRIC]), bundled=False, model={"eccentric": is_asked})
+    points = (changed(inputs.spec, model={"eccentric": value}) for value in (False, True))
+    assert [len(inputs.tests_for(point)) for point in points] == [9, 18]

@@ -43,8 +43,10 @@ class MaterialMeans:
         name = f"{path.name}, sheet {spec.sheet}" if spec.sheet else path.name
         self.source = Source(name, table.sha256, len(table.body.entries))
         self._coupons: dict[str, list[Record]] = defaultdict(list)
+        # Laboratories number their pieces alike.
+        self._is_by_study = len({name_key(coupon["study"]) for coupon in coupons} - {""}) > 1
         for coupon in coupons:
-            self._coupons[_comparable(coupon[KEY])].append(coupon)
+            self._coupons[self._key(coupon, KEY)].append(coupon)
         self._properties = [own for own in PROPERTIES if own.mean in table.fields.used]
         self._samples = {
             (key, own): _pooled([_sample(coupon, own) for coupon in rows if coupon.has(own.mean)])
@@ -58,17 +60,19 @@ class MaterialMeans:
         """The quantities that the material tests give."""
         return [own.mean for own in self._properties]
 
+    def _key(self, row: Record, name: str) -> str:
+        return f"{name_key(row['study'])}/" * self._is_by_study + _comparable(row[name])
+
     def fill(self, column: Record) -> None:
         """The column gets a fault if it is left without a strength, or states other values."""
-        written = column[MATERIAL_KEY]
-        key = _comparable(written)
+        written, key = column[MATERIAL_KEY], self._key(column, MATERIAL_KEY)
         self._columns[key].append(column)
         for own in self._properties:
             sample = self._samples.get((key, own), Sample())
             if not isnan(sample.mean):
                 self._take(column, own, sample)
             elif own.mean == "fc_mpa" and not column.has(own.mean) and own.mean not in column.faults:
-                column.fail(own.mean, self._without_coupons(written))
+                column.fail(own.mean, self._without_coupons(column))
             else:
                 what = "given their own" if column.has(own.mean) else "left with no"
                 what += f" {own.mean}, as the material tests have none for their key"
@@ -88,11 +92,13 @@ class MaterialMeans:
                 column.assume(Kind.CONTRADICTION, what, f"{value:.3g} against {column[name]:g}")
             column[name] = column[name] if isnan(value) else value
 
-    def _without_coupons(self, key: str) -> str:
-        if not key:
+    def _without_coupons(self, column: Record) -> str:
+        if not (key := column[MATERIAL_KEY]):
             return f"the key '{self._heading}' is empty. Fill it in, or give the row its own fc_mpa."
-        near = difflib.get_close_matches(_comparable(key), self._coupons.keys() - self._columns, n=1)
+        spare = self._coupons.keys() - self._columns
+        near = difflib.get_close_matches(self._key(column, MATERIAL_KEY), spare, n=1)
         hint = f" Is '{self._coupons[near[0]][0][KEY]}' meant?" if near else ""
+        hint = f" Only those of the study '{column['study']}' count." if self._is_by_study else hint
         return (
             f"{self.log.source} has no strength for {self._heading} '{key[:LONGEST_QUOTE]}'.{hint} Add its "
             "material tests, give the row its own fc_mpa, or give a reason in a column named excluded."

@@ -10,6 +10,7 @@ The library calamine parses it. Three things are read from the XML of a zipped w
 import contextlib
 import functools
 import html
+import inspect
 import io
 import posixpath
 import re
@@ -71,7 +72,8 @@ def workbook_grid(
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         name = _likeliest(book, log, score) if sheet is None else _named(book, sheet, source)
         source = f"{source}, sheet {name}"
-        chosen, ods = book.get_sheet_by_name(name), _ods_content(content) if is_zipped else None
+        ods = _ods_content(content) if is_zipped else None
+        chosen = _sheet(book, name, with_merged_cells=ods is None)
         if ods is not None:
             valueless, merged = _valueless_in_ods(ods, name), _merged_in_ods(ods, name)
         else:
@@ -97,7 +99,13 @@ def first_rows(content: bytes, source: str) -> dict[str, list[Row]]:
 
 
 def _top_rows(book: CalamineWorkbook, sheet: str) -> list[Row]:
-    return _rows(book.get_sheet_by_name(sheet).to_python(nrows=ROWS_SEARCHED_FOR_HEADER))
+    return _rows(_sheet(book, sheet, with_merged_cells=False).to_python(nrows=ROWS_SEARCHED_FOR_HEADER))
+
+
+def _sheet(book: CalamineWorkbook, name: str, *, with_merged_cells: bool) -> CalamineSheet:
+    """From its version 0.12, calamine must be asked for the merged cells. Before, it cannot be."""
+    can_ask = "load_merged_cells" in inspect.signature(book.get_sheet_by_name).parameters
+    return book.get_sheet_by_name(name, **({"load_merged_cells": with_merged_cells} if can_ask else {}))
 
 
 @contextlib.contextmanager

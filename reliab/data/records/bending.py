@@ -11,7 +11,6 @@ from reliab.columns.geometry import TOLERANCE, Geometry, outline, principal_axes
 from reliab.data.findings import LONGEST_QUOTE, Kind
 from reliab.data.formats.numbers import is_blank, yes_or_no
 from reliab.data.meanings import heading_key, plain_heading, stem
-from reliab.data.records.sizes import stated_size
 from reliab.data.records.values import Record
 from reliab.data.schema.eccentricities import has_figure
 from reliab.data.schema.fields import Role
@@ -152,9 +151,12 @@ def eccentric_load(record: Record, *, for_design: bool) -> dict[str, Any]:
     eccentricity, end_ratio = _larger_and_ratio(record, for_design)
     if isnan(eccentricity) and record.has("end_ratio") and "end_ratio" in record.entry.cells:
         raise InputError(f"{record.cite('end_ratio')} has no eccentricity beside it. Give it, or 0.")
-    if isnan(eccentricity) and any(
-        _role_is_set(record, key) and not c for key, c in record.entry.cells.items()
-    ):
+    blanks = (
+        [key for key in _sizes(record) if is_blank(record.entry.cells[key])] if isnan(eccentricity) else []
+    )
+    if for_design and (unknown := [key for key in blanks if "?" in record.entry.cells[key]]):
+        raise InputError(f"{record.cite(unknown[0])} is not known. Give it, or 0 for an axial load.")
+    if any(record.fields[key].role is not None for key in blanks):
         record.assume(Kind.ASSUMED_BENDING, "taken as concentric; write 0 to say so", "no eccentricity")
     if not eccentricity > 0:
         return {}
@@ -189,10 +191,6 @@ def _axis(record: Record) -> str:
         f"{record.cite('bending_axis')} is not understood, as codes differ on x, y and z. Write {WEAK} or "
         f"{STRONG}."
     )
-
-
-def _role_is_set(record: Record, key: str) -> bool:
-    return record.fields[key].role is not None
 
 
 def _role(record: Record, key: str) -> Role:
@@ -258,7 +256,7 @@ def _divisor(record: Record, key: str) -> float:
         for own in record.fields.values()
         if own.name in ("width_mm", "depth_mm", OUTER)
     }
-    width, depth = outline(stated_size(record))
+    width, depth = outline(record["stated"])
     return float(named.get(symbol, width if width == depth else nan))
 
 

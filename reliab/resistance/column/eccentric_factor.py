@@ -33,7 +33,9 @@ class EccentricFactors:
         if share >= 1:
             return rule, []
         note = f"To keep its beta under this eccentricity, the run's factor is multiplied by {share:g}."
-        return rule.with_factor(code, share * rule.resistance_factor), [note]
+        # To round it again would let the load rise with the eccentricity, at each step.
+        lowered, printed = share * rule.resistance_factor, share * rule.printed_resistance_factor
+        return replace(rule, resistance_factor=lowered, printed_resistance_factor=printed), [note]
 
     def shares(
         self, predictor: Predictor, code: Code, rule: DesignRule, columns: Sequence[Column]

@@ -41,6 +41,10 @@ def beyond_bending(predictor: Predictor, column: Column) -> list[str]:
     loads = np.broadcast(bending.relative_eccentricity, bending.end_ratio) if bending else [(0.0, 1.0)]
     known, rules = predictor.evidence, predictor.spec.evidence
     phrases = next(filter(None, (known.beyond_bending(rules, *load) for load in loads)), [])
+    if bending and not column.section_shape:
+        most = known.kern_limit() * np.power(column.area_mm2, 1.5)
+        if np.any((bending.section_modulus_mm3 > most) & (bending.relative_eccentricity > 0)):
+            phrases.append("section modulus: for its area, it is far above that of the tested sections")
     if bending and bending.axis == STRONG and column.section_shape not in (SOLID, BOX):
         phrases.append(
             "bending about the strong axis: a section that may be open can twist, which is not checked"

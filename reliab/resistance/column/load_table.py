@@ -101,10 +101,8 @@ def load_table(
     clause, of_bending = types[0].clause, {}
     wording = formula_of(clause, types[0].rule)
     if bending:
-        of_bending = {
-            "eccentricity_mm": float(bending.eccentricity_mm),
-            "end_ratio": float(bending.end_ratio),
-        }
+        end_ratio = 1.0 if eccentric["end_ratio"] is None else float(eccentric["end_ratio"])
+        of_bending = {"eccentricity_mm": float(bending.eccentricity_mm), "end_ratio": end_ratio}
         wording += " " + interaction_wording(
             min((own.clause for own in types), key=lambda c: c["bending_ratio"])
         )
@@ -114,7 +112,9 @@ def load_table(
             "The load's eccentricity is {eccentricity_mm:g} mm, with an end ratio of {end_ratio:g}. ".format(
                 **of_bending
             )
-            + f"A section with two different axes bends about its {axis} one.",
+            + f"A section with two different axes bends about its {axis} one."
+            + f" Over the effective length, psi is {bending.end_ratio:.3g}."
+            * bool(bending.end_ratio != end_ratio),
         )
     return pd.DataFrame(rows).assign(
         indicative=any(own.predictor.evidence.indicative for own in types),

@@ -80,6 +80,8 @@ class Evidence:
         How many of the columns were loaded eccentrically.
     tested_eccentricity, tested_end_ratio : list of float
         Their ranges of e A / W and of the end ratio. Empty if there are none.
+    tested_kern : float
+        Their greatest W / A^1.5, which grows as walls get thinner; 0 if there are none.
     supports_interaction : bool
         Whether those tests are enough to design for an eccentric load with.
     caution : str
@@ -122,6 +124,7 @@ class Evidence:
     eccentric_columns: int = 0
     tested_eccentricity: Range = field(default_factory=list)
     tested_end_ratio: Range = field(default_factory=list)
+    tested_kern: float = 0.0
     supports_interaction: bool = False
 
     @property
@@ -229,6 +232,10 @@ class Evidence:
             "gyration (it implies {} mm)"
         )
         return Limit("openness", 0, _OPENNESS_MARGIN * (self.openness or _SQUARE_OPENNESS), wording)
+
+    def kern_limit(self) -> float:
+        """Of W / A^1.5. A thin tube's W / A is its radius of gyration over the root of 2."""
+        return max(_OPENNESS_MARGIN * self.tested_kern, self.openness_limit().high / math.sqrt(2))
 
     def beyond_shape(self, shape: str) -> str | None:
         if not shape or shape in (self.shapes or [geometry.SOLID]):

@@ -118,6 +118,7 @@ def _of_eccentric_tests(tests: pd.DataFrame, spec: ModelSpec, is_indicative: boo
         "eccentric_columns": int(rows["replicates"].sum()),
         "tested_eccentricity": _span(rows["relative_eccentricity"]),
         "tested_end_ratio": _span(rows["end_ratio"]),
+        "tested_kern": float((rows["section_modulus_mm3"] / rows["area_mm2"] ** 1.5).max()),
         "supports_interaction": bool(
             telling["replicates"].sum() >= spec.evidence.min_columns and not is_indicative
         ),
