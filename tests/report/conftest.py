@@ -57,10 +57,10 @@ def eccentric_run(made_once):
             "slenderness": [20, 60, 100],
             "codes": [{"extends": name, "situations": few} for name in ("en1990", "asce7-16")],
             "model": {"eccentric": True},
-            "sampler": {"draws": 600, "tune": 300},
+            "sampler": {"draws": 2000},
         }
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", reliab.ReliabWarning)  # of the short chains
+            warnings.simplefilter("ignore", reliab.ReliabWarning)  # of the assumed supports
             return reliab.run_study(study, tests=eccentric_tests(), out=folder / "run").folder
 
     return reliab.open_run(made_once("eccentric_report", run))
