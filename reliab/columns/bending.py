@@ -7,7 +7,7 @@ import math
 from math import isnan, nan
 from typing import Any, NamedTuple
 
-from reliab.columns.end_conditions import ideal_length_factor
+from reliab.columns.end_conditions import ideal_length_factor, stated_factor
 from reliab.columns.geometry import TOLERANCE, Axis, Geometry, Stated, principal_axes
 from reliab.errors import InputError
 
@@ -94,7 +94,8 @@ def derive_bending(
             "beam and no column. Check the units."
         )
     ratio = 1.0 if isnan(ratio) else min(ratio, 1.0)
-    if for_design and end_ratio < 1 and (factor := _length_factor(stated)) < 1:
+    factor = stated_factor(stated.length_factor, stated.length_mm, stated.member_length_mm)
+    if for_design and end_ratio < 1 and factor < 1:
         # The restraint counts once: the effective length has only its own part of the moment diagram.
         end_ratio = round(1 - factor * (1 - end_ratio), 12)
         shorter = f"taken with an end ratio of {end_ratio:.3g}, which is that over its effective length"
@@ -119,16 +120,10 @@ def _check_load(eccentricity_mm: float, end_ratio: float, axis: str) -> None:
         )
 
 
-def _length_factor(stated: Stated) -> float:
-    """NaN if only the effective length is known."""
-    return stated.length_mm / stated.member_length_mm if isnan(stated.length_factor) else stated.length_factor
-
-
 def _sways(stated: Stated) -> bool:
+    factors = (stated.length_factor, stated.length_mm / stated.member_length_mm)
     is_guided = "guided" in stated.ends.casefold() or "sliding" in stated.ends.casefold()
-    return is_guided or any(
-        k > _SWAYS for k in (_length_factor(stated), ideal_length_factor(stated.ends) or 1.0)
-    )
+    return is_guided or any(k > _SWAYS for k in (*factors, ideal_length_factor(stated.ends) or 1.0))
 
 
 def _axis(

@@ -1,5 +1,6 @@
 """End conditions in words, and the length factor K that each has if the supports are ideal."""
 
+import math
 import re
 import unicodedata
 
@@ -58,6 +59,11 @@ def name_of_factor(length_factor: float, *, may_be_ideal: bool = True) -> str:
     """The name of the ideal supports that have this K, or else one such as "K=0.85"."""
     ideal = (name for name, k in _IDEAL_FACTORS.items() if abs(length_factor / k - 1) < _IDEAL_ROUNDING)
     return (next(ideal, "") if may_be_ideal else "") or f"K={length_factor:.2f}".rstrip("0").rstrip(".")
+
+
+def stated_factor(length_factor: float, length_mm: float, member_length_mm: float) -> float:
+    """K as it is given, or else from the two lengths in mm. NaN if only the effective length is known."""
+    return length_mm / member_length_mm if math.isnan(length_factor) else length_factor
 
 
 def holds_the_moment(words: str, length_factor: float) -> bool:

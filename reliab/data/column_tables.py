@@ -45,7 +45,9 @@ def open_tests(
     grid, sha256, asked = _grid_of_tests(source, log, options)
     header = find_header(grid.rows, options.headings())
     # Unless it maps them, a study of axial load is asked about other loads, and an end ratio may be a taper.
-    unread = {*OTHER_LOADS, *["end_ratio"] * (not is_exported(heading.text for heading in header.headings))}
+    unread = set(OTHER_LOADS)
+    if not is_exported(heading.text for heading in header.headings):
+        unread.add("end_ratio")
     wanted = WANTED if eccentric else WANTED - (unread - set(options.columns.values()))
     fields, unclear = _fields(grid, header, options, REQUIRED, wanted, eccentric=eccentric, supplied=supplied)
     own = Sheet(grid.sheet or Path(label).stem, header.headings, grid.rows[header.stop :])

@@ -112,13 +112,9 @@ def _factor_tables(
 ) -> Iterator[dict[str, Any]]:
     """Of the log of the share that is left. For tubes, one table at the usual D/t serves all walls."""
     bendings = [Bending(m, ratio) for m in grid.eccentricity[1:] for ratio in grid.end_ratio]
-    columns = (
-        predictor.tested_column(at, wall_ratio=predictor.evidence.wall_ratio) for at in grid.slenderness
-    )
-    fractiles, factors = (
-        [log_fractiles(predictor, column, bendings) for column in columns],
-        EccentricFactors(),
-    )
+    factors, wall_ratio = EccentricFactors(), predictor.evidence.wall_ratio
+    columns = (predictor.tested_column(at, wall_ratio=wall_ratio) for at in grid.slenderness)
+    fractiles = [log_fractiles(predictor, column, bendings) for column in columns]
     for code in codes:
         rule, logs = rules[code.name], np.zeros([1, *map(len, grid)])
         shares = [factors.shares_from(own, predictor, code, rule) for own in fractiles]

@@ -95,10 +95,11 @@ class MaterialMeans:
     def _without_coupons(self, column: Record) -> str:
         if not (key := column[MATERIAL_KEY]):
             return f"the key '{self._heading}' is empty. Fill it in, or give the row its own fc_mpa."
-        spare = self._coupons.keys() - self._columns
-        near = difflib.get_close_matches(self._key(column, MATERIAL_KEY), spare, n=1)
-        hint = f" Is '{self._coupons[near[0]][0][KEY]}' meant?" if near else ""
-        hint = f" Only those of the study '{column['study']}' count." if self._is_by_study else hint
+        if self._is_by_study:
+            hint = f" Only those of the study '{column['study']}' count."
+        else:
+            near = difflib.get_close_matches(_comparable(key), self._coupons.keys() - self._columns, n=1)
+            hint = f" Is '{self._coupons[near[0]][0][KEY]}' meant?" if near else ""
         return (
             f"{self.log.source} has no strength for {self._heading} '{key[:LONGEST_QUOTE]}'.{hint} Add its "
             "material tests, give the row its own fc_mpa, or give a reason in a column named excluded."

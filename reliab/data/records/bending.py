@@ -6,7 +6,7 @@ from math import isclose, isnan, nan
 from typing import Any
 
 from reliab.columns.bending import STRONG, WEAK, Bending, derive_bending
-from reliab.columns.end_conditions import holds_the_moment
+from reliab.columns.end_conditions import holds_the_moment, stated_factor
 from reliab.columns.geometry import TOLERANCE, Geometry, outline, principal_axes
 from reliab.data.findings import LONGEST_QUOTE, Kind
 from reliab.data.formats.numbers import is_blank, yes_or_no
@@ -76,8 +76,7 @@ def uncovered_load(record: Record) -> str | None:
 
 def restrained_ends(record: Record) -> str | None:
     """The eccentricity is that on the column only where the support takes none of the moment."""
-    factor = record["length_factor"]
-    factor = record["length_mm"] / record["member_length_mm"] if isnan(factor) else factor
+    factor = stated_factor(record["length_factor"], record["length_mm"], record["member_length_mm"])
     words = record["ends"] or record["supports"]
     if abs(record[ECCENTRICITY]) > 0 and holds_the_moment(words, factor):
         return f"eccentric with restrained ends, which take the moment: {words or f'K = {factor:.3g}'}"
@@ -149,15 +148,8 @@ def _check_axis_of_buckling(record: Record) -> None:
 def eccentric_load(record: Record, *, for_design: bool) -> dict[str, Any]:
     """The keywords of `Column.of` that the row gives for its eccentric load. Empty if the load is axial."""
     eccentricity, end_ratio = _larger_and_ratio(record, for_design)
-    if isnan(eccentricity) and record.has("end_ratio") and "end_ratio" in record.entry.cells:
-        raise InputError(f"{record.cite('end_ratio')} has no eccentricity beside it. Give it, or 0.")
-    blanks = (
-        [key for key in _sizes(record) if is_blank(record.entry.cells[key])] if isnan(eccentricity) else []
-    )
-    if for_design and (unknown := [key for key in blanks if "?" in record.entry.cells[key]]):
-        raise InputError(f"{record.cite(unknown[0])} is not known. Give it, or 0 for an axial load.")
-    if any(record.fields[key].role is not None for key in blanks):
-        record.assume(Kind.ASSUMED_BENDING, "taken as concentric; write 0 to say so", "no eccentricity")
+    if isnan(eccentricity):
+        _check_missing_eccentricity(record, for_design)
     if not eccentricity > 0:
         return {}
     _check_ratios(record, eccentricity)
@@ -181,6 +173,17 @@ def eccentric_load(record: Record, *, for_design: bool) -> dict[str, Any]:
     load = {name: record[name] for name in OF_BENDING} | {ECCENTRICITY: eccentricity, "end_ratio": end_ratio}
     load = {name: value for name, value in load.items() if not isnan(value)}
     return load | ({"bending_axis": _axis(record)} if record["bending_axis"] else {})
+
+
+def _check_missing_eccentricity(record: Record, for_design: bool) -> None:
+    cells = record.entry.cells
+    if record.has("end_ratio") and "end_ratio" in cells:
+        raise InputError(f"{record.cite('end_ratio')} has no eccentricity beside it. Give it, or 0.")
+    blanks = [key for key in _sizes(record) if is_blank(cells[key])]
+    if for_design and (unknown := [key for key in blanks if "?" in cells[key]]):
+        raise InputError(f"{record.cite(unknown[0])} is not known. Give it, or 0 for an axial load.")
+    if any(record.fields[key].role is not None for key in blanks):
+        record.assume(Kind.ASSUMED_BENDING, "taken as concentric; write 0 to say so", "no eccentricity")
 
 
 def _axis(record: Record) -> str:

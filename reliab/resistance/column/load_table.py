@@ -107,15 +107,13 @@ def load_table(
             min((own.clause for own in types), key=lambda c: c["bending_ratio"])
         )
         axis = eccentric["bending_axis"] or "weak"
-        notes.insert(
-            0,
-            "The load's eccentricity is {eccentricity_mm:g} mm, with an end ratio of {end_ratio:g}. ".format(
-                **of_bending
-            )
-            + f"A section with two different axes bends about its {axis} one."
-            + f" Over the effective length, psi is {bending.end_ratio:.3g}."
-            * bool(bending.end_ratio != end_ratio),
+        place = (
+            f"The load's eccentricity is {bending.eccentricity_mm:g} mm, with an end ratio of {end_ratio:g}. "
+            f"A section with two different axes bends about its {axis} one."
         )
+        if bending.end_ratio != end_ratio:
+            place += f" Over the effective length, psi is {bending.end_ratio:.3g}."
+        notes.insert(0, place)
     return pd.DataFrame(rows).assign(
         indicative=any(own.predictor.evidence.indicative for own in types),
         name=name,
