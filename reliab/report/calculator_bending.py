@@ -4,6 +4,7 @@ Like the axial tables, these go by the slenderness at the type's mean strength a
 """
 
 import math
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -24,7 +25,7 @@ _OFFSET = 0.05
 _ECCENTRICITIES = np.geomspace(_OFFSET, 20 + _OFFSET, 18) - _OFFSET
 _RELATIVE = np.r_[0.01, 0.06, 0.15, 0.3, 0.45, np.geomspace(0.6, 6, 19)]
 _END_RATIOS = np.array([-1, -0.6, -0.2, 0.2, 0.6, 1])
-_FACTOR_DRAWS = 4000  # the factor hangs on the far tail, which a few draws rule
+_ALL_DRAWS = sys.maxsize
 _THINNEST_WALL = 2  # times the D/t that the tests credit
 
 
@@ -34,13 +35,14 @@ class _Effort(NamedTuple):
 
     few_draws: int
     many_draws: int
+    factor_draws: int  # the factor hangs on the far tail, which a few draws rule
     coarse: tuple[list[int], list[int], list[int]]
     margin: float  # taken off each capacity, for what the interpolation and the few draws may add
 
 
-_TESTED = _Effort(64, 2000, ([0, 4, 8, 12, 17, 23], [0, 5, 8, 10, 12, 14, 17], [0, 3, 5]), 0.02)
-# Without eccentric tests the capacities rest on an assumption, and are not worth seconds of every run.
-_ASSUMED = _Effort(48, 1000, ([0, 8, 13, 23], [0, 9, 13, 17], [0, 5]), 0.05)
+_FINE = _Effort(64, 2000, _ALL_DRAWS, ([0, 4, 8, 12, 17, 23], [0, 5, 8, 10, 12, 14, 17], [0, 3, 5]), 0.02)
+# In a study of axial load these capacities rest on an assumption, and are not worth seconds of every run.
+_ROUGH = _Effort(48, 1000, 4000, ([0, 8, 13, 23], [0, 9, 13, 17], [0, 5]), 0.05)
 
 
 class _Grid(NamedTuple):
@@ -78,7 +80,7 @@ def bending_tables(
     if known.wall_log_sd:
         thickest, thinnest = known.credited_wall_ratio or known.tested_wall_ratio
         walls = sorted({2.0, thickest, thinnest, _THINNEST_WALL * thinnest})
-    effort = _TESTED if known.eccentric_columns else _ASSUMED
+    effort = _FINE if predictor.spec.eccentric else _ROUGH
     fine = _Grid(slenderness, _ECCENTRICITIES, _END_RATIOS)
     coarse = _Grid(*(knots[chosen] for knots, chosen in zip(fine, effort.coarse, strict=True)))
     few, many = predictor.thinned(effort.few_draws), predictor.thinned(effort.many_draws)
@@ -92,7 +94,7 @@ def bending_tables(
         "margin": effort.margin,
         "log_wall_ratios": np.log(walls).tolist(),
         "fractiles": [fine.table(own) for own in shares.swapaxes(0, 1)],
-        "factors": list(_factor_tables(predictor.thinned(_FACTOR_DRAWS), codes, rules, coarse)),
+        "factors": list(_factor_tables(predictor.thinned(effort.factor_draws), codes, rules, coarse)),
     }
 
 

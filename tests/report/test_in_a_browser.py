@@ -271,9 +271,8 @@ def test_under_eccentric_load_the_calculator_is_just_on_the_safe_side_of_the_com
     shown = answers(drive, eccentric_run, columns)
     for column, page in zip(columns, shown, strict=True):
         result = by_the_command(eccentric_run, column)
-        least = 0.88 if page["assumption"] else 0.93  # as the page says
         for name in ("median", "characteristic", "design"):
-            assert least < float(page[name]) / getattr(result, f"{name}_kn") <= 1, column
+            assert 0.93 < float(page[name]) / getattr(result, f"{name}_kn") <= 1, column
         kn = result.clause_design_kn
         assert page["clause-design"] == ("" if kn is None else f"{kn:#.3g}" if kn < 100 else f"{kn:.0f}")
         assert (page["extrapolated"], page["indicative"]) == (result.extrapolated, result.indicative), column
