@@ -146,7 +146,7 @@ def with_openturns(name: str, seed: int) -> tuple[float, int, float, int]:
 
 
 def with_reliab(name: str, seed: int) -> tuple[float, int, float, int]:
-    form = rp.form(PROBLEMS[name]())
+    form = rp.form(PROBLEMS[name](), check=False)  # as for a slow model, where calls matter
     sampled = rp.importance_sampling(PROBLEMS[name](), cov=COV, seed=seed)
     return form.beta, form.calls, sampled.pf, sampled.calls
 

@@ -17,6 +17,8 @@ from reliab.probability.approximation.inverse import (
 from reliab.probability.approximation.sorm import SormResult as SormResult, sorm as sorm
 from reliab.probability.automatic import failure_probability as failure_probability
 from reliab.probability.learning.active import active_learning as active_learning
+from reliab.probability.lifetime import LifetimeResult as LifetimeResult, lifetime as lifetime
+from reliab.probability.observations import Measurement as Measurement
 from reliab.probability.problem import Problem as Problem
 from reliab.probability.sampling.adaptive import adaptive_importance_sampling as adaptive_importance_sampling
 from reliab.probability.sampling.importance import importance_sampling as importance_sampling
@@ -26,7 +28,7 @@ from reliab.probability.sampling.result import (
     SamplingResult as SamplingResult,
 )
 from reliab.probability.sampling.subset import subset_simulation as subset_simulation
-from reliab.probability.systems import parallel as parallel, series as series
+from reliab.probability.systems import k_out_of_n as k_out_of_n, parallel as parallel, series as series
 from reliab.probability.variables.base import Variable as Variable
 from reliab.probability.variables.bounded import Beta as Beta, Uniform as Uniform
 from reliab.probability.variables.conditional import Conditional as Conditional

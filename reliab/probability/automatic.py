@@ -25,6 +25,8 @@ from reliab.probability.sampling.monte_carlo import count_failures
 from reliab.probability.sampling.proposal import Proposal
 from reliab.probability.sampling.result import Assessment, CheckedResult, checked_result
 from reliab.probability.sampling.subset import independent_runs
+from reliab.probability.sampling.undefined_regions import add_undefined_regions
+from reliab.probability.sampling.updating import updated
 from reliab.probability.space import Space
 
 _CALL_LIMIT = 5 * 10**7
@@ -120,6 +122,17 @@ def failure_probability(
     if cov is None:
         cov = DEFAULT_COV if limit is None or limit >= _AMPLE_CALLS else _COV_ON_A_BUDGET
     budget = Budget.of(samples, cov, _CALL_LIMIT).keeping(keep, problem)
+    if problem.given:
+        return updated(
+            failure_probability,
+            problem,
+            cov=cov,
+            max_calls=max_calls,
+            seed=seed,
+            samples=samples,
+            keep=keep,
+            workers=workers,
+        )
     if samples is not None and budget.samples * cov**2 < 1:
         limit = min(budget.samples, limit or budget.samples)
     streams = Streams.for_problem(problem, seed)
@@ -127,7 +140,7 @@ def failure_probability(
     def work(space: Space, threads: int) -> CheckedResult:
         problems = (space.take(index) for index in np.arange(problem.size)[:, None])
         assessments = [_assess(one, budget, streams, threads, max_calls is not None) for one in problems]
-        return checked_result(space, assessments, budget.cov)
+        return checked_result(problem, space, assessments, budget.cov)
 
     return analyse(problem, work, limit, workers)
 
@@ -171,6 +184,7 @@ def _assess(space: Space, budget: Budget, streams: Streams, workers: int, may_le
         )
     # Whichever method gave pf, the undefined points that the pilot met count too.
     assessment.estimate.undefined = np.maximum(assessment.estimate.undefined, _clearly_undefined(pilot))
+    add_undefined_regions(assessment.estimate, space, streams.child(5))
     if not assessment.warning and _contradicts(pilot, assessment.estimate):
         return replace(assessment, warning="the plain pilot had too many failures for this pf")
     return assessment

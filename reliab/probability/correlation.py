@@ -25,6 +25,7 @@ from reliab.probability.arrays import Floats, Shape, common_shape, finite, pick,
 from reliab.probability.roots import increasing_root
 from reliab.probability.variables.base import Variable
 from reliab.probability.variables.conditional import Conditional
+from reliab.probability.variables.family import PartlyConstant
 
 Pair = tuple[str, str]
 Kind = Literal["pearson", "spearman", "normal"]
@@ -215,6 +216,8 @@ def _solve(products: Floats, target: Floats, remainder: Floats, group: list[Pair
 
 def _series(name: str, variable: Variable, kind: Kind) -> Floats:
     """Coefficients 1, 2, ... of the standardised x(u), or of its rank, in orthonormal Hermite polynomials."""
+    if isinstance(variable, PartlyConstant):  # a constant has no correlation, so any will do for it
+        return _series(name, variable.random, kind)
     if variable.rough:
         members = [variable.take(variable.shape, np.array([i])) for i in range(prod(variable.shape))]
         return np.array([_rough_series(name, member, kind) for member in members]).T

@@ -3,12 +3,13 @@
     z = L u,    x_i = F_i^-1(Phi(z_i))
 
 L is the Cholesky factor of the Gaussian correlation (the Nataf transformation). For a conditional variable,
-F_i is its distribution at the values of the others (the Rosenblatt transformation).
+F_i is its distribution at the values of the others (the Rosenblatt transformation). Variables with
+any other copula get their z from that copula's own Rosenblatt transformation.
 
 References: OpenTURNS, theory guide, "Generalized Nataf Transformation" and "Rosenblatt Transformation".
 """
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -20,6 +21,7 @@ from reliab.probability.arrays import Floats, Indices, Shape, pick
 from reliab.probability.evaluation.limit_state import Function, LimitState, as_values
 from reliab.probability.variables.base import PointMass, Variable
 from reliab.probability.variables.conditional import Action, Conditional
+from reliab.probability.variables.from_openturns import Copula
 
 # Above so many multiplications OpenBLAS starts threads, which then compete with the analysis's own.
 _UNTHREADED_PRODUCT, _FEWEST_VECTORS = 2**18, 256
@@ -40,6 +42,8 @@ class Joint:
     # The names of the conditional variables, each after those it depends on, and the constants they take.
     conditional: tuple[str, ...] = ()
     constants: dict[str, Floats] = field(default_factory=dict)
+    # Those that are not Gaussian. Their variables have no part in `factor`.
+    copulas: tuple[Copula, ...] = ()
 
     @property
     def dimension(self) -> int:
@@ -47,7 +51,7 @@ class Joint:
 
     @property
     def _has_dependence(self) -> bool:
-        return self.factor is not None or bool(self.conditional)
+        return self.factor is not None or bool(self.conditional or self.copulas)
 
     def take(self, index: Indices) -> "Joint":
         """The problems at these flat positions, as a batch shaped like `index`."""
@@ -57,7 +61,7 @@ class Joint:
             factor = factor.reshape(*factor.shape[:2], -1)[:, :, pick(rows, self.batch, index)]
         variables = {name: variable.take(self.batch, index) for name, variable in self.variables.items()}
         constants = {name: pick(value, self.batch, index) for name, value in self.constants.items()}
-        return Joint(variables, factor, index.shape, self.conditional, constants)
+        return Joint(variables, factor, index.shape, self.conditional, constants, self.copulas)
 
     def with_constants(self, constants: Mapping[str, Floats]) -> "Joint":
         """The same variables after these constants of the problem have changed."""
@@ -75,7 +79,21 @@ class Joint:
         return action(variable, argument)
 
     def correlate(self, u: Floats) -> Floats:
-        return u if self.factor is None else _multiply(self.factor, u)
+        return self._by_copulas(Copula.from_u, u if self.factor is None else _multiply(self.factor, u))
+
+    def decorrelate(self, z: Floats) -> Floats:
+        return self._by_copulas(
+            Copula.to_u, z if self.factor is None else _multiply(_inverse(self.factor), z)
+        )
+
+    def rows(self, names: Collection[str]) -> list[int]:
+        return [list(self.variables).index(name) for name in names]
+
+    def _by_copulas(self, transform: Callable[[Copula, Floats], Floats], points: Floats) -> Floats:
+        points = points.copy() if self.copulas else points
+        for copula in self.copulas:
+            points[self.rows(copula.names)] = transform(copula, points[self.rows(copula.names)])
+        return points
 
     def to_x(self, u: Floats) -> list[Floats]:
         with np.errstate(all="ignore"):
@@ -98,7 +116,7 @@ class Joint:
             scores = np.array(
                 np.broadcast_arrays(np.empty(self.batch), *(z[name] for name in self.variables))
             )
-            return scores[1:] if self.factor is None else _multiply(_inverse(self.factor), scores[1:])
+            return self.decorrelate(scores[1:])
 
     def draw(self, generator: np.random.Generator, shape: Shape) -> list[Floats]:
         """x at random points. Independent variables skip the detour through u."""
@@ -110,9 +128,13 @@ class Joint:
     def neighbours(self, u: Floats, step: float) -> Floats:
         """x at points (variables, problems), and then with each z in turn raised by `step`.
 
-        The shape is (variables, 1 + variables, problems).
+        The shape is (variables, 1 + variables, problems). A variable with a copula has its u raised instead.
         """
         size, count = u.shape
+        if self.copulas:
+            moves = np.eye(size) if self.factor is None else _inverse(self.factor)
+            moves = np.insert(moves.reshape(size, size, -1), 0, 0.0, axis=1)
+            return np.array(self.to_x(u[:, None] + step * moves))
         x = np.empty((size, size + 1, count))
         for i, ((name, variable), z) in enumerate(
             zip(self.variables.items(), self.correlate(u), strict=True)

@@ -1,16 +1,12 @@
 """A limit state with its variables, and the frame in which every analysis of it runs."""
 
-import inspect
 import os
 import pickle
-import unicodedata
-from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import closing, suppress
+from collections.abc import Callable, Collection, Mapping
+from contextlib import closing
 from dataclasses import replace
-from difflib import SequenceMatcher
-from functools import cached_property, partial
+from functools import cached_property
 from math import prod
-from numbers import Real
 from types import MappingProxyType
 from typing import Any, TypeVar
 
@@ -30,19 +26,20 @@ from reliab.probability.correlation import (
     gaussian_correlation,
 )
 from reliab.probability.evaluation.caller import Caller, InconsistentValues
-from reliab.probability.evaluation.limit_state import Function, LimitState, named_parameters
+from reliab.probability.evaluation.limit_state import Function, LimitState
 from reliab.probability.evaluation.options import Options, Undefined
+from reliab.probability.evaluation.typing_errors import likely_typing_errors
 from reliab.probability.joint import Joint, check_conditionals, conditionals_in_order, where_defined
+from reliab.probability.observations import Given, Observation, checked_observations, observed_names
 from reliab.probability.results import warn
 from reliab.probability.space import Space
 from reliab.probability.systems import bind
 from reliab.probability.variables.base import Variable
+from reliab.probability.variables.conditional import Conditional
+from reliab.probability.variables.from_openturns import Copula, is_openturns, split_joint
 from reliab.probability.variables.from_scipy import as_variable
 
 Outcome = TypeVar("Outcome")
-
-# Names count as alike from this share of matching letters on, as one wrong letter in four has.
-_ALIKE = 0.7
 
 
 class Problem:
@@ -52,15 +49,20 @@ class Problem:
     ----------
     limit_state : callable
         g. It takes the variables by name, and may leave some out.
-    variables : mapping
-        Each is a `Variable`, a SciPy distribution or a constant. Arrays among constants, parameters and
-        correlations broadcast to the batch's `shape`. So an array of measured values is a batch of
-        constants; `Empirical` makes one random variable of them.
+    variables : mapping or OpenTURNS distribution
+        Each is a `Variable`, a distribution of SciPy or OpenTURNS, or a constant. Arrays among constants,
+        parameters and correlations broadcast to the batch's `shape`. So an array of measured values is a
+        batch of constants; `Empirical` makes one random variable of them. A joint distribution of OpenTURNS
+        brings its copula. It takes the names of its description, or those of its key, as in
+        {("R", "S"): joint}.
     correlation : mapping, array or DataFrame, optional
         Coefficients by pair of names; or a square matrix in the order of the random variables; or a table
         whose rows and columns are labelled with some of their names.
     correlation_kind : {"pearson", "spearman", "normal"}
         What the coefficients are: ordinary, of the ranks, or those of the Gaussian copula itself.
+    given : callable, Measurement or a list of them, optional
+        What was observed on this very structure. A function is called as g is, and is known to be positive,
+        as after a proof load. The sampling methods then give the updated pf, and FORM and SORM refuse.
     undefined : {"refuse", "safe", "failure"}
         What a NaN or an exception of g means. "refuse" gives no result if such points matter to it.
     vector : bool
@@ -100,10 +102,11 @@ class Problem:
     def __init__(
         self,
         limit_state: Function,
-        variables: Mapping[str, Any],
+        variables: Mapping[Any, Any] | Any,
         correlation: Mapping[Pair, ArrayLike] | ArrayLike | None = None,
         *,
         correlation_kind: Kind = "pearson",
+        given: Given = None,
         undefined: Undefined = "refuse",
         vector: bool = False,
         gradient: Function | None = None,
@@ -114,15 +117,16 @@ class Problem:
         record: str | os.PathLike[str] | None = None,
         progress: bool | None = None,
     ) -> None:
-        if not isinstance(variables, Mapping) or not all(isinstance(name, str) for name in variables):
-            raise InputError("variables must map names to distributions or constants")
+        variables, self._copulas = _marginals_and_copulas(variables)
         self._options = Options(undefined, vectorised, thread_safe, processes, scheduler, record, progress)
         # What was seen to change the answers of g. Problems made by `replace` share it.
         self._distrusted: set[str] = set()
         self._kind = checked_kind(correlation_kind)
         self._set_variables({name: _entry(name, value) for name, value in variables.items()}, correlation)
         self._limit_state, self._bound = limit_state, bind(limit_state, tuple(variables), vector, gradient)
-        for sentence in _likely_typing_errors(self._bound, self._variables):
+        self._vector, self._observations = vector, checked_observations(given)
+        self._observed = observed_names(self._observations, self._variables, vector)
+        for sentence in likely_typing_errors(self._bound, self._variables):
             warn(sentence)
 
     def _set_variables(self, entries: dict[str, Variable | Floats], correlation: Any) -> None:
@@ -136,11 +140,15 @@ class Problem:
         shape = common_shape(shapes | {str(pair): r.shape for pair, r in self._correlation.items()})
         if 0 in shape:
             raise InputError(f"the batch is empty: its shape is {shape}")
+        _check_copulas(self._copulas, entries, self._correlation)
         self._gaussian = gaussian_correlation(self._correlation, random, self._kind)
+        for copula in self._copulas:
+            self._gaussian |= copula.gaussian_correlation or {}
+        others = tuple(copula for copula in self._copulas if copula.gaussian_correlation is None)
         factor = cholesky_factor(self._gaussian, list(random)) if self._gaussian else None
-        self._given = {name for variable in conditional.values() for name in variable.given}
-        constants = {n: v for n, v in entries.items() if n in self._given and not isinstance(v, Variable)}
-        self._joint = Joint(random, factor, shape, tuple(conditional), constants)
+        self._parents = {name for variable in conditional.values() for name in variable.given}
+        constants = {n: v for n, v in entries.items() if n in self._parents and not isinstance(v, Variable)}
+        self._joint = Joint(random, factor, shape, tuple(conditional), constants, others)
         if conditional:
             check_conditionals(self._joint)
 
@@ -153,6 +161,11 @@ class Problem:
     def variables(self) -> Mapping[str, Variable | Floats]:
         """The random variables and the constants, by name."""
         return MappingProxyType(self._variables)
+
+    @property
+    def given(self) -> tuple[Observation, ...]:
+        """The observations, as they were given."""
+        return self._observations
 
     @property
     def correlation(self) -> Mapping[Pair, Floats]:
@@ -227,6 +240,15 @@ class Problem:
         """
         return self.space.caller.choose_threads(workers)
 
+    def _with_event(self, event: LimitState, more: Mapping[str, Variable], **options: Any) -> "Problem":
+        """Another event of the same variables and perhaps `more`, with nothing given."""
+        changed = object.__new__(Problem)
+        changed.__dict__.update(self._state())
+        changed._limit_state, changed._bound, changed._observations = event.function, event, ()
+        changed._options = replace(self._options, **options)
+        changed._set_variables({**self._variables, **more}, self._correlation)
+        return changed
+
     def _space(self, caller: Caller) -> Space:
         constants = {name: v for name, v in self._variables.items() if not isinstance(v, Variable)}
         limit_state = where_defined(self._bound, self._joint.conditional)
@@ -241,7 +263,8 @@ class Problem:
             return pickling.dumps(self._state())
         except Exception:
             lost = bind(_left_behind, tuple(self._variables), False, None)
-            return pickling.dumps(self._state() | {"_limit_state": _left_behind, "_bound": lost})
+            left = {"_limit_state": _left_behind, "_bound": lost}
+            return pickling.dumps(self._state() | left | {"_observations": (_left_behind,) * len(self.given)})
 
     def __setstate__(self, state: bytes) -> None:
         self.__dict__.update(pickle.loads(state))
@@ -259,11 +282,44 @@ class Problem:
                 kind = f"batch of {value.size:,} constants, each in a problem of its own (not random)"
             else:
                 kind = f"constant {value:.6g}"
-            is_used = name in self._bound.names or name in self._given
+            is_used = name in self._bound.names or name in self._parents or name in self._observed
             lines.append(f"  {name}: {kind}" + ("" if is_used else ", not used by g"))
         if self._correlation:
             lines.append(f"  correlation: {len(self._correlation)} pair(s), of kind {self._kind}")
+        lines += [f"  copula: of {', '.join(copula.names)}" for copula in self._copulas]
+        if self._observations:
+            lines.append(f"  given: {len(self._observations)} observation(s) of {', '.join(self._observed)}")
         return "\n".join(lines)
+
+
+def _marginals_and_copulas(variables: Any) -> tuple[dict[str, Any], tuple[Copula, ...]]:
+    if is_openturns(variables):
+        variables = {tuple(variables.getDescription()): variables}
+    if not isinstance(variables, Mapping):
+        raise InputError("variables must map names to distributions or constants")
+    entries: dict[str, Any] = {}
+    copulas = []
+    for key, value in variables.items():
+        if not isinstance(key, str) and not (isinstance(key, tuple) and is_openturns(value)):
+            raise InputError("variables must map names to distributions or constants")
+        more, copula = ({key: value}, None) if isinstance(key, str) else split_joint(key, value)
+        for name in more.keys() & entries.keys():
+            raise InputError(f"the variable {name} is given twice")
+        entries |= more
+        copulas += [copula] if copula else []
+    return entries, tuple(copulas)
+
+
+def _check_copulas(
+    copulas: Collection[Copula], entries: Mapping[str, Any], pairs: Mapping[Pair, Floats]
+) -> None:
+    for name in (name for copula in copulas for name in copula.names):
+        if not isinstance(entries[name], Variable) or isinstance(entries[name], Conditional):
+            raise InputError(
+                f"{name} belongs to a joint distribution, so it must have a distribution of its own"
+            )
+        if any(name in pair and coefficient.any() for pair, coefficient in pairs.items()):
+            raise InputError(f"{name} has the copula of its joint distribution. Leave it out of correlation")
 
 
 def _entry(name: str, value: Any) -> Variable | Floats:
@@ -291,6 +347,11 @@ def analyse(
     If arrays or threads change a value of g, `work` runs again from the start with the calls that are left.
     So it keeps no state between runs, and warns only after its last call. It must catch `OutOfCalls`.
     """
+    if problem.given:
+        raise InputError(
+            "this problem has observations (given=), which a method that rests on a design point cannot take "
+            "into account. Use failure_probability or another sampling method"
+        )
     limit = None if max_calls is None else whole_number("max_calls", max_calls)
     keep_freed_memory()
     with closing(Caller(problem._options, problem.size, limit, problem._distrusted)) as caller:
@@ -322,53 +383,3 @@ def _until_trusted(
         if findings:
             warn(str(findings[-1]))
         return outcome
-
-
-def _likely_typing_errors(limit_state: LimitState, given: Collection[str]) -> Iterator[str]:
-    """A sentence for each variable that g leaves out, while it takes a like name from somewhere else."""
-    for member in limit_state.members:
-        yield from _likely_typing_errors(member, given)
-    unused = [name for name in given if name not in limit_state.names]
-    if limit_state.members or not unused:
-        return
-    whose = f"member {limit_state.label} of the system" if limit_state.label else "the limit state"
-    parameters = named_parameters(limit_state.function) or {}
-    defaults = {name: p.default for name, p in parameters.items() if name not in given}
-    outside = _numbers_from_outside(limit_state.function)
-    for name in unused:
-        for other in (other for other in defaults if _alike(name, other)):
-            yield (
-                f"{whose} does not use the variable {name}, and its argument {other} keeps the default "
-                f"{defaults[other]!r}. If they are one quantity, give them one name"
-            )
-        for other in (other for other in outside if _plain(name) == _plain(other)):
-            yield (
-                f"{whose} does not use the variable {name}, but reads a fixed {other} from outside the "
-                f"function. If they are one quantity, make {name} an argument"
-            )
-
-
-def _numbers_from_outside(function: Function) -> list[str]:
-    with suppress(TypeError, ValueError):
-        inner = inspect.unwrap(function.func if isinstance(function, partial) else function)
-        scope = inspect.getclosurevars(inner)
-        values = {**scope.globals, **scope.nonlocals}
-        return [name for name, value in values.items() if isinstance(value, Real | np.ndarray)]
-    return []
-
-
-def _plain(name: str) -> str:
-    """In lower case, without underscores and with Greek letters spelt out."""
-    letters = []
-    for letter in name:
-        words = unicodedata.name(letter, "").split()
-        letters.append(words[-1].replace("LAMDA", "LAMBDA") if words[:1] == ["GREEK"] else letter)
-    return "".join(filter(str.isalnum, letters)).casefold()
-
-
-def _alike(first: str, second: str) -> bool:
-    short, long = sorted((_plain(first), _plain(second)), key=len)
-    is_part = long.startswith(short) or long.endswith(short)
-    if is_part and (len(short) >= 3 or len(long) - len(short) <= 1 or "_" in first + second):
-        return True
-    return sorted(short) == sorted(long) or SequenceMatcher(None, short, long).ratio() >= _ALIKE

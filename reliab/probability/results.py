@@ -56,7 +56,10 @@ class Result(ABC):
         return pd.DataFrame({name: np.ravel(value) for name, value in columns.items()}, index=index)
 
     def _tables(self) -> list[Table]:
-        columns, by_variable = self._columns(), self._by_variable()
+        return self._tables_of(self._columns(), self._by_variable())
+
+    @staticmethod
+    def _tables_of(columns: dict[str, Batched], by_variable: dict[str, dict[str, Batched]]) -> list[Table]:
         first = np.asarray(next(iter(columns.values())))
         if first.ndim:
             table = [["problem", *columns]]

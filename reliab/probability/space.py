@@ -1,6 +1,6 @@
 """The limit state as solvers see it: a function of independent standard normal variables."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 
@@ -80,7 +80,13 @@ class Space:
         """The problems at these flat positions, as a batch shaped like `index`."""
         constants = {name: pick(value, self.batch, index) for name, value in self.constants.items()}
         positions = self.positions.take(index)
-        return Space(self.limit_state, self.joint.take(index), constants, positions, self.caller)
+        return type(self)(self.limit_state, self.joint.take(index), constants, positions, self.caller)
+
+    def with_constants(self, constants: Mapping[str, Floats]) -> "Space":
+        """The same problems with other values of these constants."""
+        return replace(
+            self, joint=self.joint.with_constants(constants), constants={**self.constants, **constants}
+        )
 
     def members(self) -> list["Space"]:
         """The same space under each member of a system; empty for any other limit state."""
@@ -88,7 +94,7 @@ class Space:
 
     def series_members(self) -> list["Space"]:
         """The members of a series system that depend on a random variable."""
-        members = self.members() if self.limit_state.kind == "series" else []
+        members = self.members() if self.limit_state.failures_needed == 1 else []
         return [member for member in members if self.variables.keys() & member.limit_state.names]
 
     def by_differences(self) -> "Space":

@@ -1,19 +1,19 @@
-"""Series and parallel systems of limit states."""
+"""Systems of limit states: series, parallel, and k out of n."""
 
 import inspect
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
-from typing import Any, Literal
-
-import numpy as np
+from functools import cached_property
+from typing import Any
 
 from reliab.errors import InputError
+from reliab.probability.arrays import Floats, whole_number
 from reliab.probability.evaluation.limit_state import (
     Function,
     LimitState,
     OfVector,
     argument_names,
     as_values,
+    system_value,
 )
 
 
@@ -21,18 +21,8 @@ from reliab.probability.evaluation.limit_state import (
 class System:
     """A limit state whose members the solvers can also search one by one."""
 
-    kind: Literal["series", "parallel"]
+    failures_needed: int
     members: tuple[Function, ...]
-
-    def __post_init__(self) -> None:
-        if not self.members or not all(map(callable, self.members)):
-            raise InputError(f"{self.kind} takes one or more limit states, as in {self.kind}(g1, g2)")
-
-    @property
-    def has_parallel_part(self) -> bool:
-        return self.kind == "parallel" or any(
-            isinstance(m, System) and m.has_parallel_part for m in self.members
-        )
 
     @cached_property
     def _parameters(self) -> list[dict[str, inspect.Parameter]]:
@@ -47,13 +37,24 @@ class System:
         merged = {p.name: p.replace(kind=p.KEYWORD_ONLY) for p in required_last}
         return inspect.Signature([*merged.values(), *[p for p in every if p.kind is p.VAR_KEYWORD][:1]])
 
+    @cached_property
+    def _names(self) -> list[tuple[str, ...] | None]:
+        """What each member takes; None if it takes everything."""
+        return [
+            None if any(p.kind is p.VAR_KEYWORD for p in parameters.values()) else tuple(parameters)
+            for parameters in self._parameters
+        ]
+
     def __call__(self, /, **arguments: Any) -> Any:
-        values = []
-        for member, parameters in zip(self.members, self._parameters, strict=True):
-            takes_all = any(p.kind is p.VAR_KEYWORD for p in parameters.values())
-            names = arguments.keys() if takes_all else parameters.keys() & arguments.keys()
-            values.append(as_values(member(**{name: arguments[name] for name in names})))
-        return reduce(np.minimum if self.kind == "series" else np.maximum, values)
+        return system_value(self._member_values(arguments), self.failures_needed)
+
+    def _member_values(self, arguments: dict[str, Any]) -> list[Floats]:
+        return [
+            as_values(
+                member(**(arguments if names is None else {n: arguments[n] for n in names if n in arguments}))
+            )
+            for member, names in zip(self.members, self._names, strict=True)
+        ]
 
 
 def series(*limit_states: Function) -> System:
@@ -83,7 +84,7 @@ def series(*limit_states: Function) -> System:
     >>> print(f"{result.pf:.2f}")
     0.75
     """
-    return System("series", limit_states)
+    return System(1, _checked(limit_states, "series(g1, g2)"))
 
 
 def parallel(*limit_states: Function) -> System:
@@ -113,7 +114,48 @@ def parallel(*limit_states: Function) -> System:
     >>> print(f"{result.pf:.2f}")
     0.25
     """
-    return System("parallel", limit_states)
+    return System(len(limit_states), _checked(limit_states, "parallel(g1, g2)"))
+
+
+def k_out_of_n(k: int, *limit_states: Function) -> System:
+    """A limit state that fails when at least k members fail. Its value is the k-th lowest of theirs.
+
+    Parameters
+    ----------
+    k : int
+        The number of failures that fail the system. It does not count the members that must survive.
+    *limit_states : callable
+        The members. They may be systems, and each takes only the variables that it needs.
+
+    Returns
+    -------
+    callable
+        For a `Problem`.
+
+    Raises
+    ------
+    InputError
+        If k is not between 1 and the number of members.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> unit = reliab.Normal(mean=0, std=1)
+    >>> two = reliab.k_out_of_n(2, lambda x: -x, lambda y: -y, lambda z: -z)
+    >>> result = reliab.monte_carlo(reliab.Problem(two, dict.fromkeys("xyz", unit)), samples=10**6, seed=1)
+    >>> print(f"{result.pf:.2f}")
+    0.50
+    """
+    needed, members = whole_number("k", k), _checked(limit_states, "k_out_of_n(2, g1, g2, g3)")
+    if needed > len(members):
+        raise InputError(f"k_out_of_n: k is {needed}, but there are only {len(members)} members to fail")
+    return System(needed, members)
+
+
+def _checked(members: tuple[Function, ...], example: str) -> tuple[Function, ...]:
+    if not members or not all(map(callable, members)):
+        raise InputError(f"{example.partition('(')[0]} takes one or more limit states, as in {example}")
+    return members
 
 
 def bind(function: Function, names: tuple[str, ...], vector: bool, gradient: Function | None) -> LimitState:
@@ -133,7 +175,7 @@ def bind(function: Function, names: tuple[str, ...], vector: bool, gradient: Fun
 
 def _of_vector(function: Function, names: tuple[str, ...]) -> Function:
     if isinstance(function, System):
-        return System(function.kind, tuple(_of_vector(member, names) for member in function.members))
+        return replace(function, members=tuple(_of_vector(member, names) for member in function.members))
     return OfVector(function, names) if callable(function) else function
 
 
@@ -145,4 +187,4 @@ def _with_members(function: Function, names: tuple[str, ...], label: str) -> Lim
         _with_members(member, names, f"{label}.{number}".lstrip("."))
         for number, member in enumerate(function.members, 1)
     )
-    return LimitState(function, taken, kind=function.kind, members=members, label=label)
+    return LimitState(function, taken, failures_needed=function.failures_needed, members=members, label=label)

@@ -1,11 +1,12 @@
 """Figures of the results of the reliability engine, as matplotlib objects."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from reliab.errors import InputError
-from reliab.probability import FormResult, SamplingResult
+from reliab.probability import FormResult, LifetimeResult, SamplingResult
 from reliab.probability.approximation.plane import Plane
 from reliab.report import style
 from reliab.report.style import with_fonts
@@ -88,12 +89,12 @@ def plot_design_point(
         return with_fonts(figure)
 
 
-def plot_importance(result: FormResult) -> "Figure":
-    """FORM's importance factors as bars, the largest first.
+def plot_importance(result: FormResult | SamplingResult) -> "Figure":
+    """The importance factors of FORM or of failure samples as bars, the largest first.
 
     Parameters
     ----------
-    result : FormResult
+    result : FormResult or SamplingResult
         Of a single problem.
 
     Returns
@@ -112,9 +113,15 @@ def plot_importance(result: FormResult) -> "Figure":
     >>> problem = reliab.Problem(lambda R, S: R - S, variables)  # beta is exactly 3
     >>> reliab.plot_importance(reliab.form(problem)).savefig("importance.png")
     """
-    _check_single(result, FormResult, "form")
-    names = _by_importance(result)
-    labels, shares = [style.label(name, 40) for name in names], [result.importance[name] for name in names]
+    is_sampled = isinstance(result, SamplingResult)
+    _check_single(result, SamplingResult if is_sampled else FormResult, "form or of a sampling method")
+    importance = result.importance
+    if importance is None or np.isnan(list(importance.values())).any():
+        raise InputError(
+            "this result has too few failure samples for importance factors, or has observations"
+        )
+    names = _by_importance(importance)
+    labels, shares = [style.label(name, 40) for name in names], [importance[name] for name in names]
     if len(names) > _MOST_BARS:
         kept = _MOST_BARS - 1
         labels, shares = [*labels[:kept], f"{len(names) - kept} others"], [*shares[:kept], sum(shares[kept:])]
@@ -124,7 +131,12 @@ def plot_importance(result: FormResult) -> "Figure":
         bars = axes.barh(range(len(labels)), 100 * np.array(shares), height=0.65, color=style.BLUE)
         axes.bar_label(bars, fmt="%.1f", padding=3, fontsize=8)
         style.name_rows(axes, labels)
-        axes.set(xlim=(0, 110 * max(shares)), xlabel="Share of the scatter of g at the design point (%)")
+        of_what = (
+            "in failure, from the failure samples"
+            if is_sampled
+            else "of the scatter of g at the design point"
+        )
+        axes.set(xlim=(0, 110 * max(shares)), xlabel=f"Share {of_what} (%)")
         return with_fonts(figure)
 
 
@@ -182,6 +194,58 @@ def plot_convergence(result: SamplingResult) -> "Figure":
         return with_fonts(figure)
 
 
+def plot_lifetime(
+    result: LifetimeResult, *, target: float | None = None, annual_target: float | None = None
+) -> "Figure":
+    """The reliability index up to each year, and that of each year alone.
+
+    Parameters
+    ----------
+    result : LifetimeResult
+        Of a single problem.
+    target, annual_target : float, optional
+        The target beta for the whole life, and that for one year. Each is drawn as a level line.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Raises
+    ------
+    InputError
+        If the result is of a batch.
+
+    Examples
+    --------
+    >>> import reliab
+    >>> problem = reliab.Problem(lambda S, t: 10 - 0.1 * t - S, {"S": reliab.Gumbel(loc=0, scale=1), "t": 1})
+    >>> life = reliab.lifetime(problem, "t", years=10, renewed=["S"], seed=1)
+    >>> reliab.plot_lifetime(life, target=3.3).savefig("lifetime.png")
+    """
+    if not isinstance(result, LifetimeResult):
+        raise InputError(f"this figure needs the result of lifetime, not a {type(result).__name__}")
+    if result.pf.ndim > 1:
+        raise InputError(f"this figure shows a single problem, not a batch of shape {result.pf.shape[:-1]}")
+    curves = (
+        (result.annual_beta, annual_target, style.GREEN, "o", "In that year, given survival", "one year"),
+        (result.beta, target, style.BLUE, "s", "Up to that year", "the life"),
+    )
+    with style.styled():
+        title = "Reliability over the lifetime" + ("" if result.converged else ", not converged")
+        figure, (axes,) = style.new_figure(title, 4.0, left=0.7, bottom=1.0)
+        for beta, level, colour, marker, label, period in curves:
+            shown = np.where(np.isfinite(beta), beta, np.nan)
+            axes.plot(result.years, shown, marker=marker, markersize=2.5, color=colour, label=label)
+            if level is not None:
+                axes.axhline(
+                    level, color=colour, linestyle="--", linewidth=1, label=f"Target for {period}, {level:g}"
+                )
+        axes.set(xlabel="Year", ylabel="Reliability index β", xlim=(0, result.years[-1] + 1))
+        axes.locator_params(axis="x", integer=True)
+        figure.legend(loc="lower center", ncols=2)
+        return with_fonts(figure)
+
+
 def _check_single(result: FormResult | SamplingResult, kind: type, source: str) -> None:
     if not issubclass(type(result), kind):
         raise InputError(f"this figure needs the result of {source}, not a {type(result).__name__}")
@@ -191,8 +255,7 @@ def _check_single(result: FormResult | SamplingResult, kind: type, source: str) 
         raise InputError("this result has no figures to show")
 
 
-def _by_importance(result: FormResult) -> list[str]:
-    shares = result.importance
+def _by_importance(shares: Mapping[str, float]) -> list[str]:
     return sorted(shares, key=lambda name: -shares[name])
 
 
@@ -202,7 +265,7 @@ def _two_variables(result: FormResult, x: str | None, y: str | None) -> tuple[st
             raise InputError(f"there is no random variable {name!r}; they are {list(result.alpha)}")
     if len(result.alpha) < 2 or (x is not None and x == y):
         raise InputError("this figure needs two different random variables")
-    others = (name for name in _by_importance(result) if name not in (x, y))
+    others = (name for name in _by_importance(result.importance) if name not in (x, y))
     return next(others) if x is None else x, next(others) if y is None else y
 
 

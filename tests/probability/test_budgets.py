@@ -130,7 +130,7 @@ def test_the_budget_holds_in_searches_for_design_points(method, system):
 def test_no_more_calls_than_openturns_on_its_use_cases(name, beta, pf, form_calls, calls):
     """The expected figures are those of OpenTURNS 1.28, with Cobyla and then importance sampling."""
     problem = engine_calls.PROBLEMS[name]()
-    first = form(problem)
+    first = form(problem, check=False)  # as for a slow model, where calls matter
     assert first.beta == pytest.approx(beta, abs=1e-3)
     assert first.calls <= form_calls
     results = [importance_sampling(problem, cov=0.05, seed=seed) for seed in range(9)]

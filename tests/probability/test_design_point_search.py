@@ -104,7 +104,8 @@ def test_the_two_nearest_points_of_an_uneven_surface(height, scope):
 @may_compete
 def test_perturbed_restarts_reach_the_nearest_point_of_a_wave():
     height = wave(0.71, 5.52, 3.81)
-    assert form(problem(lambda x, y: height(x) - y)).beta == pytest.approx(local_minima(height)[0], abs=1e-4)
+    result = form(problem(lambda x, y: height(x) - y), check=False)
+    assert result.beta == pytest.approx(local_minima(height)[0], abs=1e-4)
 
 
 @may_compete
@@ -144,7 +145,7 @@ def test_the_diagonal_ray_reaches_the_extremes_of_a_sum_of_bounded_variables():
         return np.minimum(0.01, 0.999 * 16 - x.sum(axis=0))
 
     beta = np.sqrt(16) * stats.norm.isf(0.0005)
-    assert form(of_vector(g, 16, Uniform(low=-1, high=1))).beta == pytest.approx(beta, abs=1e-4)
+    assert form(of_vector(g, 16, Uniform(low=-1, high=1)), check=False).beta == pytest.approx(beta, abs=1e-4)
 
 
 def test_a_competing_point_on_a_jump_is_found():
@@ -271,7 +272,7 @@ def test_inverse_form_limits_its_steps_where_beta_hardly_changes():
 @pytest.mark.parametrize("name", ["cantilever", "flood", "panel", "oscillator"])
 def test_the_calls_for_the_manuals_examples(name):
     """They rest on the scaled HL-RF step, the short search, and restarts that stop at a known point."""
-    calls = form(engine_calls.PROBLEMS[name]()).calls
+    calls = form(engine_calls.PROBLEMS[name](), check=False).calls
     assert calls <= 1.05 * {"cantilever": 63, "flood": 190, "panel": 218, "oscillator": 461}[name]
 
 
@@ -299,7 +300,7 @@ def test_restarts_without_derivatives_give_up_soon_at_a_corner():
 
 @pytest.mark.regression
 def test_a_step_across_a_change_of_gradient_is_accepted():
-    result = form(REFERENCE["RP110"].problem)
+    result = form(REFERENCE["RP110"].problem, check=False)
     assert result.beta == pytest.approx(4, abs=1e-5)
     assert result.calls < 100  # else a wide search follows, with about 1,000
 

@@ -138,7 +138,7 @@ def test_strong_curvature_where_plain_hlrf_diverges():
         optimize.minimize(lambda v, k, s: np.sqrt(v @ v + (3 + k @ (v - s) ** 2) ** 2), s, (ki, s)).fun
         for ki, s in zip(k.T, shift.T, strict=True)
     ]
-    assert_allclose(form(problem).beta, expected, atol=1e-6)
+    assert_allclose(form(problem, check=False).beta, expected, atol=1e-6)
 
 
 @pytest.mark.parametrize(("a", "b", "c", "d"), [(0.02, -0.03, -0.26, -0.05), (-0.09, 0.22, -0.24, 0.02)])

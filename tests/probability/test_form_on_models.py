@@ -28,7 +28,7 @@ BETA = skewed_beta()
 
 @pytest.mark.parametrize("factor", [2, 0.01, 1e6])
 def test_a_kink_on_the_surface_costs_nothing(factor):
-    result = form(Problem(lambda R, S: R - S if R > S else factor * (R - S), SKEWED))
+    result = form(Problem(lambda R, S: R - S if R > S else factor * (R - S), SKEWED), check=False)
     assert result.beta == pytest.approx(BETA, abs=1e-4)
     assert result.calls < 60
 
@@ -46,7 +46,7 @@ ROUNDED = {
 
 @pytest.mark.parametrize("g", ROUNDED.values(), ids=ROUNDED)
 def test_a_rounded_or_noisy_limit_state(g):
-    result = form(Problem(g, SKEWED))
+    result = form(Problem(g, SKEWED), check=False)
     assert result.beta == pytest.approx(BETA, abs=1e-3)
     assert result.calls < 300
 
@@ -77,9 +77,9 @@ def test_a_gradient_saves_calls(as_mapping):
         return derivatives if as_mapping else list(derivatives.values())
 
     options = {"correlation": {("x0", "x5"): 0.5}, "correlation_kind": "normal"}
-    given = form(Problem(g, variables, gradient=gradient, **options))
+    given = form(Problem(g, variables, gradient=gradient, **options), check=False)
     assert given.beta == pytest.approx(np.log(4) / (0.1 * np.sqrt(13)), abs=1e-5)
-    assert given.calls < 0.5 * form(Problem(g, variables, **options)).calls
+    assert given.calls < 0.5 * form(Problem(g, variables, **options), check=False).calls
 
 
 @pytest.mark.parametrize("derivatives", [[1, -2], [-1, 1], [1, 0], [np.nan, -1]])
@@ -94,7 +94,7 @@ def test_a_start_leads_to_a_region_that_the_medians_give_no_hint_of():
         return np.minimum(4 - z, 20 * ((x - 2.2) ** 2 + (y - 2.2) ** 2 - 0.09))
 
     problem = Problem(g, dict.fromkeys("xyz", UNIT))
-    result = form(problem, start={"x": 2.0, "y": 2.0})
+    result = form(problem, start={"x": 2.0, "y": 2.0}, check=False)
     assert result.beta == pytest.approx(2.2 * np.sqrt(2) - 0.3, abs=1e-4)
 
 

@@ -88,4 +88,4 @@ def test_noise_costs_few_calls(size, calls):
     problem = Problem(
         lambda x, y, b: plane(x, y, b) + size * ripple(x, y), PLANE | {"b": betas}, vectorised=True
     )
-    assert form(problem).calls.mean() < calls
+    assert form(problem, check=False).calls.mean() < calls

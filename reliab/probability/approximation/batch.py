@@ -10,12 +10,13 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
 from reliab.errors import InputError
-from reliab.probability.approximation.search_state import report_cautions, report_failures
+from reliab.probability.approximation.search_state import SearchState, report_cautions, report_failures
 from reliab.probability.approximation.surface import MAX_BETA, Settings
 from reliab.probability.approximation.system_form import Solved, solve
 from reliab.probability.arrays import (
     Batched,
     Floats,
+    Indices,
     common_shape,
     finite,
     frozen,
@@ -124,39 +125,56 @@ class Solutions:
 
     def __init__(self, space: Space) -> None:
         count, self._space = space.positions.size, space
-        self._beta, self._next_beta = np.full((2, count), np.nan)
-        self._system_beta = np.full(count, np.nan) if space.limit_state.members else self._beta
+        self.beta, self._next_beta = np.full((2, count), np.nan)
+        self.system_beta = np.full(count, np.nan) if space.limit_state.members else self.beta
         self._alpha, self._x = np.full((2, space.dimension, count), np.nan)
-        self.status, self._cautions = np.zeros((2, count), np.uint8)
+        self.status, self.cautions = np.zeros((2, count), np.uint8)
+        # The problems that have more than one design point, with all of theirs.
+        self._several: list[tuple[Indices, SearchState]] = []
 
     def store(self, chunk: Space, solved: Solved, rank: int = 0) -> None:
         at, state, status = chunk.positions, solved.state, solved.state.status
         blank = np.where(status | np.isnan(state.beta[rank]), np.nan, 0.0)
         beta, alpha = state.beta[rank] + blank, state.alpha[:, rank] + blank
-        self.status[at], self._cautions[at] = status, np.where(status, 0, state.all_cautions)
-        self._beta[at], self._system_beta[at] = beta, solved.system_beta + blank
+        self.status[at], self.cautions[at] = status, np.where(status, 0, state.all_cautions)
+        self.beta[at], self.system_beta[at] = beta, solved.system_beta + blank
         for i, x in enumerate(chunk.to_x(beta * alpha)):
             self._alpha[i, at], self._x[i, at] = alpha[i], x
         if len(state.beta) > rank + 1:
             self._next_beta[at] = state.beta[rank + 1] + blank
+            several = np.flatnonzero(~np.isnan(self._next_beta[at]))
+            self._several.append((at[several], state.take(several)))
+
+    @property
+    def pf(self) -> Floats:
+        return np.asarray(ndtr(-self.system_beta))
+
+    def points(self, position: int) -> tuple[Floats, Floats]:
+        """All design points of one problem, the nearest first: beta, and a row of alpha for each."""
+        for positions, state in self._several:
+            for place in np.flatnonzero(positions == position):
+                found = ~np.isnan(state.beta[:, place])
+                return state.beta[found, place], state.alpha[:, found, place].T
+        return self.beta[position, None], self._alpha[None, :, position]
 
     def report(self, ignoring: int = 0) -> None:
         report_failures(self._space, self.status)
-        report_cautions(self._space, self._cautions & ~np.uint8(ignoring))
+        report_cautions(self._space, self.cautions & ~np.uint8(ignoring))
 
-    def figures(self, problem: Problem) -> dict[str, Any]:
+    def figures(self, problem: Problem, pf_sampled: Floats | None = None) -> dict[str, Any]:
         """The fields of a `FormResult`."""
         shape = problem.shape
         return {
-            "beta": frozen(self._beta, shape),
-            "pf": frozen(ndtr(-self._system_beta), shape),
-            "converged": frozen(~np.isnan(self._beta), shape),
+            "beta": frozen(self.beta, shape),
+            "pf": frozen(self.pf, shape),
+            "converged": frozen(~np.isnan(self.beta), shape),
             "design_point": by_name(problem, self._x),
             "alpha": by_name(problem, self._alpha),
             "next_beta": frozen(self._next_beta, shape),
             "calls": frozen(self._space.calls, shape),
             "problem": problem,
-            "system_beta": frozen(self._system_beta, shape),
+            "system_beta": frozen(self.system_beta, shape),
+            "pf_sampled": frozen(np.full(problem.size, np.nan) if pf_sampled is None else pf_sampled, shape),
         }
 
 

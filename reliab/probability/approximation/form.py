@@ -1,26 +1,21 @@
 """The first-order reliability method (FORM), and the sensitivities of its reliability index."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
-from functools import cached_property, partial
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from reliab.probability.approximation.batch import Plan, Scope, Solutions, by_name
+from reliab.probability.approximation.sampling_check import SamplingCheck, checked_choice, remarks_on_check
 from reliab.probability.approximation.search_state import Caution
 from reliab.probability.approximation.surface import Settings
 from reliab.probability.arrays import Batched, Floats
-from reliab.probability.correlation import cholesky_factor, gaussian_correlation
-from reliab.probability.joint import value_at
 from reliab.probability.problem import Problem, analyse
 from reliab.probability.results import Result
+from reliab.probability.sensitivities import importance_at_design_point, sensitivities_at_design_point
 from reliab.probability.space import Space
-from reliab.probability.variables.base import Variable
-from reliab.probability.variables.family import Family
-
-# Of the central differences for sensitivities, in standard deviations: about the cube root of the rounding.
-_STEP = 1e-5
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -51,6 +46,8 @@ class FormResult(Result):
         What was solved.
     system_beta : float or ndarray
         The index that goes with `pf`. For one limit state it is `beta`.
+    pf_sampled : float or ndarray
+        The rough pf of the samples that checked this result; NaN for a problem that was not checked.
     """
 
     beta: Batched
@@ -62,12 +59,13 @@ class FormResult(Result):
     calls: Batched
     problem: Problem
     system_beta: Batched = field(default=None, kw_only=True)
+    pf_sampled: Batched = field(default=np.nan, kw_only=True)
 
     @property
     def importance(self) -> Mapping[str, Batched]:
         """Each variable's share of the scatter of g. The shares sum to 1, in any order of the variables."""
         alpha = np.array(list(self.alpha.values()))
-        return by_name(self.problem, _importance_factors(self.problem, self.beta, alpha))
+        return by_name(self.problem, importance_at_design_point(self.problem, self.beta, alpha))
 
     @property
     def dbeta_dmean(self) -> Mapping[str, Batched]:
@@ -81,7 +79,7 @@ class FormResult(Result):
 
     @cached_property
     def _sensitivities(self) -> tuple[Floats, Floats]:
-        return _moment_sensitivities(self.problem, self.beta, np.array(list(self.alpha.values())))
+        return sensitivities_at_design_point(self.problem, self.beta, np.array(list(self.alpha.values())))
 
     def _title(self) -> str:
         return "FORM"
@@ -95,6 +93,9 @@ class FormResult(Result):
     def _by_variable(self) -> dict[str, dict[str, Batched]]:
         return {name: dict(getattr(self, name)) for name in ("design_point", "alpha", "importance")}
 
+    def _remarks(self) -> list[str]:
+        return remarks_on_check(self.pf_sampled)
+
 
 def form(
     problem: Problem,
@@ -106,6 +107,7 @@ def form(
     workers: int | None = None,
     start: Mapping[str, ArrayLike] | None = None,
     max_calls: int | None = None,
+    check: bool | None = None,
 ) -> FormResult:
     """The first-order reliability method: the distance beta to g = 0 in standard normal space.
 
@@ -126,6 +128,9 @@ def form(
         its median.
     max_calls : int, optional
         The most calls of g for each problem. If they run out, a warning says what is missing.
+    check : bool, optional
+        Whether samples round the design point check pf. By default they do where g is cheap, and in a large
+        batch for a few problems only. True checks every problem.
 
     Returns
     -------
@@ -149,6 +154,9 @@ def form(
     This beta is the Hasofer-Lind index. It is found by the improved Hasofer-Lind-Rackwitz-Fiessler (HL-RF)
     iteration, and by sequential quadratic programming where the surface is strongly curved.
 
+    A right beta can still give a wrong pf, because the surface is no plane. So a few hundred importance
+    samples estimate pf again, and a warning says if FORM is off by a factor of about 3 or more.
+
     References
     ----------
     OpenTURNS's theory guide, "FORM". UQpy's manual, "FORM".
@@ -163,12 +171,15 @@ def form(
     3.00 8.92 0.64
     """
     plan = Plan.checked(problem._joint, search, tolerance, max_iterations, step, start)
+    check = checked_choice(check)
 
     def work(space: Space, threads: int) -> FormResult:
         solutions = Solutions(space)
         plan.run(lambda chunk: solutions.store(chunk, plan.solve(chunk)), space, threads)
+        samples = SamplingCheck.run(space, solutions, check)
         solutions.report()
-        return FormResult(**solutions.figures(problem))
+        samples.report("FORM", solutions.pf)
+        return FormResult(**solutions.figures(problem, samples.pf))
 
     return analyse(problem, work, max_calls, workers)
 
@@ -219,84 +230,3 @@ def design_points(
         return [FormResult(**solutions.figures(problem)) for solutions in ranks]
 
     return analyse(problem, work, max_calls, workers)
-
-
-def _importance_factors(problem: Problem, beta: Floats, alpha: Floats) -> Floats:
-    """The squared unit gradient of g in the correlated normal scores, a row per variable.
-
-    With z = L u, they are the squares of L^-T alpha, scaled to a sum of 1. Without correlation they are alpha
-    squared, as in OpenTURNS's theory guide, "Importance factors from FORM method".
-    """
-    squares = problem._joint.gradient_in_z(alpha) ** 2
-    return np.where(np.isnan(beta), np.nan, squares / squares.sum(axis=0))
-
-
-def _moment_sensitivities(problem: Problem, beta: Floats, alpha: Floats) -> tuple[Floats, Floats]:
-    """d beta / d mean and d beta / d std, a row per variable, with no call of the limit state.
-
-    For a moment theta, d beta / d theta = (dg / d theta) / |grad g| at the design point in u. A changed
-    moment moves x at fixed u, and beta changes by the component of that move along the normal. A conditional
-    variable has the moment changed at every value of those that it depends on. See OpenTURNS's theory
-    guide, "Sensitivity Factors from FORM method".
-    """
-    joint, u = problem._joint, beta * alpha
-    z, normal = joint.correlate(u), joint.gradient_in_z(alpha)
-    values = joint.named(joint.to_x(u))
-    changes = np.empty((2, *alpha.shape))
-    with np.errstate(all="ignore"):
-        for i, (name, variable) in enumerate(joint.variables.items()):
-            ask = partial(joint.apply, name, values=values)
-            dx_dz = (ask(value_at, argument=z[i] + _STEP) - ask(value_at, argument=z[i] - _STEP)) / (
-                2 * _STEP
-            )
-            # On a point mass the gradient in u is zero, and says nothing of the gradient in x.
-            beta_per_x = np.where(dx_dz == 0, np.nan if variable.rough else 0.0, -normal[i] / dx_dz)
-            step = _STEP * ask(_finite_std, argument=z[i])
-            for row, (of_mean, of_std) in zip(changes, np.eye(2), strict=True):
-                up, down = (
-                    ask(partial(_moved_value, of_mean=s * of_mean, of_std=s * of_std), argument=z[i])
-                    for s in (1, -1)
-                )
-                change = beta_per_x * (up - down)
-                if isinstance(variable, Family) and _holds_pearson(problem, name):
-                    z_up, z_down = (
-                        _z_with(problem, name, _moved(variable, s * of_mean, s * of_std), u) for s in (1, -1)
-                    )
-                    change = change - np.sum(normal * (z_up - z_down), axis=0)
-                row[i] = change / (2 * step)
-    return changes[0], changes[1]
-
-
-def _finite_std(variable: Variable, z: Floats) -> Floats:
-    std = variable.std
-    return np.where(np.isfinite(std), std, np.nan) + 0 * z
-
-
-def _moved(variable: Family, of_mean: float, of_std: float) -> Family:
-    """With so many steps added to the mean and to the standard deviation."""
-    mean, std = variable.mean, variable.std
-    return variable.with_moments(mean + of_mean * _STEP * std, std + of_std * _STEP * std)
-
-
-def _moved_value(variable: Variable, z: Floats, of_mean: float, of_std: float) -> Floats:
-    if isinstance(variable, Family) and np.isfinite(variable.std).all():
-        return _moved(variable, of_mean, of_std).from_u(z)
-    if isinstance(variable, Family):
-        return np.full(np.broadcast_shapes(np.shape(z), variable.shape), np.nan)
-    # With no family to stay in, the variable is shifted and stretched as a whole.
-    x, (mean, std) = variable.from_u(z), variable._moments()
-    return x + _STEP * (of_mean * std + of_std * (x - mean))
-
-
-def _holds_pearson(problem: Problem, name: str) -> bool:
-    """Whether the Gaussian correlation must follow a change in the shape of this variable."""
-    pairs = problem.correlation.items()
-    return problem.correlation_kind == "pearson" and any(name in pair and r.any() for pair, r in pairs)
-
-
-def _z_with(problem: Problem, name: str, variable: Variable, u: Floats) -> Floats:
-    """z at u with one variable exchanged, and the Pearson correlations held."""
-    variables = problem._joint.variables | {name: variable}
-    pairs = {pair: pearson for pair, pearson in problem.correlation.items() if name in pair}
-    gaussian = problem.gaussian_correlation | gaussian_correlation(pairs, variables)
-    return replace(problem._joint, factor=cholesky_factor(gaussian, list(variables))).correlate(u)

@@ -1,7 +1,7 @@
 """Inverse FORM: the value of a design parameter that gives a target beta."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from reliab.errors import InputError
 from reliab.probability.approximation.batch import Plan, Scope, Solutions
 from reliab.probability.approximation.form import FormResult
+from reliab.probability.approximation.sampling_check import SamplingCheck, checked_choice
 from reliab.probability.approximation.search_state import Status, undefined_advice
 from reliab.probability.approximation.surface import MAX_BETA, Settings
 from reliab.probability.arrays import Batched, Floats, common_shape, finite, frozen, pick, require
@@ -59,6 +60,7 @@ def inverse_form(
     workers: int | None = None,
     start: Mapping[str, ArrayLike] | None = None,
     max_calls: int | None = None,
+    check: bool | None = None,
 ) -> InverseFormResult:
     """Inverse FORM: the value of a constant at which FORM gives a target beta.
 
@@ -84,6 +86,8 @@ def inverse_form(
         Values of the random variables to start from, in their own units.
     max_calls : int, optional
         The most calls of g for each problem, for all the values tried together.
+    check : bool, optional
+        Whether samples check pf at the solution, as in `form`.
 
     Returns
     -------
@@ -126,6 +130,7 @@ def inverse_form(
     shape = common_shape({"the problem": problem.shape, "beta": target.shape})
     problem = problem.replace(**{parameter: np.broadcast_to(guess, shape).astype(float)})
     plan = Plan.checked(problem._joint, search, tolerance, max_iterations, step, start)
+    check = checked_choice(check)
 
     def work(space: Space, threads: int) -> InverseFormResult:
         solutions = Solutions(space)
@@ -135,6 +140,8 @@ def inverse_form(
             return _secant(chunk, parameter, targets, plan, solutions)
 
         value = np.concatenate(list(plan.map(solve, space, threads)))
+        sized = np.where(np.isnan(value.reshape(shape)), guess, value.reshape(shape))
+        samples = SamplingCheck.run(space.with_constants({parameter: sized}), solutions, check)
         lost = np.isnan(value) & (solutions.status != Status.OUT_OF_CALLS)
         reason = (
             f"no value of {parameter} was found that gives the target beta: beta may level off or jump "
@@ -144,10 +151,9 @@ def inverse_form(
             reason += f". The limit state was undefined on the way.{undefined_advice(space, lost)}"
         refuse(lost, shape, reason)
         solutions.report()
-        solved = problem.replace(
-            **{parameter: np.where(np.isnan(value.reshape(shape)), guess, value.reshape(shape))}
-        )
-        return InverseFormResult(**solutions.figures(solved), value=frozen(value, shape))
+        samples.report("FORM", solutions.pf)
+        solved = problem.replace(**{parameter: sized})
+        return InverseFormResult(**solutions.figures(solved, samples.pf), value=frozen(value, shape))
 
     return analyse(problem, work, max_calls, workers)
 
@@ -162,9 +168,8 @@ def _secant(space: Space, name: str, target: Floats, plan: Plan, solutions: Solu
         _TOLERANCE_SHARE * plan.settings.tolerance, _SYSTEM_TOLERANCE * bool(space.limit_state.members)
     )
     for _ in range(_MAX_STEPS):
-        subset, x = space.take(active), trial[active]
-        joint = subset.joint.with_constants({name: x})
-        subset = replace(subset, joint=joint, constants=subset.constants | {name: x})
+        x = trial[active]
+        subset = space.take(active).with_constants({name: x})
         solved = plan.solve(subset)
         status = solved.state.status
         residual = np.where(status == Status.CONVERGED, solved.system_beta - target[active], np.nan)

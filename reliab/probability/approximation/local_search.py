@@ -57,6 +57,8 @@ class Descent:
     strongly_curved: Mask
     # Whether g falls across the surface at another rate than its gradient says.
     gradient_mismatch: Mask
+    # Whether it ended where g comes down to 0 and rises again, with no failure just behind.
+    touches_zero: Mask
     # Distances from the origin of the nearest points where g was NaN, and where it was -inf.
     undefined_at: Floats
     failed_at: Floats
@@ -71,6 +73,7 @@ class Descent:
             stopped_at=np.empty((size, count)),
             strongly_curved=np.zeros(count, bool),
             gradient_mismatch=np.zeros(count, bool),
+            touches_zero=np.zeros(count, bool),
             undefined_at=np.full(count, np.inf),
             failed_at=np.full(count, np.inf),
         )
@@ -133,6 +136,7 @@ def _check_sign_change(surface: Surface, settings: Settings, ends: Descent) -> N
     before, behind = surface.g(alpha[:, None] * (beta + settings.margin * np.array([[-1.0], [1.0]])))
     false = ended[~((before > 0) & (behind <= 0))]
     ends.stopped_at[:, false], ends.beta[false] = ends.beta[false] * ends.alpha[:, false], np.nan
+    ends.touches_zero[ended] = (before > 0) & (behind > 0)
     # A kink on the surface spoils only the fall behind it, and a curved g only that before it.
     falls = np.array([before, 0.5 * (before - behind)]) / (settings.margin * ends.gradient_norm[ended])
     ends.gradient_mismatch[ended] = ~(np.abs(falls - 1) < min(settings.margin, _GRADIENT_MISMATCH)).any(

@@ -38,6 +38,7 @@ class Status(IntEnum):
     ALWAYS_FAILS = 3
     UNDEFINED = 4
     OUT_OF_CALLS = 5
+    TOO_THIN = 6
 
 
 class Caution(IntEnum):
@@ -50,6 +51,8 @@ class Caution(IntEnum):
     NOISY = 16
     CURVED_MEMBERS = 32
     MISSING_MEMBER = 64
+    # This one has no words. It only tells why no design point was found.
+    TOUCHES_ZERO = 128
 
 
 @dataclass
@@ -97,6 +100,8 @@ class SearchState:
             status[~nearest] = Status.NOT_CONVERGED
             nothing = np.isnan(distance) & np.isinf(self.crossed_at)
             status[nothing] = np.where(self.origin_fails[nothing], Status.ALWAYS_FAILS, Status.NEVER_FAILS)
+            touches_zero = self.cautions & Caution.TOUCHES_ZERO > 0
+            status[(status == Status.NEVER_FAILS) & touches_zero] = Status.TOO_THIN
             status[self.undefined_at < np.fmin(distance, self.crossed_at)] = Status.UNDEFINED
             # Only a design point beyond an undefined one proves that more calls would not have helped.
             status[~nearest & self.cut_short & ~(self.undefined_at < distance)] = Status.OUT_OF_CALLS
@@ -125,6 +130,7 @@ class SearchState:
         far_side = _far_side(first.beta, origin_fails)
         self.beta, self.alpha = np.where(far_side, np.nan, first.beta)[None], first.alpha[:, None].copy()
         self.origin_fails, self.undefined_at = origin_fails, first.undefined_at
+        self.cautions |= Caution.TOUCHES_ZERO * first.touches_zero
         self.crossed_at = np.where(far_side, np.abs(first.beta), np.inf)
         np.minimum(self.crossed_at, first.failed_at, out=self.crossed_at, where=~origin_fails)
 
@@ -199,6 +205,8 @@ _REASONS = {
     Status.NEVER_FAILS: f"no failure found: g stays positive out to {MAX_BETA} standard deviations in every "
     "direction tried, so failure appears impossible and there is no design point. "
     "failure_probability searches harder",
+    Status.TOO_THIN: "g comes down to 0 and rises again, so any failure region there is too thin to have a "
+    "design point that can be found. Use failure_probability, which needs none",
     Status.ALWAYS_FAILS: f"no safe point found: g <= 0 out to {MAX_BETA} standard deviations in every "
     "direction tried, so failure appears certain (pf = 1) and there is no design point",
 }

@@ -10,6 +10,7 @@ from scipy.special import log_ndtr, ndtr, ndtri_exp
 
 from reliab.probability.approximation.batch import Plan, Scope, Solutions
 from reliab.probability.approximation.form import FormResult
+from reliab.probability.approximation.sampling_check import SamplingCheck, checked_choice
 from reliab.probability.approximation.search_state import Status
 from reliab.probability.approximation.surface import RadialSurface, Settings, Surface, beyond
 from reliab.probability.approximation.system_form import NO_MEMBER, Solved, leaves
@@ -39,7 +40,8 @@ _NOISY_STEP, _LONGEST_STEP = 3, 0.8
 _SHORTEST_SECANT_STEP = 0.02
 # A noisy g places the design point only within this multiple of its noise.
 _NOISE_TOLERANCE = 10
-_ADVICE = "use importance_sampling or failure_probability"
+# Importance sampling draws round the same design point, and needs millions of calls where SORM fails.
+_ADVICE = "use failure_probability"
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -85,6 +87,9 @@ class SormResult(Result):
     def _by_variable(self) -> dict[str, dict[str, Batched]]:
         return self.form._by_variable()
 
+    def _remarks(self) -> list[str]:
+        return self.form._remarks()
+
 
 def sorm(
     problem: Problem,
@@ -96,6 +101,7 @@ def sorm(
     workers: int | None = None,
     start: Mapping[str, ArrayLike] | None = None,
     max_calls: int | None = None,
+    check: bool | None = None,
 ) -> SormResult:
     """The second-order reliability method: FORM corrected for the curvatures at its design point.
 
@@ -117,6 +123,8 @@ def sorm(
         Values of the random variables to start from, in their own units.
     max_calls : int, optional
         The most calls of g for each problem.
+    check : bool, optional
+        Whether samples check pf, as in `form`.
 
     Returns
     -------
@@ -152,6 +160,7 @@ def sorm(
     0.50
     """
     plan = Plan.checked(problem._joint, search, tolerance, max_iterations, step, start)
+    check = checked_choice(check)
 
     def work(space: Space, threads: int) -> SormResult:
         solutions, count = Solutions(space), problem.size
@@ -168,18 +177,21 @@ def sorm(
                 out_of_calls[at] = True
 
         plan.run(solve, space, threads)
+        samples = SamplingCheck.run(space, solutions, check)
         solutions.report()
         corner = "the design point is a corner between members of the system, where SORM does not apply"
         refuse(at_corner, problem.shape, f"{corner}; use form or failure_probability")
         spent = "max_calls was reached before the curvatures were known, so SORM's result is NaN"
         caution(out_of_calls, problem.shape, f"{spent}, with converged False. Its `form` holds FORM's")
-        first = FormResult(**solutions.figures(problem))
-        return _corrected(first, curvatures, fit_error, at_corner | out_of_calls)
+        first = FormResult(**solutions.figures(problem, samples.pf))
+        return _corrected(first, curvatures, fit_error, at_corner | out_of_calls, samples)
 
     return analyse(problem, work, max_calls, workers)
 
 
-def _corrected(first: FormResult, curvatures: Floats, fit_error: Floats, reported: Mask) -> SormResult:
+def _corrected(
+    first: FormResult, curvatures: Floats, fit_error: Floats, reported: Mask, samples: SamplingCheck
+) -> SormResult:
     beta, shape = np.ravel(first.beta), first.problem.shape
     # The formulas hold for the side of the surface away from the origin.
     side, distance = np.where(beta < 0, -1.0, 1.0), np.abs(beta)
@@ -194,11 +206,8 @@ def _corrected(first: FormResult, curvatures: Floats, fit_error: Floats, reporte
     converged = np.isfinite(breitung + hohenbichler) & ~reported
     not_smooth = ~converged & ~np.isnan(beta) & ~reported
     refuse(not_smooth, shape, f"the surface is too concave or not smooth enough for SORM; {_ADVICE}")
-    caution(
-        converged & ~(np.maximum(fit_error, disagreement) < _PF_ERROR),
-        shape,
-        f"a paraboloid fits the surface badly, so SORM's pf may be far off; {_ADVICE}",
-    )
+    fits_badly = converged & ~(np.maximum(fit_error, disagreement) < _PF_ERROR)
+    caution(fits_badly, shape, f"a paraboloid fits the surface badly, so SORM's pf may be far off; {_ADVICE}")
     with np.errstate(all="ignore"):
         # A strong correction of the nearest point can leave the others as the greater part of pf.
         correction = np.abs(log_ndtr(-side * hohenbichler) - log_tail)
@@ -210,6 +219,7 @@ def _corrected(first: FormResult, curvatures: Floats, fit_error: Floats, reporte
         f"so its pf may be far off; {_ADVICE}",
     )
     breitung, hohenbichler = np.where(converged, [breitung, hohenbichler], np.nan)
+    samples.report("SORM", np.where(fits_badly | (others > _OTHER_MEMBERS), np.nan, ndtr(-hohenbichler)))
     return SormResult(
         frozen(hohenbichler, shape),
         frozen(ndtr(-hohenbichler), shape),

@@ -1,4 +1,4 @@
-"""FORM for a series or parallel system: members are replaced by tangent planes, and pf is multinormal.
+"""FORM for a system: members are replaced by tangent planes, and pf is multinormal.
 
 A cut set is a group of members that fail the system by failing together. The system is the union of its cut
 sets, and each cut set is an intersection of half-spaces alpha_i . u >= beta_i:
@@ -19,24 +19,24 @@ as described in `scipy.optimize.nnls`.
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
+from reliab.probability.approximation.cut_sets import Group, fails, minimal_cut_sets
 from reliab.probability.approximation.global_search import search
 from reliab.probability.approximation.multinormal import Polyhedron, union_probability
 from reliab.probability.approximation.search_state import NEGLIGIBLE_BEYOND, Caution, SearchState, Status
 from reliab.probability.approximation.surface import Settings, g_and_gradient, generic_vector, length
 from reliab.probability.arrays import Floats, Indices
-from reliab.probability.evaluation.limit_state import LimitState
 from reliab.probability.evaluation.meter import OutOfCalls
 from reliab.probability.space import Space
 
 NO_MEMBER = -1
-# Cut sets multiply in a nested system. The nearest are kept, and a warning says if the others could matter.
-_MAX_CUT_SETS = 200
+# Two members are one if their design points agree to the last bit, and so do their values at so many points,
+# which scatter round the nearest by so many standard deviations.
+_POINTS_COMPARED, _SCATTER_COMPARED = 6, 2.0
 # A cut set whose squared distance exceeds the least by this has about a millionth of its density.
 _NEGLIGIBLE = 28.0
 # Members whose curvature could change pf by this share earn a warning. To find out, each plane is moved by
@@ -157,15 +157,18 @@ def _combine(space: Space, searches: list[SearchState], settings: Settings) -> S
             state.crossed_at = np.minimum(state.crossed_at, known.crossed_at)
         state.undefined_at = np.minimum(state.undefined_at, known.undefined_at)
         state.noise, state.cautions = np.maximum(state.noise, known.noise), state.cautions | known.cautions
-    by_label = {leaf.limit_state.label: pair for leaf, pair in zip(spaces, enumerate(searches), strict=True)}
-    state.origin_fails[:] = _origin_fails(space.limit_state, by_label)
+    failed = {leaf.limit_state.label for leaf, s in zip(spaces, searches, strict=True) if s.origin_fails[0]}
+    state.origin_fails[:] = fails(space.limit_state, failed)
     side = -1.0 if state.origin_fails[0] else 1.0
     members = [
         _Member(leaf, replace(settings, noise=float(known.noise[0])), side)
         for leaf, known in zip(spaces, searches, strict=True)
     ]
-    groups = _groups(space.limit_state, by_label, side, state)
-    cut_sets = _cut_sets(members, groups, state) if state.undefined_at > 0 else []
+    planes, regions = _half_spaces(spaces, searches, side)
+    groups, left_out = minimal_cut_sets(space.limit_state, regions, [p.offset for p in planes], side > 0)
+    state.crossed_at = np.minimum(state.crossed_at, left_out)
+    grouped = [[planes[number] for number in group] for group in groups]
+    cut_sets = _cut_sets(members, grouped, state) if state.undefined_at > 0 else []
     if not cut_sets:
         return Solved(state, np.array([np.nan]), np.array([NO_MEMBER]))
 
@@ -189,36 +192,38 @@ def _combine(space: Space, searches: list[SearchState], settings: Settings) -> S
     return Solved(state, np.array([system_beta]), np.array([member]))
 
 
-def _origin_fails(part: LimitState, by_label: dict[str, tuple[int, SearchState]]) -> bool:
-    if not part.members:
-        return bool(by_label[part.label][1].origin_fails[0])
-    fails = [_origin_fails(member, by_label) for member in part.members]
-    return any(fails) if part.kind == "series" else all(fails)
+def _half_spaces(
+    spaces: list[Space], searches: list[SearchState], side: float
+) -> tuple[list[_HalfSpace], dict[str, list[Group]]]:
+    """The tangent planes of all leaves, and by label each leaf's region as groups of their numbers."""
+    planes: list[_HalfSpace] = []
+    regions: dict[str, list[Group]] = {}
+    for number, (leaf, known) in enumerate(zip(spaces, searches, strict=True)):
+        earlier = zip(spaces[:number], searches, strict=False)
+        twin = next((other for other, seen in earlier if _is_same_member(leaf, known, other, seen)), None)
+        if twin is not None:
+            regions[leaf.limit_state.label] = regions[twin.limit_state.label]
+            continue
+        points, first = zip(known.beta[:, 0], known.alpha[:, :, 0].T, strict=True), len(planes)
+        planes += [_HalfSpace(number, side * a, side * b, b * a) for b, a in points if not np.isnan(b)]
+        own = range(first, len(planes))
+        holds_origin = known.origin_fails[0] == (side > 0)
+        regions[leaf.limit_state.label] = [tuple(own)] if holds_origin else [(plane,) for plane in own]
+    return planes, regions
 
 
-def _groups(
-    part: LimitState, by_label: dict[str, tuple[int, SearchState]], side: float, state: SearchState
-) -> list[list[_HalfSpace]]:
-    """The region of this part as a union of groups of half-spaces, with the nearest group first."""
-    if not part.members:
-        number, known = by_label[part.label]
-        points = zip(known.beta[:, 0], known.alpha[:, :, 0].T, strict=True)
-        planes = [_HalfSpace(number, side * a, side * b, b * a) for b, a in points if not np.isnan(b)]
-        return [planes] if known.origin_fails[0] == (side > 0) else [[plane] for plane in planes]
-    parts = [_groups(member, by_label, side, state) for member in part.members]
-    if (part.kind == "series") == (side > 0):
-        return sorted((group for groups in parts for group in groups), key=_least_distance)
-    joined: list[list[_HalfSpace]] = [[]]
-    for groups in parts:
-        joined = sorted((a + b for a, b in product(joined, groups)), key=_least_distance)
-        if len(joined) > _MAX_CUT_SETS:
-            state.crossed_at = np.minimum(state.crossed_at, _least_distance(joined[_MAX_CUT_SETS]))
-            del joined[_MAX_CUT_SETS:]
-    return joined
-
-
-def _least_distance(planes: list[_HalfSpace]) -> float:
-    return max((plane.offset for plane in planes), default=0.0)
+def _is_same_member(leaf: Space, known: SearchState, other: Space, seen: SearchState) -> bool:
+    """Cut sets and path sets name a member many times, often by a new function each time."""
+    if np.isnan(known.beta[0, 0]) or not (
+        np.array_equal(known.beta, seen.beta, equal_nan=True)
+        and np.array_equal(known.alpha, seen.alpha, equal_nan=True)
+    ):
+        return False
+    if leaf.limit_state.function == other.limit_state.function:
+        return True
+    scatter = np.random.default_rng(0).standard_normal((leaf.dimension, _POINTS_COMPARED))
+    u = known.beta[0] * known.alpha[:, 0] + _SCATTER_COMPARED * scatter
+    return np.array_equal(leaf.g(u), other.g(u), equal_nan=True)
 
 
 def _cut_sets(
@@ -230,7 +235,8 @@ def _cut_sets(
         if len(planes) == 1:
             cut_sets.append(_CutSet(planes[0].foot, planes, np.zeros(1)))
             continue
-        if any(_least_distance(planes) ** 2 > c.distance**2 + _NEGLIGIBLE for c in cut_sets):
+        least_distance = max(plane.offset for plane in planes)
+        if any(least_distance**2 > c.distance**2 + _NEGLIGIBLE for c in cut_sets):
             continue
         joint = _linearise_jointly(members, planes)
         point = _nearest_point(joint or planes)

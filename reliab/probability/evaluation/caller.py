@@ -14,7 +14,6 @@ import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass
-from functools import reduce
 from typing import Literal
 
 import numpy as np
@@ -28,6 +27,7 @@ from reliab.probability.evaluation.limit_state import (
     LimitState,
     Points,
     agree,
+    system_value,
     typical_size,
 )
 from reliab.probability.evaluation.meter import Meter, ProgressBar
@@ -38,6 +38,9 @@ from reliab.probability.threads import is_pool_thread, stop_if_cancelled
 
 # A budget up to this means that calls are expensive. None of them is then spent on trials and checks.
 _SMALL_BUDGET = 1000
+# A formula takes a hundredth of this, and a numerical model more. The quickest call is what counts, so that
+# a busy machine does not make g look slow.
+_CHEAP_SECONDS = 1e-3
 # Ctrl-C cannot reach into another thread's call, so that call is kept about this short. It still gets
 # several points, or the time for one would be mostly overhead.
 _SLICE_SECONDS, _SMALLEST_SLICE = 0.1, 8
@@ -94,13 +97,22 @@ class Caller:
         self._is_expensive = one_by_one or self.meter.limit <= _SMALL_BUDGET
         self._arrays = bool(options.vectorised) and not one_by_one
         self._threads, self._lock = 1, _ReadersWriterLock()
-        self._typical, self._seconds_per_point = 0.0, 0.0
+        self._typical, self._seconds_per_point, self._quickest_call = 0.0, 0.0, np.inf
 
     @property
     def needs_trial(self) -> bool:
         return (
             self._options.vectorised is None and not self._is_expensive and "arrays" not in self._distrusted
         )
+
+    @property
+    def is_cheap(self) -> bool:
+        """Whether a few hundred more calls of g would hardly be noticed."""
+        return not self._is_expensive and self._quickest_call < _CHEAP_SECONDS
+
+    @property
+    def refuses_undefined(self) -> bool:
+        return self._options.undefined == "refuse"
 
     @property
     def takes_arrays(self) -> bool:
@@ -165,8 +177,10 @@ class Caller:
         stop_if_cancelled()
         if not points.size:
             return np.empty(points.shape)
+        started = time.perf_counter()
         with np.errstate(all="ignore"):
             values = self._values(limit_state, points)
+        self._quickest_call = min(self._quickest_call, (time.perf_counter() - started) / points.size)
         undefined = np.isnan(values.g)
         if undefined.any():
             self.undefined.note_points(points, values.g, values.errors)
@@ -179,7 +193,7 @@ class Caller:
             return UNDEFINED_VALUES[self._options.undefined]
         # One member may be undefined while another decides the system.
         members = [self.evaluate(member, points) for member in limit_state.members]
-        return reduce(np.minimum if limit_state.kind == "series" else np.maximum, members)
+        return system_value(members, limit_state.failures_needed)
 
     @property
     def _checks_threads(self) -> bool:

@@ -4,8 +4,9 @@ import inspect
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import reduce
 from math import prod
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -77,10 +78,16 @@ class LimitState:
     function: Function
     names: tuple[str, ...]
     gradient: Function | None = None
-    kind: Literal["series", "parallel"] | None = None
+    # A system fails when so many members do: 1 in series, and all of them in parallel.
+    failures_needed: int = 1
     members: tuple["LimitState", ...] = ()
     # Its place in a system, such as "2.1"; empty for the whole.
     label: str = ""
+
+    @property
+    def has_parallel_part(self) -> bool:
+        """Whether members must fail together anywhere in it, so that it may fail at a corner."""
+        return self.failures_needed > 1 or any(member.has_parallel_part for member in self.members)
 
     def with_arrays(self, points: Points) -> Floats:
         values = as_values(self.function(**self.copied(points)))
@@ -164,6 +171,14 @@ def as_values(returned: Any) -> Floats:
         kind = "True or False" if values.dtype.kind == "b" else type(returned).__name__
         raise BadReturn(f"the limit state must return a number, at most 0 on failure; it returned {kind}")
     return values.astype(float, copy=False)
+
+
+def system_value(members: Sequence[Floats], failures_needed: int) -> Floats:
+    """g of a system: the members' value of that rank from the lowest. It is NaN where any of them is."""
+    if failures_needed in (1, len(members)):
+        return reduce(np.minimum if failures_needed == 1 else np.maximum, members)
+    ranked = np.sort(np.broadcast_arrays(*members), axis=0)  # with any NaN last
+    return np.where(np.isnan(ranked[-1]), np.nan, ranked[failures_needed - 1])
 
 
 def _wrong_shape(values: Floats, size: int) -> BadReturn:

@@ -17,6 +17,8 @@ _LIKELY_BUGS = (NameError, TypeError, AttributeError, LookupError, ImportError, 
 # An example is kept for so many problems of a batch, which bounds the memory.
 _PROBLEMS_NOTED = 1000
 
+# Share of pf above which points with an undefined g make an estimate meaningless.
+UNDEFINED_SHARE = 1e-3
 ADVICE = 'Say what that means, with Problem(undefined="safe") or "failure", or truncate the variables'
 
 

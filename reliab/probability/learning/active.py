@@ -18,6 +18,7 @@ from reliab.probability.sampling.blocks import KEPT_FAILURES, Budget, Seed, Stre
 from reliab.probability.sampling.estimate import Estimate, Failures
 from reliab.probability.sampling.monte_carlo import count_failures
 from reliab.probability.sampling.result import Assessment, CheckedResult, checked_result
+from reliab.probability.sampling.updating import updated
 from reliab.probability.space import Space
 from reliab.probability.systems import System
 
@@ -95,11 +96,22 @@ def active_learning(
     budget, streams = Budget.of(None, cov, limit).keeping(keep, problem), Streams.for_problem(problem, seed)
     target = budget.cov
     assert target is not None
+    if problem.given:
+        return updated(
+            active_learning,
+            problem,
+            cov=target,
+            max_calls=max_calls,
+            seed=seed,
+            at_once=at_once,
+            keep=keep,
+            workers=workers,
+        )
 
     def work(space: Space, _: int) -> CheckedResult:
         problems = (space.take(index) for index in np.arange(problem.size)[:, None])
         assessments = [learn(one, streams, cov=target, at_once=count, keep=budget.keep) for one in problems]
-        return checked_result(space, assessments, target)
+        return checked_result(problem, space, assessments, target)
 
     return analyse(problem, work, limit, workers)
 
@@ -248,9 +260,9 @@ def _scaled(space: Space) -> LimitState:
     part = space.limit_state
     # Its values differ from the user's, so a record of calls keeps them apart. Stored records hold this word.
     label = f"levelled {part.label}".strip()
-    if part.kind is not None:
+    if part.members:
         members = tuple(map(_scaled, space.members()))
-        system = System(part.kind, tuple(member.function for member in members))
+        system = System(part.failures_needed, tuple(member.function for member in members))
         return replace(part, function=system, members=members, label=label)
     # Two opposite points near the medians, in an irregular direction: g is hardly 0 at both.
     offset = 0.5 * np.sin(np.arange(1.0, 1 + space.dimension) ** 2)

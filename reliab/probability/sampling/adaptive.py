@@ -15,6 +15,8 @@ from reliab.probability.sampling.monte_carlo import count_failures
 from reliab.probability.sampling.proposal import Gaussian, Proposal
 from reliab.probability.sampling.result import SamplingResult, sampling_result
 from reliab.probability.sampling.subset import Levels, chains_for, pilot_run, within
+from reliab.probability.sampling.undefined_regions import add_undefined_regions
+from reliab.probability.sampling.updating import updated
 from reliab.probability.space import Space
 
 _SAMPLE_LIMIT = 5 * 10**6
@@ -30,6 +32,7 @@ _EXPLORATION_SHARE, _USUAL_PILOT_SHARE, _MOST_PILOT_SHARE = 0.8, 0.5, 0.9
 # A rough proposal has Gaussians at so many failure points, with this share. Among many variables a single
 # point is mostly noise, so the rest goes to a Gaussian at their mean.
 _ROUGH_POINTS, _ROUGH_SHARE = 16, 0.6
+MISSES_FAILURES = "the mixture misses some failure points, so pf may be too small"
 TOO_FEW_TO_SEARCH = "max_calls was too small to search for every failure region, so pf may be too small"
 
 
@@ -94,6 +97,17 @@ def adaptive_importance_sampling(
     3.0 True
     """
     budget = Budget.of(samples, cov, _SAMPLE_LIMIT).keeping(keep, problem)
+    if problem.given:
+        return updated(
+            adaptive_importance_sampling,
+            problem,
+            cov=budget.cov,
+            max_calls=max_calls,
+            seed=seed,
+            samples=samples,
+            keep=keep,
+            workers=workers,
+        )
     streams = Streams.for_problem(problem, seed)
 
     def work(whole: Space, threads: int) -> SamplingResult:
@@ -101,30 +115,34 @@ def adaptive_importance_sampling(
         poor, unsearched = np.zeros((2, problem.size), bool)
         for index in np.arange(problem.size)[:, None]:
             space = whole.take(index)
-            exploration = explore_within_budget(space, budget, streams.child(0), _EXPLORATION_SHARE)
-            if exploration is None:
-                levels = short_pilot_run(space, streams.child(2))
-                proposal, plain = rough_proposal(levels), suits_plain_sampling(levels, space, budget)
-                unsearched[index] = not plain
-            else:
-                proposal, plain = (
-                    exploration.proposal,
-                    exploration.proposal is None or exploration.levels.pf > COMMON,
-                )
-                poor[index] = not plain and exploration.uncovered > MOST_UNCOVERED
-            if plain or proposal is None:
+            proposal, poor[index], unsearched[index] = choose_proposal(space, budget, streams)
+            if proposal is None:
                 estimate.store(index, count_failures(space, budget, streams.child(1), threads))
             else:
-                estimate.store(
-                    index, sample_from(proposal.defensive(), space, budget, streams.child(1), threads)
-                )
-        caution(poor, problem.shape, "the mixture misses some failure points, so pf may be too small")
+                estimate.store(index, sample_from(proposal, space, budget, streams.child(1), threads))
+        add_undefined_regions(estimate, whole, streams.child(3))
+        caution(poor, problem.shape, MISSES_FAILURES)
         caution(unsearched, problem.shape, TOO_FEW_TO_SEARCH)
         return sampling_result(
-            "Adaptive importance sampling", estimate, whole, budget.cov, unverified=poor | unsearched
+            "Adaptive importance sampling", estimate, problem, whole, budget.cov, unverified=poor | unsearched
         )
 
     return analyse(problem, work, max_calls, workers)
+
+
+def choose_proposal(space: Space, budget: Budget, streams: Streams) -> tuple[Proposal | None, bool, bool]:
+    """For one problem: what to sample from, or None for plain samples.
+
+    The other two results say whether it misses known failures, and whether the calls were too few to search.
+    """
+    exploration = explore_within_budget(space, budget, streams.child(0), _EXPLORATION_SHARE)
+    if exploration is None:
+        levels = short_pilot_run(space, streams.child(2))
+        proposal, plain = rough_proposal(levels), suits_plain_sampling(levels, space, budget)
+        return None if plain or proposal is None else proposal.defensive(), False, not plain
+    if exploration.proposal is None or exploration.levels.pf > COMMON:
+        return None, False, False
+    return exploration.proposal.defensive(), exploration.uncovered > MOST_UNCOVERED, False
 
 
 def explore_within_budget(space: Space, budget: Budget, streams: Streams, share: float) -> Exploration | None:

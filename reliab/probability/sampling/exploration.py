@@ -15,6 +15,7 @@ from scipy.special import log_ndtr
 
 from reliab.probability.approximation.global_search import directions, search
 from reliab.probability.approximation.surface import Settings
+from reliab.probability.approximation.system_form import solve
 from reliab.probability.arrays import Floats
 from reliab.probability.sampling.blocks import DEFAULT_COV
 from reliab.probability.sampling.proposal import Gaussian, Proposal
@@ -128,7 +129,9 @@ def explore(space: Space, generator: np.random.Generator, effort: float = 1.0) -
 
 
 def _design_points(space: Space) -> Floats:
-    found = search(space, _SEARCH, wide=True)
+    # No descent converges at a corner, so members that fail together are searched one by one.
+    at_corners = space.limit_state.has_parallel_part
+    found = solve(space, _SEARCH, wide=True).state if at_corners else search(space, _SEARCH, wide=True)
     beta = found.beta[:, 0]
     matters = (beta > 0) & (log_ndtr(-beta) > log_ndtr(-beta[0]) + np.log(NEGLIGIBLE))
     return np.asarray((beta * found.alpha[:, :, 0])[:, matters])

@@ -2,12 +2,12 @@
 
 from contextlib import nullcontext, suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 from scipy.special import log_ndtr
 
 from reliab.probability.approximation.batch import Plan
+from reliab.probability.approximation.design_point_mixture import Curvatures, DesignPointMixture
 from reliab.probability.approximation.global_search import search
 from reliab.probability.approximation.search_state import (
     Caution,
@@ -27,8 +27,8 @@ from reliab.probability.sampling.estimate import Drawn, Estimate
 from reliab.probability.sampling.exploration import NEGLIGIBLE
 from reliab.probability.sampling.monte_carlo import count_failures
 from reliab.probability.sampling.result import SamplingResult, sampling_result
+from reliab.probability.sampling.undefined_regions import add_undefined_regions
 from reliab.probability.space import Space
-from reliab.probability.systems import System
 
 _SAMPLE_LIMIT = 10**7
 _BLOCK, _FEWEST_SAMPLES = 2048, 1000  # fewer would not show the rare large weights
@@ -44,17 +44,6 @@ _CURVATURE_CALLS, _CURVATURE_SHARE = 1000, 0.2
 _USUAL_VARIANCE = 4.0
 # Under this beta the medians fail, or nearly. No shift of the samples helps then, so they are plain ones.
 _LEAST_BETA = 1e-3
-
-# Part of the samples is spread widely, which bounds the weights where the layer misses the surface.
-_WIDE_SHARE = 0.2
-# The rest is drawn in towards the surface, as failures thin out fast behind it. This halves the calls.
-_DEPTH_STD = 0.5
-# Failures scatter as (1 + beta * curvature) ** -0.5. A surface is seldom a paraboloid, so the layer is wider.
-_CONVEX_POWER = -0.35
-# The least 1 + beta * curvature that is followed. At 0 the scatter would be infinite.
-_LEAST_STIFFNESS = 0.3
-# The most that the layer rises with the paraboloid, in units of 1 / beta.
-_RISE = 1.5
 
 
 def importance_sampling(
@@ -75,8 +64,8 @@ def importance_sampling(
         pf = mean of 1[g(u_i) <= 0] phi(u_i) / h(u_i).
 
     At each design point, h has a layer that follows the curved surface, and a wide Gaussian.
-    Where FORM fails, so does this. A parallel system fails at a corner, so it is handed to
-    `adaptive_importance_sampling`.
+    Where FORM fails, so does this. A parallel system fails at a corner, and so does a problem with
+    observations. Those are handed to `adaptive_importance_sampling`.
 
     Parameters
     ----------
@@ -120,7 +109,7 @@ def importance_sampling(
     >>> print(f"{result.beta:.1f}", result.converged)
     3.0 True
     """
-    if isinstance(problem.limit_state, System) and problem.limit_state.has_parallel_part:
+    if problem._bound.has_parallel_part or problem.given:
         return adaptive_importance_sampling(
             problem, samples=samples, cov=cov, max_calls=max_calls, keep=keep, seed=seed, workers=workers
         )
@@ -135,10 +124,11 @@ def importance_sampling(
             status[chunk.positions] = found.status
             cautions[chunk.positions] = np.where(found.status, 0, found.cautions)
             estimate.store(chunk.positions, _sample(chunk, found, budget, streams, threads))
+        add_undefined_regions(estimate, space, Streams.of(0))
         report_failures(space, status)
         report_cautions(space, cautions)
         return sampling_result(
-            "Importance sampling", estimate, space, budget.cov, cautions & Caution.CUT_SHORT > 0
+            "Importance sampling", estimate, problem, space, budget.cov, cautions & Caution.CUT_SHORT > 0
         )
 
     return analyse(problem, work, max_calls, workers)
@@ -154,7 +144,12 @@ def around_design_points(
 
 def _search(space: Space, settings: Settings) -> SearchState:
     with space.allowance(_SEARCH_SHARE * space.calls_left) if space.is_limited else nullcontext():
-        return search(space, settings, wide=True)
+        found = search(space, settings, wide=True)
+        # The loose tolerance steps over a thin failure region, which FORM's own may still find.
+        thin = np.flatnonzero((found.cautions & Caution.TOUCHES_ZERO > 0) & (found.status > 0))
+        if thin.size:
+            found.store(thin, search(space.take(thin), replace(settings, tolerance=Settings.tolerance), True))
+        return found
 
 
 def _sample(space: Space, found: SearchState, budget: Budget, streams: Streams, threads: int) -> Estimate:
@@ -174,7 +169,7 @@ def _sample(space: Space, found: SearchState, budget: Budget, streams: Streams, 
 
 
 def _draw_from(
-    mixture: "DesignPointMixture", space: Space, budget: Budget, streams: Streams, workers: int
+    mixture: DesignPointMixture, space: Space, budget: Budget, streams: Streams, workers: int
 ) -> Estimate:
     def block(generator: np.random.Generator, problems: Indices, samples: int) -> Drawn:
         u, weights = mixture.draw(generator, problems, samples)
@@ -185,7 +180,7 @@ def _draw_from(
     return Estimate.weighted(tally, mixture.unit)
 
 
-def _curvatures(space: Space, beta: Floats, alpha: Floats, noise: Floats, budget: Budget) -> "Curvatures":
+def _curvatures(space: Space, beta: Floats, alpha: Floats, noise: Floats, budget: Budget) -> Curvatures:
     """beta is shaped (problems, points), and alpha (problems, points, variables)."""
     count, points, size = alpha.shape
     samples = min(budget.samples, space.calls_left, _USUAL_VARIANCE / budget.cov**2 if budget.cov else np.inf)
@@ -199,87 +194,3 @@ def _curvatures(space: Space, beta: Floats, alpha: Floats, noise: Floats, budget
                 curvatures.reshape(count, points, -1), axes.swapaxes(1, 2).reshape(count, points, -1, size)
             )
     return Curvatures.none(alpha)
-
-
-class Curvatures(NamedTuple):
-    """Principal curvatures (problems, points, axes), and their axes (problems, points, axes, variables)."""
-
-    curvatures: Floats
-    axes: Floats
-
-    @classmethod
-    def none(cls, alpha: Floats) -> "Curvatures":
-        count, points, size = alpha.shape
-        return cls(np.empty((count, points, 0)), np.empty((count, points, 0, size)))
-
-
-class DesignPointMixture:
-    """What is sampled from: at each design point, a layer that follows the surface and a wide Gaussian.
-
-    beta is shaped (problems, points), and alpha (problems, points, variables).
-    """
-
-    def __init__(self, beta: Floats, alpha: Floats, measured: Curvatures) -> None:
-        (_, self.points, size), self._beta = alpha.shape, beta[:, :, None]
-        # Per design point, the normal and then the axes.
-        self._frames = np.concatenate([alpha[:, :, None], measured.axes], axis=2)
-        # The root favours lesser points, whose regions FORM may underrate.
-        shares = np.exp(0.5 * (log_ndtr(-self._beta) - log_ndtr(-self._beta[:, :1])))
-        shares /= shares.sum(axis=1, keepdims=True)
-        self._bounds = np.cumsum(shares, axis=1)[:, :-1]
-
-        distance = np.maximum(self._beta, 1.0)
-        stiffness = np.maximum(1 + distance * measured.curvatures, _LEAST_STIFFNESS)
-        self._half_curvatures = (0.5 * (stiffness - 1) / distance)[:, :, None]
-        spreads = stiffness ** np.where(stiffness > 1, _CONVEX_POWER, -0.5)
-        self._stds = np.concatenate([np.full(distance.shape, _DEPTH_STD), spreads], axis=2)[..., None]
-        # Among many variables, a little more variance already moves the samples far out.
-        self._wide_variance = 1 + 3 / np.sqrt(size)
-
-        # Weights are in units of exp(-beta^2 / 2), so that their squares cannot underflow.
-        log_unit = -0.5 * self._beta[:, :1] ** 2
-        self.unit: Floats = np.exp(log_unit.ravel())
-        self._layer_constant = log_unit + np.log(shares * (1 - _WIDE_SHARE)) - np.log(self._stds).sum(axis=2)
-        self._wide_constant = (
-            log_unit + np.log(shares * _WIDE_SHARE) - 0.5 * size * np.log(self._wide_variance)
-        )
-
-    def draw(self, generator: np.random.Generator, problems: Indices, samples: int) -> tuple[Floats, Floats]:
-        """Points (variables, problems, samples) and their weights. All problems share the random numbers."""
-        frames, beta, stds = self._frames[problems], self._beta[problems], self._stds[problems]
-        half_curvatures = self._half_curvatures[problems]
-        count, points, rows, size = frames.shape
-        stacked = frames.reshape(count, points * rows, size)
-
-        noise = generator.standard_normal((size, samples))
-        which, widen = generator.random((2, samples))
-        in_layer = widen >= _WIDE_SHARE
-        noise *= np.where(in_layer, 1.0, np.sqrt(self._wide_variance))
-        local = (stacked @ noise).reshape(count, points, rows, samples)
-        shifts = (stds - 1) * local
-        shifts[:, :, :1] += _depth(beta, half_curvatures @ (stds * local)[:, :, 1:] ** 2)
-        shifts *= in_layer
-        shifts[:, :, 0] += beta
-        if points > 1:
-            chosen = (which >= self._bounds[problems]).sum(axis=1, keepdims=True)
-            shifts *= (chosen == np.arange(points)[:, None])[:, :, None]
-        u = noise + stacked.swapaxes(1, 2) @ shifts.reshape(count, points * rows, samples)
-
-        local = (stacked @ u).reshape(count, points, rows, samples)
-        squares, height = local * local, local[:, :, 0].copy()
-        with np.errstate(all="ignore"):
-            log_wide = (height - 0.5 * beta) * (beta / self._wide_variance) + self._wide_constant[problems]
-            log_wide += np.einsum("pin,pin->pn", u, u)[:, None] * (0.5 - 0.5 / self._wide_variance)
-            local[:, :, :1] -= beta[..., None] + _depth(beta, half_curvatures @ squares[:, :, 1:])
-            log_layer = 0.5 * (squares - (local / stds) ** 2).sum(axis=2) + self._layer_constant[problems]
-            weights = 1 / (np.exp(log_layer) + np.exp(log_wide)).sum(axis=1)
-        return u.swapaxes(0, 1), weights
-
-
-def _depth(beta: Floats, rise: Floats) -> Floats:
-    """How far the middle of the layer lies behind the tangent plane, where the paraboloid has this rise.
-
-    A great rise is not followed. Either little probability lies there, or the paraboloid is wrong.
-    """
-    distance = np.maximum(beta, 1.0)[..., None]
-    return np.minimum(rise, _RISE / distance)

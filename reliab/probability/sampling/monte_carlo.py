@@ -10,6 +10,7 @@ from reliab.probability.problem import Problem, analyse
 from reliab.probability.sampling.blocks import KEPT_FAILURES, Budget, Seed, Streams, accumulate
 from reliab.probability.sampling.estimate import Drawn, Estimate
 from reliab.probability.sampling.result import SamplingResult, misses_target, sampling_result
+from reliab.probability.sampling.updating import updated
 from reliab.probability.space import Space
 
 _SAMPLE_LIMIT = 10**8
@@ -86,13 +87,25 @@ def monte_carlo(
     3.0 True
     """
     budget = Budget.of(samples, cov, _SAMPLE_LIMIT).keeping(keep, problem)
+    if problem.given:
+        return updated(
+            monte_carlo,
+            problem,
+            cov=budget.cov,
+            max_calls=max_calls,
+            seed=seed,
+            samples=samples,
+            sobol=sobol,
+            keep=keep,
+            workers=workers,
+        )
     streams = Streams.for_problem(problem, seed)
     estimator, name = (_count_sobol, "Sobol Monte Carlo") if sobol else (count_failures, "Monte Carlo")
 
     def work(space: Space, threads: int) -> SamplingResult:
         estimate = estimator(space.take(np.arange(problem.size)), budget, streams, threads)
         return sampling_result(
-            name, estimate, space, budget.cov, calls=None if max_calls else estimate.samples
+            name, estimate, problem, space, budget.cov, calls=None if max_calls else estimate.samples
         )
 
     return analyse(problem, work, max_calls, workers)

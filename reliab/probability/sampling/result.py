@@ -2,21 +2,24 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, fields
+from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtri
 
 from reliab.errors import InputError
 from reliab.probability.arrays import Batched, Floats, Indices, Mask, frozen
-from reliab.probability.evaluation.undefined import ADVICE
+from reliab.probability.evaluation.undefined import ADVICE, UNDEFINED_SHARE
+from reliab.probability.problem import Problem
 from reliab.probability.results import Result, caution, refuse
 from reliab.probability.sampling.estimate import Estimate
+from reliab.probability.sensitivities import importance_in_failures, sensitivities_in_failures
 from reliab.probability.space import Space
 
-# Share of pf above which points with an undefined g make the estimate meaningless.
-_UNDEFINED_SHARE = 1e-3
 # The c.o.v. of fewer samples is itself too uncertain to meet a target.
 _FEWEST_SAMPLES = 10
+# Sensitivities need the worth of so many equal failure samples. Their error is then a fifth of the largest.
+_FEWEST_FAILURES = 25
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -45,6 +48,8 @@ class SamplingResult(Result):
         They add up to 1. With them, the samples describe the variables given failure.
     history : mapping or None
         The arrays "calls", "pf", "pf_low" and "pf_high".
+    problem : Problem
+        What was solved.
     """
 
     method: Batched
@@ -58,6 +63,41 @@ class SamplingResult(Result):
     failure_samples: Mapping[str, Floats] | None = field(default=None, kw_only=True)
     failure_weights: Floats | None = field(default=None, kw_only=True)
     history: Mapping[str, Batched] | None = field(default=None, kw_only=True)
+    problem: Problem | None = field(default=None, kw_only=True)
+
+    @cached_property
+    def importance(self) -> Mapping[str, float] | None:
+        """Each variable's share in failure, from the failure samples. For a plane, it is FORM's.
+
+        This and the next two are None for a batch, for a problem with observations, and with too few samples.
+        """
+        if (kept := self._kept_failures()) is None:
+            return None
+        return dict(zip(kept[1], importance_in_failures(*kept).tolist(), strict=True))
+
+    @property
+    def dbeta_dmean(self) -> Mapping[str, float] | None:
+        """The change of beta with each mean; NaN if the variable has a point mass or a bound that moves."""
+        return self._sensitivities[0]
+
+    @property
+    def dbeta_dstd(self) -> Mapping[str, float] | None:
+        """The change of beta with each standard deviation, likewise."""
+        return self._sensitivities[1]
+
+    @cached_property
+    def _sensitivities(self) -> list[Mapping[str, float] | None]:
+        if (kept := self._kept_failures()) is None:
+            return [None, None]
+        problem, samples, weights = kept
+        rows = sensitivities_in_failures(problem, self.beta, samples, weights)
+        return [dict(zip(samples, row.tolist(), strict=True)) for row in rows]
+
+    def _kept_failures(self) -> tuple[Problem, Mapping[str, Floats], Floats] | None:
+        problem, samples, weights = self.problem, self.failure_samples, self.failure_weights
+        if problem is None or problem.given or samples is None or weights is None or not weights.size:
+            return None
+        return (problem, samples, weights) if _FEWEST_FAILURES * (weights @ weights) <= 1 else None
 
     def _title(self) -> str:
         return str(self.method)
@@ -110,6 +150,7 @@ class Assessment:
 def sampling_result(
     method: str,
     estimate: Estimate,
+    problem: Problem,
     space: Space,
     target_cov: float | None,
     unverified: Mask | None = None,
@@ -117,7 +158,7 @@ def sampling_result(
 ) -> SamplingResult:
     """Report what is wrong with an estimate, and shape it like the batch of the whole `space`."""
     shape, calls = space.batch, np.ravel(space.calls if calls is None else calls)
-    undefined = _refuse_undefined(estimate, space)
+    undefined = refuse_undefined(estimate.undefined, estimate.pf, space)
     unseen = estimate.pf == 0
     within = " within max_calls" if space.is_limited else ""
     caution(unseen, shape, f"no sample failed{within}, so pf is only an upper bound")
@@ -141,11 +182,12 @@ def sampling_result(
         failure_samples=samples,
         failure_weights=weights,
         history=None if shape else _history(estimate, int(calls[0])),
+        problem=problem,
     )
 
 
 def checked_result(
-    space: Space, assessments: Sequence[Assessment], target_cov: float | None
+    problem: Problem, space: Space, assessments: Sequence[Assessment], target_cov: float | None
 ) -> CheckedResult:
     """From an assessment of each problem of the whole `space`. Under `max_calls`, a blank one only warns."""
     estimate, shape = Estimate.blank(len(assessments)), space.batch
@@ -160,7 +202,7 @@ def checked_result(
         report[number] = "\n".join(assessment.steps + closing)
     unverified, missing = warning != "", np.isnan(estimate.pf) & (not space.is_limited)
     refuse(missing, shape, str(warning[np.argmax(missing)]))
-    result = sampling_result("", estimate, space, target_cov, unverified)
+    result = sampling_result("", estimate, problem, space, target_cov, unverified)
     # A mere upper bound has had its warning.
     unverified &= ~missing & (estimate.pf != 0)
     caution(unverified, shape, f"pf is not verified: {warning[np.argmax(unverified)]}")
@@ -179,18 +221,19 @@ def _missed_target(space: Space, target_cov: float | None) -> str:
     return f"{limit} was reached before the target c.o.v. of {target_cov or 0:g}"
 
 
-def _refuse_undefined(estimate: Estimate, space: Space) -> Mask:
-    undefined = estimate.undefined > _UNDEFINED_SHARE * estimate.pf
+def refuse_undefined(probability: Floats, pf: Floats, space: Space) -> Mask:
+    """Report where g is undefined with this probability, and say which problems have no result."""
+    undefined = probability > UNDEFINED_SHARE * pf
     if undefined.any():
         first = int(np.argmax(undefined))
         refuse(
             undefined,
             space.batch,
-            f"the limit state is undefined with a probability near {estimate.undefined[first]:.2g}; counting "
-            f"that as failure gives pf = {estimate.pf[first]:.2g}.{space.undefined_point(first)} {ADVICE}",
+            f"the limit state is undefined with a probability near {probability[first]:.2g}; counting "
+            f"that as failure gives pf = {pf[first]:.2g}.{space.undefined_point(first)} {ADVICE}",
             InputError,
         )
-    slight = (estimate.undefined > 0) & ~undefined
+    slight = (probability > 0) & ~undefined
     caution(
         slight,
         space.batch,

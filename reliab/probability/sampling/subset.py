@@ -10,6 +10,8 @@ from reliab.probability.problem import Problem, analyse
 from reliab.probability.sampling.blocks import KEPT_FAILURES, Budget, Seed, Streams, accumulate
 from reliab.probability.sampling.estimate import Drawn, Estimate, Failures
 from reliab.probability.sampling.result import SamplingResult, sampling_result
+from reliab.probability.sampling.undefined_regions import add_undefined_regions
+from reliab.probability.sampling.updating import updated
 from reliab.probability.space import Space
 
 _CALL_LIMIT, _DEFAULT_COV = 2 * 10**7, 0.05
@@ -94,6 +96,17 @@ def subset_simulation(
     3.0 True
     """
     budget = Budget.of(samples, cov, _CALL_LIMIT, default_cov=_DEFAULT_COV).keeping(keep, problem)
+    if problem.given:
+        return updated(
+            subset_simulation,
+            problem,
+            cov=budget.cov,
+            max_calls=max_calls,
+            seed=seed,
+            samples=samples,
+            keep=keep,
+            workers=workers,
+        )
     streams = Streams.for_problem(problem, seed)
 
     def work(whole: Space, threads: int) -> SamplingResult:
@@ -103,7 +116,8 @@ def subset_simulation(
             chains = min(_pilot_chains(budget), chains_for(space.calls_left / 4))
             levels = pilot_run(space, streams.child(0).generator(), chains)
             estimate.store(index, independent_runs(space, levels, budget, streams.child(1), threads))
-        return sampling_result("Subset simulation", estimate, whole, budget.cov)
+        add_undefined_regions(estimate, whole, streams.child(2))
+        return sampling_result("Subset simulation", estimate, problem, whole, budget.cov)
 
     return analyse(problem, work, max_calls, workers)
 

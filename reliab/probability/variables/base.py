@@ -229,6 +229,11 @@ class Variable(ABC):
         taken.shape = index.shape
         return taken
 
+    def _arrays(self) -> list[NDArray[Any]]:
+        """The parameters in which the members of its batch differ."""
+        own = [value for value in self._parameters.values() if value.size > 1]
+        return own + [value for part in self._parts for value in part._arrays()]
+
     def _with_neighbour(self, u: Floats, step: float) -> tuple[Floats, Floats]:
         """x at u, and x a small `step` further. Where a family knows dx/du, that is along the tangent."""
         here, further = self.from_u(np.array([u, u + step]))

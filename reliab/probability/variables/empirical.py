@@ -22,6 +22,8 @@ _CANDIDATES = (Normal, Lognormal, Gumbel, Weibull)
 _SQUARED_ERROR_RATIO = 3.0
 # The probability at which tails are compared.
 _FAR = 1e-5
+# Where the data end short of the fitted tail, the variable reaches that tail within this much of u.
+_CATCH_UP = 1.0
 
 
 class Empirical(Variable):
@@ -36,10 +38,10 @@ class Empirical(Variable):
         At least five measurements.
     tails : family, "cautious" or None
         The family, such as `Lognormal`, that continues the data at both ends. It is given their mean and
-        standard deviation, and is moved outwards if the outermost value lies beyond it. "cautious" takes for
-        each end the heaviest tail among `Normal`, `Lognormal`, `Gumbel` and `Weibull`, of those that fit
-        nearly as well as the best. With None, no value lies beyond the data, and pf comes out too low if it
-        depends on such values.
+        standard deviation. It is moved outwards if the outermost value lies beyond it, and is otherwise
+        reached a little beyond the data. "cautious" takes for each end the heaviest tail among `Normal`,
+        `Lognormal`, `Gumbel` and `Weibull`, of those that fit nearly as well as the best. With None, no value
+        lies beyond the data, and pf comes out too low if it depends on such values.
 
     Examples
     --------
@@ -63,11 +65,12 @@ class Empirical(Variable):
         self._tails = _fitted_tails(tails, x, u)
         ranks = _knots(x.size)
         self._u, self._x = u[ranks], x[ranks]
-        if self._tails is not None:
-            # One extreme value is a poor guide, so it may make a tail heavier but never lighter.
-            for end, inner, outermost in ((0, 1, min), (-1, -2, max)):
-                if self._x[end] != self._x[inner]:
-                    self._x[end] = outermost(self._x[end], self._tails[end].from_u(self._u[end]))
+        # One extreme value is a poor guide, so it may make a tail heavier but not lighter. At each end, this
+        # is how far in u the outermost value falls short of the tail.
+        self._lags = [0.0, 0.0]
+        for end, inner, inwards in ((0, 1, max), (-1, -2, min)):
+            if self._tails is not None and self._x[end] != self._x[inner]:
+                self._lags[end] = inwards(float(self._tails[end].to_u(self._x[end]) - self._u[end]), 0.0)
         self._curve = self._smooth_curve()
 
     @property
@@ -92,7 +95,7 @@ class Empirical(Variable):
                 u[beyond] = limit
             else:
                 factor, shift = self._join(self._tails[end], end)
-                u[beyond] = self._tails[end].to_u((x[beyond] - shift) / factor)
+                u[beyond] = self._from_tail_u(self._tails[end].to_u((x[beyond] - shift) / factor), end)
         return u
 
     def _smooth_curve(self) -> Callable[[Floats], Floats]:
@@ -112,11 +115,22 @@ class Empirical(Variable):
         if self._tails is None:
             return np.full(u.shape, self._x[end])
         factor, shift = self._join(self._tails[end], end)
-        return factor * self._tails[end].from_u(u) + shift
+        return factor * self._tails[end].from_u(self._tail_u(u, end)) + shift
+
+    def _tail_u(self, u: Floats, end: int) -> Floats:
+        """The u at which the fitted tail is read. The lag dies away as a parabola, and leaves no kink."""
+        outwards = (u - self._u[end]) * np.sign(self._u[end])
+        return np.asarray(u + self._lags[end] * np.clip(1 - outwards / _CATCH_UP, 0.0, 2.0) ** 2)
+
+    def _from_tail_u(self, tail_u: Floats, end: int) -> Floats:
+        low, high = np.sort([self._u[end], self._u[end] + _CATCH_UP * np.sign(self._u[end])])
+        caught_up = np.sign(self._u[end]) * (tail_u - self._u[end]) >= _CATCH_UP
+        before = increasing_root(lambda u: self._tail_u(u, end) - tail_u, low, high)
+        return np.where(caught_up, tail_u, before)
 
     def _join(self, tail: Family, end: int) -> tuple[float, float]:
         """The factor and shift that bring the tail to the end of the curve. A positive one stays positive."""
-        measured, fitted = float(self._x[end]), float(tail.from_u(self._u[end]))
+        measured, fitted = float(self._x[end]), float(tail.from_u(self._u[end] + self._lags[end]))
         return (measured / fitted, 0.0) if tail.positive_only else (1.0, measured - fitted)
 
     def _atoms(self) -> list[Floats]:

@@ -2,21 +2,33 @@
 
 from abc import abstractmethod
 from functools import lru_cache
-from typing import ClassVar, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammainc, gammaincc, gammainccinv, gammaincinv, gammaln, log_ndtr, ndtri, xlogy
 
 from reliab.errors import InputError
-from reliab.probability.arrays import Batched, Floats, common_shape, finite, positive, require
+from reliab.probability.arrays import (
+    Batched,
+    Floats,
+    Shape,
+    common_shape,
+    finite,
+    numbers,
+    positive,
+    require,
+)
 from reliab.probability.roots import increasing_root
 from reliab.probability.variables.base import Variable, from_nearer_tail, u_from_tails
+from reliab.probability.variables.predictive import Predictive, checked_sample
 from reliab.probability.variables.table import FractileTable
 
 # Above this shape SciPy's lower tail goes wrong, by 0.1 in u at 1e8, and a series is exact to rounding.
 _NEARLY_NORMAL = 3e5
 _WORTH_A_TABLE = 2000  # values, which take about as long as the table does to make
+# A member without scatter is stood in for by one with this c.o.v., which every family can have.
+_STAND_IN_COV = 1e-3
 
 
 class Family(Variable):
@@ -26,6 +38,12 @@ class Family(Variable):
     # Native parameters that may be zero or negative.
     signed: ClassVar[tuple[str, ...]] = ()
     positive_only: ClassVar[bool] = False
+
+    def __new__(cls, *_: Any, **stated: Any) -> Self:
+        spreads = [name for name in ("std", "cov") if np.ndim(stated.get(name, 0))]
+        if spreads and "mean" in stated and not numbers(spreads[0], stated[spreads[0]]).all():
+            return _partly_constant(cls, spreads[0], stated)  # type: ignore[return-value]
+        return super().__new__(cls)
 
     def __init__(
         self,
@@ -136,6 +154,51 @@ class Family(Variable):
         return np.broadcast_to(mean, self.shape), np.broadcast_to(std, self.shape)
 
 
+class PartlyConstant(Variable):
+    """A batch of one family, in which the members with no scatter are constants."""
+
+    def __init__(self, random: Family, constants: Floats) -> None:
+        super().__init__({"constants": constants}, (random,))
+
+    @property
+    def random(self) -> Variable:
+        """The same batch, with a little scatter in place of none."""
+        return self._parts[0]
+
+    def from_u(self, u: Floats) -> Floats:
+        return self._unless_constant(self.random.from_u(u), self._parameters["constants"])
+
+    def to_u(self, x: Floats) -> Floats:
+        at_constant = np.where(x >= self._parameters["constants"], np.inf, -np.inf)
+        return self._unless_constant(self.random.to_u(x), at_constant)
+
+    def draw(self, generator: np.random.Generator, shape: Shape) -> Floats:
+        return self._unless_constant(self.random.draw(generator, shape), self._parameters["constants"])
+
+    def _u_below(self, x: Floats) -> Floats:
+        return self.to_u(self._unless_constant(x, np.nextafter(x, -np.inf)))
+
+    def _moments(self) -> tuple[Floats, Floats]:
+        mean, std = self.random._moments()
+        return self._unless_constant(mean, self._parameters["constants"]), self._unless_constant(std, 0.0)
+
+    def _unless_constant(self, values: Floats, otherwise: Floats | float) -> Floats:
+        return np.where(np.isnan(self._parameters["constants"]), values, otherwise)
+
+
+def _partly_constant(family: type[Family], spread_name: str, stated: dict[str, Any]) -> PartlyConstant:
+    mean, spread = (
+        finite(f"{family.__name__}: mean", stated["mean"]),
+        numbers(spread_name, stated[spread_name]),
+    )
+    common_shape({"mean": mean.shape, spread_name: spread.shape})
+    # A load that is absent has a mean of 0, which is no mean for most families.
+    constant, size = spread == 0, np.where(mean == 0, _STAND_IN_COV, mean)
+    stand_in = _STAND_IN_COV * (np.abs(size) if spread_name == "std" else 1.0)
+    changed = {"mean": np.where(constant, size, mean), spread_name: np.where(constant, stand_in, spread)}
+    return PartlyConstant(family(**stated | changed), np.where(constant, mean, np.nan))
+
+
 class Normal(Family):
     """A normal (Gaussian) variable, as for permanent load.
 
@@ -161,6 +224,45 @@ class Normal(Family):
 
     native = ("loc", "scale")
     signed = ("loc",)
+
+    @classmethod
+    def from_sample(cls, values: ArrayLike, *, std: float | None = None) -> Variable:
+        """The predictive distribution of one more value, which carries the uncertainty of a small sample.
+
+        With the mean m and the standard deviation s of n values, and no prior knowledge, it is
+
+            x = m + s sqrt(1 + 1 / n) t,
+
+        where t is Student's variable with n - 1 degrees of freedom. Its fractiles are those of the factors
+        k_n of EN 1990, Annex D.
+
+        Parameters
+        ----------
+        values : array of one dimension
+            Independent measurements: at least three, or one with `std`.
+        std : float, optional
+            The standard deviation, if it is known from elsewhere. It replaces s, and t is then normal.
+
+        Returns
+        -------
+        Variable
+
+        Raises
+        ------
+        InputError
+            If there are too few values, or they do not differ.
+
+        Examples
+        --------
+        >>> import reliab
+        >>> strength = reliab.Normal.from_sample([27, 30, 33])  # k_n is 3.37 for three values
+        >>> print(f"{strength.ppf(0.05):.1f}")
+        19.9
+        """
+        x = checked_sample(values, has_known_scatter=std is not None)
+        if std is None:
+            return Predictive(x, in_logs=False)
+        return Normal(mean=x.mean(), std=positive("std", std) * np.sqrt(1 + 1 / x.size))
 
     def from_u(self, u: Floats) -> Floats:
         loc, scale = self._pair()
@@ -206,6 +308,41 @@ class Lognormal(Family):
     native = ("log_median", "log_std")
     signed = ("log_median",)
     positive_only = True
+
+    @classmethod
+    def from_sample(cls, values: ArrayLike, *, cov: float | None = None) -> Variable:
+        """The predictive distribution of one more value: that of `Normal.from_sample`, for ln x.
+
+        Without `cov` its upper tail is so heavy that `mean` and `std` are infinite. Use its fractiles.
+
+        Parameters
+        ----------
+        values : array of one dimension
+            Independent, positive measurements: at least three, or one with `cov`.
+        cov : float, optional
+            The coefficient of variation, if it is known from elsewhere.
+
+        Returns
+        -------
+        Variable
+
+        Raises
+        ------
+        InputError
+            If there are too few values, they do not differ, or one is not positive.
+
+        Examples
+        --------
+        >>> import reliab
+        >>> print(f"{reliab.Lognormal.from_sample([20, 40, 80]).ppf(0.5):.1f}")  # the geometric mean
+        40.0
+        """
+        x = checked_sample(values, has_known_scatter=cov is not None)
+        logs = np.log(positive("Lognormal.from_sample: each value", x))
+        if cov is None:
+            return Predictive(logs, in_logs=True)
+        log_variance = np.log1p(positive("cov", cov) ** 2) * (1 + 1 / x.size)
+        return Lognormal(log_median=logs.mean(), log_std=np.sqrt(log_variance))
 
     def from_u(self, u: Floats) -> Floats:
         log_median, log_std = self._pair()

@@ -11,6 +11,7 @@ from reliab.errors import InputError
 from reliab.probability import pickling
 from reliab.probability.arrays import Floats, Indices, numbers
 from reliab.probability.variables.base import Variable, from_nearer_tail, u_from_tails
+from reliab.probability.variables.from_openturns import OpenTurnsVariable, is_openturns
 
 _TABLE_FLOATS = 2**20  # bounds the memory of one call of SciPy
 
@@ -114,6 +115,8 @@ def as_variable(value: Any, checked: bool = True) -> Variable | None:
     """
     if isinstance(value, Variable):
         return value
+    if is_openturns(value):
+        return OpenTurnsVariable(value)
     is_frozen = all(hasattr(value, attribute) for attribute in ("dist", "args", "kwds"))
     if is_frozen or (hasattr(value, "iccdf") and not isinstance(value, type)):
         variable = ScipyVariable(value) if is_frozen else ScipyRandomVariable(value)
