@@ -31,6 +31,7 @@ if TYPE_CHECKING:
         plot_convergence as plot_convergence,
         plot_design_point as plot_design_point,
         plot_importance as plot_importance,
+        plot_lifetime as plot_lifetime,
     )
     from reliab.report.figures import (
         plot_model_error as plot_model_error,
@@ -61,7 +62,7 @@ _HOMES = {
     "pipeline.study_job": ("run_study",),
     "pipeline.sweep_job": ("run_sweep",),
     "pipeline.validation_job": ("compare", "plan", "validate"),
-    "report.engine_figures": ("plot_convergence", "plot_design_point", "plot_importance"),
+    "report.engine_figures": ("plot_convergence", "plot_design_point", "plot_importance", "plot_lifetime"),
     "report.capacity_figure": ("plot_capacity",),
     "report.figures": ("plot_model_error", "plot_reliability", "plot_sensitivity_factors"),
     "report.interaction_figure": ("plot_interaction",),

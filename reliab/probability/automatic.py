@@ -36,6 +36,9 @@ _AMPLE_CALLS, _COV_ON_A_BUDGET = 200_000, 0.05
 _PILOT_SAMPLES, _PILOT_COV, _PILOT_SHARE, _FEWEST_PILOT_SAMPLES = 2**15, 0.1, 1 / 15, 64
 # Plain sampling assumes nothing, so it is preferred up to about the cost of an exploration and its check.
 _PLAIN_SAMPLES, _PLAIN_SAMPLES_AT_LEAST = 500_000, 60_000
+# Members that fail together make many corners, which take long to explore in many small arrays. Large arrays
+# of plain samples are then quicker up to so many times that number.
+_PLAIN_AT_CORNERS = 10
 # The pilot tells how many samples are needed only up to this c.o.v., and even then only within this factor.
 _FORECAST_COV, _FORECAST_MARGIN = 0.25, 1.5
 # The shares of the calls left that a step may take, so that the steps after it have some too.
@@ -155,6 +158,8 @@ def _assess(space: Space, budget: Budget, streams: Streams, workers: int, may_le
     drawn = pilot.samples[0]
     steps = [f"A pilot of {drawn:,} plain samples had {pilot.pf[0] * drawn:,.0f} failures."]
     needed = drawn * (pilot.cov[0] / budget.cov) ** 2
+    if space.limit_state.has_parallel_part and space.caller.takes_arrays and not space.is_limited:
+        plain_samples *= _PLAIN_AT_CORNERS
     is_plain = pilot.pf[0] > COMMON or (
         pilot.cov[0] < _FORECAST_COV and needed < min(plain_samples, budget.samples)
     )

@@ -123,3 +123,14 @@ def test_it_can_be_correlated(kind, measure):
 def test_faulty_values_are_explained(values, tails, message):
     with pytest.raises(InputError, match=message):
         Empirical(values, tails=tails)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("tails", ["cautious", Normal, Gumbel])
+def test_the_outermost_values_are_the_outermost_fractiles_even_if_no_family_fits(sign, tails):
+    values = sign * np.append(ideal_sample(stats.norm(10, 0.5), 400), ideal_sample(stats.norm(15, 1), 1600))
+    variable = Empirical(values, tails=tails)
+    assert (variable.ppf(1 / 4000), variable.isf(1 / 4000)) == pytest.approx((values.min(), values.max()))
+    assert variable.to_u(variable.from_u(U)) == pytest.approx(U, abs=1e-6)
+    # The curve does not bend outwards to meet the tail.
+    assert variable.cdf(np.sort(values)[[2, -3]]) == pytest.approx([2.5 / 2000, 1 - 2.5 / 2000], abs=3e-4)

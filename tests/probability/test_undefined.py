@@ -2,12 +2,14 @@
 
 import math
 import re
+import warnings
 from functools import partial
 
 import numpy as np
 import pytest
 from scipy import stats
 
+import reliab.probability as rp
 from reliab.errors import InputError, ReliabWarning
 from reliab.probability import (
     Normal,
@@ -126,3 +128,15 @@ def test_one_point_that_raises_does_not_make_its_whole_block_go_point_by_point()
     result = monte_carlo(Problem(g, PLANE, undefined="safe"), cov=0.04, seed=1, workers=1)
     assert_hits(result, sf(2) * sf(-3.5))
     assert len(invocations) < 0.1 * result.calls
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("method", [rp.failure_probability, rp.subset_simulation])
+def test_an_undefined_region_far_from_the_failures_counts_from_a_thousandth_of_pf(method, seed):
+    """pf is 3.7e-5. The mass is negative with a probability of 2.9e-7, or of 1e-9 with less scatter."""
+    variables = {"m": rp.Normal(mean=5, std=1), "k": rp.Normal(mean=125, std=20)}
+    problem = rp.Problem(lambda k, m: abs(np.sqrt(k / m) - 6) - 1e-4, variables)
+    with pytest.raises(InputError, match=r"undefined with a probability near [23]\S*e-07"):
+        method(problem, cov=0.05, seed=seed)
+    with warnings.catch_warnings(action="ignore"):
+        assert method(problem.replace(m=rp.Normal(mean=5, std=5 / 6)), cov=0.05, seed=seed).pf > 0

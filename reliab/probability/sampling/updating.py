@@ -69,8 +69,13 @@ def updated(
             seed=streams.child(0).generator(),
             **options,
         )
-    reason = "no sample agreed with the observations. Check given, or use failure_probability with more calls"
-    refuse(np.ravel(evidence.upper_bound), problem.shape, reason)
+    unseen, reason = np.ravel(evidence.upper_bound), "no sample agreed with the observations"
+    if limit is None:
+        refuse(unseen, problem.shape, f"{reason}. Check given, or use failure_probability")
+    else:
+        caution(
+            unseen, problem.shape, f"{reason} within max_calls, so the result is NaN, with converged False"
+        )
     report_unlikely(problem, np.where(evidence.upper_bound, np.nan, evidence.pf))
     joint = estimator(
         together,

@@ -38,6 +38,8 @@ class OpenTurnsVariable(Variable):
         self.irregular = self.rough or _class_name(distribution) in ("Mixture", "KernelMixture")
 
     def from_u(self, u: Floats) -> Floats:
+        if self.rough:  # at a point mass, OpenTURNS's upper fractile is one value too low
+            return from_nearer_tail(partial(self._quantile, False), lambda p: self._quantile(False, 1 - p), u)
         return from_nearer_tail(partial(self._quantile, False), partial(self._quantile, True), u)
 
     def to_u(self, x: Floats) -> Floats:
