@@ -19,6 +19,9 @@ from reliab.version import VERSION
 
 if TYPE_CHECKING:
     from reliab.data.reader import load_tests as load_tests, read_tests as read_tests
+    from reliab.design.design_code import load_code as load_code
+    from reliab.design.factors.any_resistance import resistance_factor as resistance_factor
+    from reliab.design.factors.code_calibration import calibrate_factors as calibrate_factors
     from reliab.design.factors.partial_factors import partial_factors as partial_factors
     from reliab.pipeline.factors_job import new_factors as new_factors
     from reliab.pipeline.report_job import build_report as build_report
@@ -26,6 +29,7 @@ if TYPE_CHECKING:
     from reliab.pipeline.sweep_job import run_sweep as run_sweep
     from reliab.pipeline.validation_job import compare as compare, plan as plan, validate as validate
     from reliab.probability import *  # noqa: F403
+    from reliab.report.calibration_figure import plot_calibration as plot_calibration
     from reliab.report.capacity_figure import plot_capacity as plot_capacity
     from reliab.report.engine_figures import (
         plot_convergence as plot_convergence,
@@ -54,6 +58,9 @@ __version__ = VERSION
 # Where each name lives, if not in the engine. Nothing is imported before it is used.
 _HOMES = {
     "data.reader": ("load_tests", "read_tests"),
+    "design.design_code": ("load_code",),
+    "design.factors.any_resistance": ("resistance_factor",),
+    "design.factors.code_calibration": ("calibrate_factors",),
     "design.factors.partial_factors": ("partial_factors",),
     "errors": ("ConvergenceError", "DiagnosticsError", "InputError", "ReliabError", "ReliabWarning"),
     "pipeline.factors_job": ("new_factors",),
@@ -62,6 +69,7 @@ _HOMES = {
     "pipeline.sweep_job": ("run_sweep",),
     "pipeline.validation_job": ("compare", "plan", "validate"),
     "report.engine_figures": ("plot_convergence", "plot_design_point", "plot_importance"),
+    "report.calibration_figure": ("plot_calibration",),
     "report.capacity_figure": ("plot_capacity",),
     "report.figures": ("plot_model_error", "plot_reliability", "plot_sensitivity_factors"),
     "report.interaction_figure": ("plot_interaction",),

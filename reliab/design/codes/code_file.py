@@ -41,6 +41,7 @@ FormulaName = Annotated[str, Field(min_length=1, max_length=80)]  # it has to fi
 _ROUNDING_ERROR = 1e-9  # in steps. A factor that is so near a step is not rounded to the next one
 _DECIMALS = 10  # enough for any step, and few enough to print 1.15 and not 1.1500000000000001
 Method = Literal["integration", "form"]
+ObjectiveName = Literal["least-squares", "shortfall", "floor"]
 Grouping = Literal["auto", "type", "material", "family", "all"]
 PERMANENT = "permanent"
 # The engine's families that a mean and a c.o.v. define. Beta needs its bounds too.
@@ -340,7 +341,7 @@ class Objective(Settings):
     and each type its other factors. The types of a named group leave the grouping, and share with each other.
     """
 
-    objective: Literal["least-squares", "shortfall", "floor"] = "least-squares"
+    objective: ObjectiveName = "least-squares"
     shortfall_weight: float = Field(4.0, ge=1, le=LARGEST)
     floor_beta: Beta | None = None
     grouping: Grouping = "auto"

@@ -57,7 +57,7 @@ def situations_of(code: Code, rules: Sequence[DesignRule]) -> list[Situation]:
         nominal, checks = ratio / len(loads), dict[Kinds, float]()
         # A short load raises k_mod, so the same column is also checked without it.
         for present, combination in itertools.product(_subsets(loads), code.combinations):
-            for factors in _load_factors(code, combination, present):
+            for factors in load_factors(code, combination, present):
                 key = kinds(name for name in present if factors[name])
                 load = combination.permanent + nominal * sum(
                     factors[name] * importance(name) for name in present
@@ -83,7 +83,8 @@ def _subsets(loads: tuple[str, ...]) -> Iterator[tuple[str, ...]]:
         yield from itertools.combinations(loads, size)
 
 
-def _load_factors(code: Code, combination: Combination, loads: tuple[str, ...]) -> list[dict[str, float]]:
+def load_factors(code: Code, combination: Combination, loads: tuple[str, ...]) -> list[dict[str, float]]:
+    """The factor of each load, with each as the leading one in turn if the combination has one."""
     kinds = {name: code.loads.kind(name) for name in loads}
     others = {
         name: combination.factors.get(kind, combination.accompanying * code.psi_0().get(kind, 1.0))

@@ -3,19 +3,31 @@
 import re
 import warnings
 from collections.abc import Mapping
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from scipy.optimize.elementwise import bracket_root, find_root
 
 from reliab.design.reliability.integration import BetaCurves
 from reliab.design.reliability.limit_state import design_problem
+from reliab.design.reliability.load_cases import LoadCases
 from reliab.design.reliability.resistances import Resistances, Tabulated
-from reliab.errors import InputError
-from reliab.probability import Problem, inverse_form
+from reliab.errors import InputError, ReliabError
+from reliab.probability import Conditional, InverseFormResult, Problem, inverse_form
 from reliab.probability.approximation.search_state import COMPETING_POINT_WARNING
+from reliab.probability.arrays import Shape, common_shape, finite, require
+from reliab.probability.problem import analyse
+from reliab.probability.results import caution
+from reliab.probability.space import Space
+
+# The design lies near the values that give the target, so its bracket starts at this share of them. It is
+# doubled at most so many times, which reaches a thousand times those values.
+_FIRST_BRACKET, _WIDENINGS = 0.01, 17
+_DESIGN_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -31,11 +43,41 @@ class PartialFactors:
     psi : mapping
         By load, its design value as a companion over that as the leading load; the largest, if there are
         several.
+    design : float or ndarray
+        The design parameter that these factors and psi give, by the governing combination.
+    beta : mapping
+        By leading load, FORM's beta of that design. The least of them is the member's.
+    unfactored : tuple of str
+        The random variables that have no nominal value, and so no factor. That design takes their means.
     """
 
     value: Mapping[str | None, Any]
     factors: Mapping[str | None, Mapping[str, Any]]
     psi: Mapping[str, Any]
+    design: Any = None
+    beta: Mapping[str | None, Any] = field(default_factory=dict)
+    unfactored: tuple[str, ...] = ()
+
+    def to_frame(self) -> pd.DataFrame:
+        """The figures as a table.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row per leading load and problem. For a batch, the index is the problem's position in it.
+            `psi` is that of the row's leading load, for the combinations in which it accompanies.
+        """
+        tables = []
+        for leading, value in self.value.items():
+            columns = {"value": value, "design": self.design, "beta": self.beta.get(leading, np.nan)}
+            columns |= {f"factor[{name}]": factor for name, factor in self.factors[leading].items()}
+            columns |= {"psi": self.psi[leading]} if leading is not None and self.psi else {}
+            arrays = np.broadcast_arrays(*columns.values())
+            shape = arrays[0].shape
+            index = pd.MultiIndex.from_product([range(n) for n in shape]) if len(shape) > 1 else None
+            figures = {name: array.ravel() for name, array in zip(columns, arrays, strict=True)}
+            tables.append(pd.DataFrame({"leading": leading, **figures}, index=index))
+        return pd.concat(tables, ignore_index=not shape)
 
 
 def partial_factors(
@@ -57,10 +99,11 @@ def partial_factors(
     beta : array_like
         The target.
     nominal : mapping
-        The characteristic value of each variable that is to get a factor, in its own unit.
+        The characteristic value of each variable that is to get a factor, in its own unit. A constant's
+        factor is its own value over this one.
     companions : mapping, optional
         The point-in-time distributions of the variable loads. Each then leads in turn while the others
-        accompany it: Turkstra's rule.
+        accompany it: Turkstra's rule. A companion may be a constant, such as 0.
 
     Returns
     -------
@@ -70,9 +113,20 @@ def partial_factors(
     Raises
     ------
     InputError
-        If a name is not one of the problem's.
+        If a name is not one of the problem's, or a nominal value is zero.
     ConvergenceError
         If no value of the parameter gives the target.
+
+    Notes
+    -----
+    With x* for the design point of the case in which load j leads::
+
+        factor[j][name] = x*[j][name] / nominal[name]
+        psi[k] = the largest over j of x*[j][k] / x*[k][k]
+
+    Each leading load gives a combination. In it, a variable is at its factor times its nominal value, and a
+    companion at psi times its own value as the leading load. `design` just passes them all. So `beta` is
+    above the target where another combination governs, and may be below it if a variable has no factor.
 
     Examples
     --------
@@ -81,31 +135,125 @@ def partial_factors(
     >>> sized = reliab.partial_factors(problem, "z", beta=3.8, nominal={"Q": 10})
     >>> print(f"{sized.factors[None]['Q']:.2f}")  # 1 + beta * cov
     1.38
+    >>> print(f"{sized.design:.1f} {sized.beta[None]:.2f}")
+    13.8 3.80
     """
-    companions = dict(companions or {})
-    if unknown := [name for name in (*nominal, *companions) if name not in problem.variables]:
+    cases = LoadCases.of(problem, parameter, companions)
+    if unknown := [name for name in nominal if name not in problem.variables]:
         raise InputError(f"The problem has no variable {unknown[0]}.")
+    nominals = {name: finite(f"the nominal value of {name}", value) for name, value in nominal.items()}
+    target = finite("beta", beta)
+    shape = common_shape({"the problem": cases.shape, "beta": target.shape})
+    for name, value in nominals.items():
+        require(value != 0, f"the nominal value of {name} must not be zero", value)
+        common_shape({"the problem": shape, f"the nominal value of {name}": value.shape})
     solved = {
-        leading: inverse_form(
-            problem.replace(**{name: v for name, v in companions.items() if name != leading}),
-            parameter,
-            beta=beta,
-        )
-        for leading in (companions or [None])
+        leading: inverse_form(case, parameter, beta=np.broadcast_to(target, shape))
+        for leading, case in cases.problems.items()
     }
-    points = {leading: result.design_point for leading, result in solved.items()}
+    points = {leading: _with_constants(result, parameter) for leading, result in solved.items()}
+    loads = [name for name in points if name is not None] if len(points) > 1 else []
+    psi = {
+        name: np.max(
+            [_ratio(x[name], points[name][name]) for lead, x in points.items() if lead != name], axis=0
+        )
+        for name in loads
+    }
+    unfactored = _without_a_factor(problem, nominals)
+    combinations = []
+    for leading, x in points.items():
+        full = {name: unfactored.get(name, points[name][name]) for name in loads}
+        combinations.append(
+            x | unfactored | {name: psi[name] * full[name] for name in loads if name != leading}
+        )
+    design = _governing_design(problem, parameter, combinations, shape)
     return PartialFactors(
         {leading: result.value for leading, result in solved.items()},
-        {
-            lead: {name: np.divide(x[name], value) for name, value in nominal.items()}
-            for lead, x in points.items()
-        },
-        {
-            name: np.max([x[name] for leading, x in points.items() if leading != name], axis=0)
-            / points[name][name]
-            for name in (companions if len(companions) > 1 else ())
-        },
+        {lead: {name: x[name] / value for name, value in nominals.items()} for lead, x in points.items()},
+        psi,
+        design[()],
+        dict(zip(solved, _betas_of(cases, design), strict=True)),
+        tuple(unfactored),
     )
+
+
+def _with_constants(result: InverseFormResult, parameter: str) -> dict[str, Any]:
+    """The design point, where a constant has its own value. It is NaN throughout where there is none."""
+    blank = np.where(result.converged, 0.0, np.nan)
+    constants = {name: v + blank for name, v in result.problem.variables.items() if isinstance(v, np.ndarray)}
+    return constants | dict(result.design_point) | {parameter: result.value}
+
+
+def _ratio(companion: Any, leading: Any) -> Any:
+    """A load that is absent as a companion has a psi of 0, even where it is absent as the leading load."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(companion == 0, 0.0, np.divide(companion, leading))
+
+
+def _without_a_factor(problem: Problem, nominal: Mapping[str, Any]) -> dict[str, Any]:
+    """A design takes such a variable at its mean, or at its median if it has no mean of its own."""
+    joint = problem._joint
+    medians = joint.named(joint.to_x(np.zeros((joint.dimension, *problem.shape))))
+    values = {}
+    for name, variable in joint.variables.items():
+        if name not in nominal:
+            mean = np.nan if isinstance(variable, Conditional) else variable.mean
+            values[name] = np.where(np.isfinite(mean), mean, medians[name])
+    return values
+
+
+def _governing_design(
+    problem: Problem, parameter: str, combinations: list[dict[str, Any]], shape: Shape
+) -> np.ndarray:
+    """The value of the parameter at which the least g of the combinations is zero; NaN if there is none."""
+    flat = [{name: np.broadcast_to(v, shape).ravel() for name, v in x.items()} for x in combinations]
+    guess = np.mean([x[parameter] for x in flat], axis=0)
+    members = np.flatnonzero(np.isfinite(guess))
+
+    def work(space: Space, _: int) -> np.ndarray:
+        def margin(value: np.ndarray, at: np.ndarray) -> np.ndarray:
+            subset, margins = space.take(at.ravel()), []
+            for x in flat:
+                # A load that is a constant of the problem may be another one as a companion.
+                constants = {name: x[name][at.ravel()] for name in varying} | {parameter: value.ravel()}
+                values = [x[name][at.ravel()] for name in space.variables]
+                with_value = replace(subset, constants=subset.constants | constants)
+                margins.append(with_value.g_at_x(values, (at.size,)))
+            return np.reshape(np.min(margins, axis=0), at.shape)
+
+        varying = [
+            name for name in space.constants if any((x[name] != flat[0][name])[members].any() for x in flat)
+        ]
+        first, step = (
+            guess[members],
+            _FIRST_BRACKET * np.where(guess[members] == 0, 1, np.abs(guess[members])),
+        )
+        ends = bracket_root(margin, first - step, first + step, args=(members,), maxiter=_WIDENINGS).bracket
+        root = find_root(margin, ends, args=(members,), tolerances={"xrtol": _DESIGN_TOLERANCE})
+        return np.where(root.success, root.x, np.nan)
+
+    design = np.full(guess.size, np.nan)
+    if members.size:
+        with warnings.catch_warnings(), suppress(ReliabError):
+            warnings.simplefilter("ignore")  # a bracket may reach where g is undefined
+            design[members] = analyse(problem.replace(**{parameter: np.zeros(shape)}), work, None, None)
+    caution(
+        (np.isnan(design) & np.isfinite(guess)).reshape(shape),
+        shape,
+        f"no value of {parameter} makes g zero with the factored values, so design and beta are NaN",
+    )
+    return design.reshape(shape)
+
+
+def _betas_of(cases: LoadCases, design: np.ndarray) -> list[Any]:
+    """By leading load. FORM has already given its warnings, for nearly the same designs."""
+    is_designed = np.isfinite(design)
+    if not is_designed.any():
+        return [design[()]] * len(cases.problems)
+    betas = cases.trial_betas(np.where(is_designed, design, np.nanmean(design)))
+    failed = is_designed & np.isnan(betas).any(axis=0)
+    caution(failed, design.shape, "FORM has no result for the design that the factors give, so beta is NaN")
+    return list(np.where(is_designed, betas, np.nan))
 
 
 def partial_factor_table(

@@ -14,7 +14,8 @@ searched on these curves. The axes of the arrays are:
     sizes        `Demands.log_sizes`
 """
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -29,24 +30,38 @@ from reliab.cores import one_thread
 from reliab.design.codes.code_file import Code, Method
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.codes.situations import situations_of
-from reliab.design.reliability.demand_distribution import CUBIC_OFFSETS, GRID_STEP, cubic_weights, demand_grid
+from reliab.design.reliability.demand_distribution import CUBIC_OFFSETS, cubic_weights, demand_grid
 from reliab.design.reliability.limit_state import form_betas
-from reliab.design.reliability.resistances import U, log_fractile_at
+from reliab.design.reliability.resistances import Scaled, Tabulated, U, log_fractile_at
+from reliab.errors import InputError
+from reliab.probability import Variable
+from reliab.settings import LARGEST
 
 GAMMA_RANGE = (0.15, 30.0)  # the values of gamma_m that the curves cover
 _POINTS_PER_SIZE = 2  # of the demand's grid, from one tabled size to the next
 _SPARE_SIZES = 3  # at each end, for the cubic between sizes
 _FINE_U = np.linspace(U[0], U[-1], 8 * len(U))  # close enough for straight lines between fractiles
 _PF_RANGE = (1e-17, 1 - 1e-12)  # keeps beta finite
+# Where a variable of any shape is read. A step or a gap in it is then placed to 0.002 in beta.
+_DENSE_U = np.linspace(U[0], U[-1], 5001)
+_PARTS_OF_A_STEP = 8  # of the demand's grid, at which such a variable's CDF is averaged
+_MEMBERS_AT_ONCE = 32  # bounds the memory that those tables take
 
 
 class Demands:
     """A code's design situations, with the distribution of the demand in each of their cases.
 
-    `rules` are those of the types, if they have factors of their own for sustained load.
+    `rules` are those of the types, if they have factors of their own for sustained load. `refinement`
+    makes the grid so many times as fine, which a resistance with little scatter needs.
     """
 
-    def __init__(self, code: Code, rules: Sequence[DesignRule] = (), method: Method = "integration") -> None:
+    def __init__(
+        self,
+        code: Code,
+        rules: Sequence[DesignRule] = (),
+        method: Method = "integration",
+        refinement: int = 1,
+    ) -> None:
         self.code, self.rules, self.method = code, rules, method
         every_rule = [DesignRule.of(code), *rules]
         self.situations = situations = situations_of(code, every_rule)
@@ -69,12 +84,13 @@ class Demands:
         )
         self.kinds_of_case = np.array([self.kinds.index(case.kinds) for case in self._cases])
 
-        self._demand = demand_grid(code, self._cases)
+        self._demand = demand_grid(code, self._cases, refinement)
         self._size_points = _points_covering(
             self.required(sustained.max(axis=-1)).min() * GAMMA_RANGE[0],
             self.required(sustained.min(axis=-1)).max() * GAMMA_RANGE[1],
+            self._demand.step,
         )
-        self.log_sizes = self._size_points * GRID_STEP
+        self.log_sizes = self._size_points * self._demand.step
 
     def required(self, allowed: np.ndarray) -> np.ndarray:
         """The size that just passes, (..., situations), if a size of 1 is `allowed` (..., kinds)."""
@@ -94,36 +110,99 @@ class Demands:
         batch = log_fractiles.shape[:-2]
         flat = log_fractiles.reshape(-1, len(self.kinds), len(U))
         k_mods = np.exp(log_fractile_at(flat)) if k_mods is None else k_mods.reshape(flat.shape[:-1])
-        betas = integrated = -ndtri(np.clip(self._failure_probabilities(flat), *_PF_RANGE))
-        if self.method == "form":
-            betas = form_betas(self.code, self._cases, flat[:, self.kinds_of_case], self.log_sizes, betas)
+
+        def cdf(kinds: int, log_x: np.ndarray) -> np.ndarray:
+            fine_fractiles = CubicSpline(U, flat[:, kinds], axis=1)(_FINE_U)
+            return np.asarray(ndtr([np.interp(log_x, row, _FINE_U) for row in fine_fractiles]))
+
+        integrated = self._integrated(cdf, len(flat))
+        betas = self._by_method(integrated, lambda kinds: Tabulated(flat[:, kinds, None]))
         return BetaCurves(self, betas, integrated, flat, k_mods, np.arange(len(flat)).reshape(batch))
 
-    def _failure_probabilities(self, log_fractiles: np.ndarray) -> np.ndarray:
-        """The sum at the top of this file: from (resistances, kinds, U) to (resistances, cases, sizes)."""
-        first, probabilities = self._demand
+    def curves_of(self, variable: Variable, k_mods: np.ndarray) -> "BetaCurves":
+        """For a batch of variables of any shape, even with bounds, steps or negative values.
+
+        Each is the short-term resistance over its nominal value, and `k_mods`, (kinds,), scale it.
+        """
+        rows = np.arange(math.prod(variable.shape))
+
+        def of_members(members: np.ndarray) -> np.ndarray:
+            fractiles = _fractiles(variable, members, _DENSE_U)
+            return self._integrated(
+                lambda kinds, log_x: _averaged_cdf(fractiles * k_mods[kinds], log_x), len(members)
+            )
+
+        parts = np.array_split(rows, math.ceil(len(rows) / _MEMBERS_AT_ONCE))
+        integrated = np.concatenate([of_members(members) for members in parts])
+        each = variable.take(variable.shape, rows[:, None, None])
+        betas = self._by_method(integrated, lambda kinds: Scaled(each, k_mods[kinds, None]))
+        under_load = _fractiles(variable, rows, U)[:, None] * k_mods[:, None]
+        log_fractiles = np.log(np.maximum(under_load, np.finfo(float).tiny))
+        k_mods = np.broadcast_to(k_mods, under_load.shape[:-1])
+        return BetaCurves(self, betas, integrated, log_fractiles, k_mods, rows.reshape(variable.shape))
+
+    def _by_method(self, integrated: np.ndarray, under: Callable[[np.ndarray], Variable]) -> np.ndarray:
+        """`under` gives the resistances under some places among the kinds: (resistances, places, 1)."""
+        if self.method != "form":
+            return integrated
+        return form_betas(
+            self.code, self._cases, lambda cases: under(self.kinds_of_case[cases]), self.log_sizes, integrated
+        )
+
+    def _integrated(self, cdf: Callable[[int, np.ndarray], np.ndarray], resistances: int) -> np.ndarray:
+        """Beta, (resistances, cases, sizes), by the sum at the top of this file.
+
+        `cdf` takes a place among the kinds and values of ln R, and gives a row for each resistance.
+        """
+        step, first, probabilities = self._demand
         points = probabilities.shape[1]
         # Sizes lie on the demand's grid, so ln(demand / size) does too, and one table of the CDF serves all.
         lowest, end = first - self._size_points[-1], first + points - self._size_points[0]
-        log_demand_over_size = np.arange(lowest, end) * GRID_STEP
+        log_demand_over_size = np.arange(lowest, end) * step
 
-        pf = np.empty((len(log_fractiles), len(self._cases), len(self.log_sizes)))
+        pf = np.empty((resistances, len(self._cases), len(self.log_sizes)))
         with one_thread():  # products this small only lose time when BLAS shares them among threads
             for kinds in np.unique(self.kinds_of_case):
                 cases = self.kinds_of_case == kinds
-                fine_fractiles = CubicSpline(U, log_fractiles[:, kinds], axis=1)(_FINE_U)
-                cdf = ndtr([np.interp(log_demand_over_size, row, _FINE_U) for row in fine_fractiles])
+                table = cdf(kinds, log_demand_over_size)
                 # The smallest size reads the last window of the table, and the largest the first.
-                windows = sliding_window_view(cdf, points, axis=1)[:, ::-_POINTS_PER_SIZE]
+                windows = sliding_window_view(table, points, axis=1)[:, ::-_POINTS_PER_SIZE]
                 by_size = windows.transpose(1, 0, 2) @ probabilities[cases].T
                 pf[:, cases] = by_size.transpose(1, 2, 0)
-        return pf
+        return np.asarray(-ndtri(np.clip(pf, *_PF_RANGE)))
 
 
-def _points_covering(smallest_size: float, largest_size: float) -> np.ndarray:
+def _fractiles(variable: Variable, members: np.ndarray, u: np.ndarray) -> np.ndarray:
+    """A row for each of these flat places in the batch."""
+    with np.errstate(all="ignore"):
+        values = variable.take(variable.shape, members[:, None]).from_u(u)
+    if np.isnan(values).any():
+        raise InputError("The resistance has fractiles that are NaN. Check its distribution's parameters.")
+    # Some of SciPy's distributions overflow far out in a tail.
+    return np.broadcast_to(np.clip(values, -LARGEST, LARGEST), (len(members), len(u)))
+
+
+def _averaged_cdf(fractiles: np.ndarray, log_x: np.ndarray) -> np.ndarray:
+    """The CDF of each row at the evenly spaced `log_x`, averaged with the weights of a cubic between them.
+
+    The sum over the demand's grid is then the integral with the demand's density interpolated by cubics.
+    So only the demand has to be smooth from one point to the next.
+    """
+    step, reach = log_x[1] - log_x[0], CUBIC_OFFSETS[-1]
+    shares = (np.arange(_PARTS_OF_A_STEP) + 0.5) / _PARTS_OF_A_STEP
+    x = np.exp(log_x[0] + step * (np.arange(-reach, len(log_x) + reach - 1)[:, None] + shares))
+    cdf = ndtr([np.interp(x, row, _DENSE_U) for row in fractiles])
+    parts = (
+        cdf[:, reach - offset :][:, : len(log_x)] @ weights
+        for offset, weights in zip(CUBIC_OFFSETS, cubic_weights(shares), strict=True)
+    )
+    return np.asarray(sum(parts) / _PARTS_OF_A_STEP)
+
+
+def _points_covering(smallest_size: float, largest_size: float, step: float) -> np.ndarray:
     """The points of the demand's grid at which beta is tabled."""
     spare = _SPARE_SIZES * _POINTS_PER_SIZE
-    first, last = np.log([smallest_size, largest_size]) / GRID_STEP
+    first, last = np.log([smallest_size, largest_size]) / step
     return np.arange(int(first) - spare, last + spare, _POINTS_PER_SIZE)
 
 

@@ -8,7 +8,7 @@ size = gamma_m * `BetaCurves.required`.
 """
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from reliab import probability
 from reliab.design.codes.code_file import DISTRIBUTIONS, Code, Distribution, Load
 from reliab.design.codes.situations import Case
-from reliab.design.reliability.resistances import Tabulated
 from reliab.errors import ReliabWarning
 from reliab.probability import FormResult, Problem, Variable, form
 
@@ -26,32 +25,34 @@ Variables = dict[str, Variable | float]
 _FORM_BETAS = np.array([0.5, 1.5, 2.2, 2.8, 3.3, 3.8, 4.3, 4.9, 5.6, 6.5])
 
 
-def _variable(spec: Distribution | None) -> Variable | float:
+def variable_of(spec: Distribution | None) -> Variable | float:
+    """A load is over its nominal value. What a file leaves out is the constant 1."""
     if spec is None:
         return 1.0
     nominal = spec.nominal if isinstance(spec, Load) else 1
     return DISTRIBUTIONS[spec.distribution](mean=spec.mean / nominal, cov=spec.cov)
 
 
-def _maximum(code: Code, load: str, years: float) -> Variable | float:
-    variable = _variable(code.loads.variable[load])
+def maximum_of(code: Code, load: str, among: Sequence[str] = ()) -> Variable | float:
+    """Over the target's period or, as a companion `among` these loads, over their longest basic period."""
+    years = min(code.chosen_target().years, max(map(code.loads.basic_years, among), default=np.inf))
+    variable = variable_of(code.loads.variable[load])
     periods = max(years, code.loads.basic_years(load)) / code.loads.periods.years
     return variable if periods == 1 else probability.Maximum(variable, periods=periods)
 
 
 def demand_variables(code: Code, loads: tuple[str, ...]) -> Variables:
-    """The first load's maximum is over the target's period; its companion's, over the longer basic period."""
-    cov, years = code.duration.cov, code.chosen_target().years
+    """The first load leads, and any second is its companion."""
+    cov = code.duration.cov
     variables: Variables = {
-        "G": _variable(code.loads.permanent),
-        "effect": _variable(code.loads.effect),
+        "G": variable_of(code.loads.permanent),
+        "effect": variable_of(code.loads.effect),
         "duration": probability.Lognormal(mean=1.0, cov=cov) if cov else 1.0,
         **{"Q": 0.0, "model": 1.0, "Q2": 0.0, "model2": 1.0},
     }
     for load, suffix in zip(loads, ("", "2"), strict=False):
-        period = min(years, max(map(code.loads.basic_years, loads))) if suffix else years
-        variables[f"Q{suffix}"] = _maximum(code, load, period)
-        variables[f"model{suffix}"] = _variable(code.loads.variable[load].model)
+        variables[f"Q{suffix}"] = maximum_of(code, load, loads if suffix else ())
+        variables[f"model{suffix}"] = variable_of(code.loads.variable[load].model)
     return variables
 
 
@@ -71,7 +72,7 @@ def design_problem(
 
 
 def first_order(
-    code: Code, loads: tuple[str, ...], resistance: Tabulated, size: np.ndarray, nominal: np.ndarray
+    code: Code, loads: tuple[str, ...], resistance: Variable, size: np.ndarray, nominal: np.ndarray
 ) -> FormResult:
     with warnings.catch_warnings():
         # FORM's warnings about its own accuracy do not matter here: sampling checks every situation.
@@ -80,18 +81,23 @@ def first_order(
 
 
 def form_betas(
-    code: Code, cases: Sequence[Case], log_fractiles: np.ndarray, log_sizes: np.ndarray, betas: np.ndarray
+    code: Code,
+    cases: Sequence[Case],
+    resistance_in: Callable[[list[int]], Variable],
+    log_sizes: np.ndarray,
+    betas: np.ndarray,
 ) -> np.ndarray:
     """The integrated `betas`, moved to FORM's, for factors that are to be calibrated by FORM.
 
-    `betas` are by resistance, case and size, and `log_fractiles` by resistance and case.
+    `betas` are by resistance, case and size. `resistance_in` gives the resistances in some of the cases,
+    as a batch of the shape (resistances, cases, 1).
     """
     rising = np.maximum.accumulate(betas, axis=-1)
     knots = np.apply_along_axis(lambda curve: np.interp(_FORM_BETAS, curve, log_sizes), -1, rising)
     at_knots = np.empty(knots.shape)
     for loads in dict.fromkeys(case.loads for case in cases):
         places = [place for place, case in enumerate(cases) if case.loads == loads]
-        resistance = Tabulated(log_fractiles[:, places, None])
+        resistance = resistance_in(places)
         nominal = np.array([cases[place].nominal for place in places])[:, None]
         at_knots[:, places] = first_order(code, loads, resistance, np.exp(knots[:, places]), nominal).beta
     result = betas.copy()

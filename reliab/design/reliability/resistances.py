@@ -49,6 +49,20 @@ class Tabulated(Variable):
         return np.reshape(u, rows.shape)
 
 
+class Scaled(Variable):
+    """A variable times positive factors."""
+
+    def __init__(self, variable: Variable, factor: np.ndarray) -> None:
+        super().__init__({"factor": factor}, (variable,))
+        self.discrete = variable.discrete
+
+    def from_u(self, u: np.ndarray) -> np.ndarray:
+        return np.asarray(self._parameters["factor"] * self._parts[0].from_u(u))
+
+    def to_u(self, x: np.ndarray) -> np.ndarray:
+        return self._parts[0].to_u(x / self._parameters["factor"])
+
+
 @dataclass(frozen=True)
 class Resistances:
     """Arrays of types of member by their design cases.

@@ -1,0 +1,201 @@
+"""The search for several factors at once.
+
+A member's beta depends on the factors only through its design parameter z. So each round solves the batch
+at z and on both sides of it, and replaces beta by its tangent in z. The objective is then minimised on those
+tangents, with the user's design function as it is. That costs no reliability analysis, however many factors
+there are. Where a round no longer moves the factors, the true objective is at a minimum too.
+
+Members lie along one flat axis, and only those with a weight take part.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import minimize
+
+from reliab.design.codes.code_file import Objective
+from reliab.design.factors.factor_search import above_floor, penalty
+from reliab.design.factors.factor_vector import FactorVector
+from reliab.errors import ConvergenceError
+from reliab.probability.arrays import Floats
+
+_MOST_ROUNDS = 60
+# The next four are shares of `FactorVector.scale`.
+_LONGEST_STEP = 0.5  # of one round, since a tangent says little of designs that are far away
+_TOLERANCE = 1e-5
+_DIFFERENCE_STEP = 1e-6
+_NEARBY = 1e-3  # far enough from the result to be clear of a change of the governing combination
+_SLOPE_STEP = 1e-3  # as a share of z: above FORM's rounding, and short enough to be a tangent
+_RUNAWAY = 1e4  # times its start. A factor gets so far only if beta levels off before the target
+# What a beta of 1 under the floor costs. It is far more than the penalty could gain, so none stays under it.
+_FLOOR_PRICE = 1e3
+_FLOOR_TOLERANCE = 1e-4  # in beta
+_OTHER_STARTS, _SPREAD = 4, 0.35  # for each factor; and how far away they are, as a share of the scale
+_BETTER = 1e-7  # a gain in the penalty that is more than the solvers' rounding
+
+
+@dataclass(frozen=True)
+class Tangents:
+    """Beta and its slope in z, (cases, members), at the factors x."""
+
+    x: Floats
+    z: Floats
+    beta: Floats
+    slope: Floats
+
+    def at(self, z: Floats) -> Floats:
+        return np.asarray(self.beta + self.slope * (z - self.z))
+
+
+@dataclass(frozen=True)
+class JointSearch:
+    """`betas` takes z, and gives (cases, members), with NaN where it has no result."""
+
+    factors: FactorVector
+    design: Callable[[Floats], Floats]
+    betas: Callable[[Floats], Floats]
+    weights: Floats
+    target: Floats
+    objective: Objective
+
+    def with_offset(self, offset: Floats) -> "JointSearch":
+        return replace(self, betas=lambda z: self.betas(z) + offset)
+
+    def tangents(self, x: Floats) -> Tangents | None:
+        """None if some member has no design or no beta there."""
+        z = self.design(x)
+        if not np.isfinite(z).all():
+            return None
+        has_one_sign = (z > 0).all() or (z < 0).all()
+        step = _SLOPE_STEP * (np.abs(z) if has_one_sign else np.abs(z).max() or 1.0)
+        below, beta, above = (self.betas(z + side * step) for side in (-1, 0, 1))
+        return (
+            Tangents(x, z, beta, (above - below) / (2 * step))
+            if np.isfinite([below, beta, above]).all()
+            else None
+        )
+
+    def best(self, first: Tangents) -> Tangents:
+        """A design that takes the largest of several combinations can have several local minima."""
+        best = self.nearest_minimum(first)
+        while (other := self._from_other_starts(best)) is not None:
+            best = other
+        if (missing := self._under_floor(best.beta)) > _FLOOR_TOLERANCE:
+            raise ConvergenceError(
+                f"No factors were found that keep every beta above the floor: one stays {missing:.2g} below "
+                "it. Widen the bounds, or lower floor_beta."
+            )
+        return best
+
+    def nearest_minimum(self, current: Tangents) -> Tangents:
+        reach, last = _LONGEST_STEP, np.zeros(len(current.x))
+        for _ in range(_MOST_ROUNDS):
+            scale = self.factors.scale(current.x)
+            step = (self._on_tangents(current, current.x, reach) - current.x) / scale
+            if (length := np.abs(step).max()) < _TOLERANCE:
+                return current
+            following = self.tangents(np.clip(current.x + step * scale, self.factors.low, self.factors.high))
+            if following is None:
+                if (reach := length / 2) < 2 * _TOLERANCE:
+                    break
+                continue
+            if step @ last < 0:  # it has passed the minimum
+                reach = min(reach, max(length, np.abs(last).max()) / 2)
+            current, last = following, step
+            if (np.abs(current.x) > _RUNAWAY * self.factors.scale(self.factors.start)).any():
+                break
+        raise ConvergenceError(
+            f"The factors did not converge; the last were {self._in_words(current.x)}, with betas from "
+            f"{current.beta.min():.3g} to {current.beta.min(axis=0).max():.3g}. Beta may level off or jump "
+            "before the target, or have no value near it. Check with form, and give bounds or a nearer start."
+        )
+
+    def sensitivities(self, result: Tangents) -> Iterator[Floats]:
+        """The change of beta with each factor's share of its scale, (members, factors), around a result.
+
+        Where another combination or load case begins to govern, a factor may count on one side only.
+        """
+        scale = self.factors.scale(result.x)
+        for move in (0 * scale, *np.diag(scale), *np.diag(-scale)):
+            x = np.clip(result.x + _NEARBY * move, self.factors.low, self.factors.high)
+            yield self._jacobian(lambda x: result.at(self.design(x)).min(axis=0), x) * scale
+
+    def _from_other_starts(self, best: Tangents) -> Tangents | None:
+        """A better minimum, if the tangents lead to one."""
+        count, scale, least = len(best.x), self.factors.scale(best.x), self._merit(best.beta) - _BETTER
+        # The same starts each time, so that the result is too.
+        moves = np.random.default_rng(0).uniform(-_SPREAD, _SPREAD, (_OTHER_STARTS * count, count))
+        starts = np.clip(best.x + moves * scale, self.factors.low, self.factors.high)
+        found = [self._on_tangents(best, x, _LONGEST_STEP) for x in starts]
+        merits = [self._merit(best.at(self.design(x))) for x in found]
+        place = int(np.argmin(merits))
+        if merits[place] >= least or (there := self.tangents(found[place])) is None:
+            return None
+        other = self.nearest_minimum(there)
+        return other if self._merit(other.beta) < least else None
+
+    def _on_tangents(self, tangents: Tangents, start: Floats, reach: float) -> Floats:
+        """The best factors within `reach` of `start`, by sequential quadratic programming."""
+        scale = self.factors.scale(start)
+        low = np.maximum(self.factors.low, start - reach * scale)
+        high = np.minimum(self.factors.high, start + reach * scale)
+
+        def betas(x: Floats) -> Floats:
+            return tangents.at(self.design(x))
+
+        # In these units each factor moves beta about equally, however small the weight of its members.
+        effect = np.sqrt(self.weights @ self._jacobian(lambda x: betas(x).min(axis=0), start) ** 2)
+        unit = 1 / np.where(effect > 0, effect, 1 / scale)
+
+        # The unknowns are the factors in those units, and last the depth to which a beta is under the floor.
+        def factors(y: Floats) -> Floats:
+            return np.clip(start + unit * y[:-1], low, high)
+
+        def cost(x: Floats) -> Floats:
+            return np.atleast_1d(penalty(betas(x).min(axis=0), self.weights, self.target, self.objective))
+
+        def margins(x: Floats) -> Floats:
+            return above_floor(betas(x), self.target, self.objective).ravel()
+
+        def margin_gradients(y: Floats) -> Floats:
+            by_factor = self._jacobian(margins, factors(y)) * unit
+            return np.column_stack([by_factor, np.ones(len(by_factor))])
+
+        has_floor = self.objective.objective == "floor"
+        floor = {"type": "ineq", "fun": lambda y: margins(factors(y)) + y[-1], "jac": margin_gradients}
+        price = _FLOOR_PRICE * has_floor
+        with np.errstate(all="ignore"):
+            found = minimize(
+                lambda y: np.nan_to_num(cost(factors(y))[0], nan=np.inf) + price * y[-1],
+                np.append(np.zeros(len(start)), self._under_floor(betas(start))),
+                jac=lambda y: np.append(self._jacobian(cost, factors(y))[0] * unit, price),
+                bounds=[*zip((low - start) / unit, (high - start) / unit, strict=True), (0, None)],
+                constraints=[floor] * has_floor,
+                method="SLSQP",
+                options={"ftol": 1e-14, "maxiter": 200},
+            )
+        return factors(found.x)
+
+    def _jacobian(self, function: Callable[[Floats], Floats], x: Floats) -> Floats:
+        """By central differences that stay within the bounds, where the design may be undefined."""
+        columns = []
+        for move in np.diag(_DIFFERENCE_STEP * self.factors.scale(x)):
+            below, above = np.maximum(x - move, self.factors.low), np.minimum(x + move, self.factors.high)
+            with np.errstate(all="ignore"):
+                columns.append((function(above) - function(below)) / (above - below).sum())
+        return np.nan_to_num(np.column_stack(columns), posinf=0, neginf=0)
+
+    def _under_floor(self, betas: Floats) -> float:
+        if self.objective.objective != "floor":
+            return 0.0
+        return max(0.0, -float(above_floor(betas, self.target, self.objective).min()))
+
+    def _merit(self, betas: Floats) -> float:
+        if not np.isfinite(betas).all():
+            return np.inf
+        cost = float(penalty(betas.min(axis=0), self.weights, self.target, self.objective))
+        return cost + _FLOOR_PRICE * max(0.0, self._under_floor(betas) - _FLOOR_TOLERANCE)
+
+    def _in_words(self, x: Floats) -> str:
+        return ", ".join(f"{name} = {value:.4g}" for name, value in zip(self.factors.names, x, strict=True))
