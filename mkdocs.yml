@@ -51,6 +51,7 @@ nav:
       - A laboratory's campaign: tutorials/campaign.md
       - A factor for any member: tutorials/any-member.md
       - A scripted reliability study: tutorials/scripted.md
+      - A code calibration: tutorials/code-calibration.md
       - A slow model: tutorials/slow-model.md
   - Guides:
       - runs.md
@@ -60,6 +61,7 @@ nav:
       - eccentric.md
       - planning.md
       - members.md
+      - code-calibration.md
       - performance.md
   - Theory and evidence:
       - model.md

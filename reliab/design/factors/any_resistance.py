@@ -37,7 +37,7 @@ _REFINEMENTS, _SETTLED = (1, 2, 4, 8), 0.005
 _TARGET_RANGE = (1, 6)  # that of a code file's beta
 _TABLED_BETA = 7  # beyond this the tables are too flat to be compared, and no target is near
 _NEGATIVE_SHARE = 0.1  # of the target's pf. From here on, values of R below zero move beta by 0.03 or more
-_FORM_ERROR = 0.3  # in beta: the most by which FORM errs for the columns
+_FORM_ERROR = 0.2  # in beta, which is a factor of two in pf at the usual targets
 _OF_COLUMNS = ("brittle_modes", "timber", "clause", "audit", "formulas")
 
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from reliab.design.codes.code_file import ObjectiveName
 from reliab.design.factors.factor_search import stated_objective
 from reliab.design.factors.factor_vector import Bounds, Design, FactorVector
-from reliab.design.factors.joint_search import JointSearch, Tangents
+from reliab.design.factors.joint_search import DIFFERENCE_STEP, JointSearch, Tangents
 from reliab.design.reliability.load_cases import LoadCases, Solver, require_solved
 from reliab.errors import ConvergenceError, InputError, ReliabWarning
 from reliab.probability import Problem
@@ -27,7 +27,9 @@ _NO_EFFECT = 1e-6  # the change of beta with a factor's whole size: what roundin
 # are dependent to within rounding. Under the second, 1 % more of one is made up for to within 0.01 % of it.
 _DEPENDENT, _NEARLY_DEPENDENT = 1e-5, 0.01
 _INVOLVED = 0.01  # a factor's part in such a dependence
-_AT_BOUND = 1e-6  # as a share of the factor's scale
+# Those effects are measured over this share of a factor, which is too long for rounding to hide a dependence.
+# If the search's own, shorter step gives effects that differ by the second share, the design has steps.
+_LONG_STEP, _UNEVEN = 1e-4, 0.1
 # Sampling has settled when the factors that it corrects move no beta by more than about its own error.
 _MOST_CORRECTIONS, _SETTLED = 8, 0.02
 
@@ -114,7 +116,7 @@ def calibrate_factors(
         The name of the constant that design chooses, such as a section's size.
     design : callable
         The code's design rule. It takes the factors by name, and returns that constant for the batch, in
-        the constant's own unit.
+        the constant's own unit and with no rounding.
     start : mapping
         By name, each factor's first value, such as today's. An array is a factor for each of its entries.
     beta : array_like
@@ -180,7 +182,7 @@ def calibrate_factors(
     ...     return 1.25 * ((1 - share) * G + share * Q)
     >>> result = reliab.calibrate_factors(problem, "z", design, start={"G": 1.35, "Q": 1.5}, beta=3.8)
     >>> print(f"{result.factors['G']:.2f} {result.factors['Q']:.2f}", result.beta.round(1))
-    1.09 1.35 [3.8 3.8 3.8]
+    1.06 1.40 [3.8 3.9 3.7]
     """
     cases, factors = LoadCases.of(problem, parameter, companions), FactorVector(start, bounds)
     aim = stated_objective(objective, shortfall_weight, floor_beta)
@@ -270,12 +272,23 @@ def _corrected(search: JointSearch, best: Tangents, sampled: Callable[[Floats], 
 def _check_determined(search: JointSearch, best: Tangents) -> None:
     """Refuse factors of which other values would give the same betas, and warn where that is nearly so."""
     names, nearly = np.array(search.factors.names), ""
-    for place, effects in enumerate(search.sensitivities(best)):
+    around, as_searched = (
+        np.array(list(search.sensitivities(best, s))) for s in (_LONG_STEP, DIFFERENCE_STEP)
+    )
+    if (
+        np.linalg.norm(around - as_searched, axis=(1, 2)) > _UNEVEN * np.linalg.norm(around, axis=(1, 2))
+    ).all():
+        raise InputError(
+            "The result of design changes in steps, so the search cannot follow it. Return the exact "
+            "size that the rule needs, with no rounding."
+        )
+    for place, effects in enumerate(around):
         if idle := list(names[np.abs(effects).max(axis=0) < _NO_EFFECT]):
             raise InputError(
                 f"The situations do not determine {joined(idle)}: near the best factors, no beta changes "
-                "with it. Either design ignores it, its combination never governs, or its situations have "
-                "no weight. Leave it out of start, or add a situation in which it counts."
+                "with it. Either design ignores it or rounds its result, its combination never governs, "
+                "or its situations have no weight. Leave it out of start, or add a situation in which "
+                "it counts."
             )
         # Rows of zeros make room for a singular value for each factor, if there are fewer situations.
         weighted = np.vstack([np.sqrt(search.weights)[:, None] * effects, np.zeros((len(names),) * 2)])
@@ -301,8 +314,7 @@ def _check_determined(search: JointSearch, best: Tangents) -> None:
 
 
 def _at_bounds(factors: FactorVector, x: Floats) -> tuple[str, ...]:
-    margin, names = _AT_BOUND * factors.scale(x), np.array(factors.names)
-    at_low, at_high = x <= factors.low + margin, x >= factors.high - margin
+    names, at_low, at_high = np.array(factors.names), x <= factors.low, x >= factors.high
     if at_zero := list(names[at_low & factors.has_default_bound]):
         message = (
             f"The best value of {joined(at_zero)} would be negative, and 0 is given. Check the design rule. "

@@ -21,12 +21,15 @@ from reliab.errors import ConvergenceError
 from reliab.probability.arrays import Floats
 
 _MOST_ROUNDS = 60
-# The next four are shares of `FactorVector.scale`.
+# The next five are shares of `FactorVector.scale`.
 _LONGEST_STEP = 0.5  # of one round, since a tangent says little of designs that are far away
 _TOLERANCE = 1e-5
-_DIFFERENCE_STEP = 1e-6
+DIFFERENCE_STEP = 1e-6
+_ROUNDING = 1e-10  # a factor so near a bound is put on it
 _NEARBY = 1e-3  # far enough from the result to be clear of a change of the governing combination
 _SLOPE_STEP = 1e-3  # as a share of z: above FORM's rounding, and short enough to be a tangent
+# That step is cut to a tenth while beta rises by more than this over it, as for a level above a far datum.
+_LARGEST_RISE, _SHORTER_STEPS = 0.05, 6
 _RUNAWAY = 1e4  # times its start. A factor gets so far only if beta levels off before the target
 # What a beta of 1 under the floor costs. It is far more than the penalty could gain, so none stays under it.
 _FLOOR_PRICE = 1e3
@@ -65,22 +68,28 @@ class JointSearch:
     def tangents(self, x: Floats) -> Tangents | None:
         """None if some member has no design or no beta there."""
         z = self.design(x)
-        if not np.isfinite(z).all():
+        if not np.isfinite(z).all() or not np.isfinite(beta := self.betas(z)).all():
             return None
         has_one_sign = (z > 0).all() or (z < 0).all()
         step = _SLOPE_STEP * (np.abs(z) if has_one_sign else np.abs(z).max() or 1.0)
-        below, beta, above = (self.betas(z + side * step) for side in (-1, 0, 1))
-        return (
-            Tangents(x, z, beta, (above - below) / (2 * step))
-            if np.isfinite([below, beta, above]).all()
-            else None
-        )
+        for _ in range(_SHORTER_STEPS):
+            rise = self.betas(z + step) - self.betas(z - step)
+            if (is_short := (np.abs(rise) < _LARGEST_RISE).all(axis=0)).all():
+                return Tangents(x, z, beta, rise / (2 * step))
+            step = np.where(is_short, step, step / 10)
+        return None
 
     def best(self, first: Tangents) -> Tangents:
         """A design that takes the largest of several combinations can have several local minima."""
         best = self.nearest_minimum(first)
         while (other := self._from_other_starts(best)) is not None:
             best = other
+        # The edge of the factors for which there is a design would stop the search as a minimum does.
+        if not all(np.isfinite(self.design(x)).all() for x in self._around(best.x)):
+            raise ConvergenceError(
+                f"The search stopped at {self._in_words(best.x)}, next to factors for which design gives no "
+                "value. Give bounds that keep them out."
+            )
         if (missing := self._under_floor(best.beta)) > _FLOOR_TOLERANCE:
             raise ConvergenceError(
                 f"No factors were found that keep every beta above the floor: one stays {missing:.2g} below "
@@ -92,11 +101,11 @@ class JointSearch:
         reach, last = _LONGEST_STEP, np.zeros(len(current.x))
         for _ in range(_MOST_ROUNDS):
             scale = self.factors.scale(current.x)
-            step = (self._on_tangents(current, current.x, reach) - current.x) / scale
+            x = self._on_tangents(current, current.x, reach)
+            step = (x - current.x) / scale
             if (length := np.abs(step).max()) < _TOLERANCE:
-                return current
-            following = self.tangents(np.clip(current.x + step * scale, self.factors.low, self.factors.high))
-            if following is None:
+                return Tangents(x, z := self.design(x), current.at(z), current.slope)
+            if (following := self.tangents(x)) is None:
                 if (reach := length / 2) < 2 * _TOLERANCE:
                     break
                 continue
@@ -111,15 +120,20 @@ class JointSearch:
             "before the target, or have no value near it. Check with form, and give bounds or a nearer start."
         )
 
-    def sensitivities(self, result: Tangents) -> Iterator[Floats]:
+    def sensitivities(self, result: Tangents, step: float) -> Iterator[Floats]:
         """The change of beta with each factor's share of its scale, (members, factors), around a result.
 
         Where another combination or load case begins to govern, a factor may count on one side only.
+        `step` is that of the differences, as a share of the scale too.
         """
         scale = self.factors.scale(result.x)
-        for move in (0 * scale, *np.diag(scale), *np.diag(-scale)):
-            x = np.clip(result.x + _NEARBY * move, self.factors.low, self.factors.high)
-            yield self._jacobian(lambda x: result.at(self.design(x)).min(axis=0), x) * scale
+        for x in self._around(result.x):
+            yield self._jacobian(lambda x: result.at(self.design(x)).min(axis=0), x, step) * scale
+
+    def _around(self, x: Floats) -> Floats:
+        """These factors first, and then with each a little higher and a little lower."""
+        steps = np.diag(_NEARBY * self.factors.scale(x))
+        return np.clip(x + np.vstack([0 * x, steps, -steps]), self.factors.low, self.factors.high)
 
     def _from_other_starts(self, best: Tangents) -> Tangents | None:
         """A better minimum, if the tangents lead to one."""
@@ -175,12 +189,15 @@ class JointSearch:
                 method="SLSQP",
                 options={"ftol": 1e-14, "maxiter": 200},
             )
-        return factors(found.x)
+        x, margin = factors(found.x), _ROUNDING * scale
+        return np.select([x < low + margin, x > high - margin], [low, high], x)
 
-    def _jacobian(self, function: Callable[[Floats], Floats], x: Floats) -> Floats:
+    def _jacobian(
+        self, function: Callable[[Floats], Floats], x: Floats, step: float = DIFFERENCE_STEP
+    ) -> Floats:
         """By central differences that stay within the bounds, where the design may be undefined."""
         columns = []
-        for move in np.diag(_DIFFERENCE_STEP * self.factors.scale(x)):
+        for move in np.diag(step * self.factors.scale(x)):
             below, above = np.maximum(x - move, self.factors.low), np.minimum(x + move, self.factors.high)
             with np.errstate(all="ignore"):
                 columns.append((function(above) - function(below)) / (above - below).sum())
