@@ -125,6 +125,23 @@ def test_a_resistance_of_any_shape_gets_its_true_beta(resistance):
     )
 
 
+@pytest.mark.parametrize("wrong", [np.nan, np.inf, 1.0])
+def test_fractiles_that_fail_far_out_in_the_tails_do_no_harm(wrong):
+    def failing_from(reach):
+        class Failing(reliab.Lognormal):
+            def from_u(self, u):
+                return np.where(np.abs(u) > reach, wrong, super().from_u(u))
+
+        return Failing(mean=1.2, cov=0.12)
+
+    assert reliab.resistance_factor(failing_from(7.5), IMPOSED_ALONE).gamma_m == pytest.approx(
+        1.1786, abs=1e-4
+    )
+    if np.isnan(wrong):
+        with pytest.raises(reliab.InputError, match="NaN"):
+            reliab.resistance_factor(failing_from(4), IMPOSED_ALONE)
+
+
 def test_a_resistance_with_two_values_gets_its_true_beta():
     result = reliab.resistance_factor(reliab.Mixture([0.8, 1.2], weights=[0.01, 0.99]), RESIDENTIAL)
     for ratio, beta in zip(RATIOS, result.beta, strict=True):

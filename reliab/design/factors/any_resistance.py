@@ -26,8 +26,8 @@ from reliab.design.reliability.integration import GAMMA_RANGE, BetaCurves, Deman
 from reliab.design.reliability.limit_state import first_order
 from reliab.errors import ConvergenceError, InputError, ReliabWarning
 from reliab.probability import Conditional, Variable
-from reliab.probability.arrays import Batched, Floats, common_shape, finite, frozen, require
-from reliab.probability.results import Result, caution
+from reliab.probability.arrays import Batched, Floats, Mask, common_shape, finite, frozen, require
+from reliab.probability.results import Result
 from reliab.probability.variables.from_scipy import as_variable
 from reliab.settings import shown
 from reliab.text import suggestion
@@ -208,17 +208,15 @@ def resistance_factor(
     if method == "form":
         integrated, betas = curves.by_integration().at_gamma(log_gamma), _by_form(resistance, curves, gamma)
         beta_before = None if before is None else _by_form(resistance, curves, np.broadcast_to(before, shape))
-        caution(
+        _warn_where(
             (betas - integrated > _FORM_ERROR).any(axis=-1),
-            shape,
-            f"FORM overstates beta by up to {np.max(betas - integrated):.2f} for this resistance, so its "
-            'factor is unsafe. Use method="integration"',
+            f"FORM overstates beta by up to {np.max(betas - integrated):.2f}, so its factor is unsafe",
+            'Use method="integration".',
         )
-    caution(
-        np.asarray(resistance.cdf(0) > _NEGATIVE_SHARE * ndtr(-target)),
-        shape,
-        "the resistance is zero or negative so often that this raises the factor. If it cannot be, give it "
-        "a distribution of positive values, such as Lognormal",
+    _warn_where(
+        resistance.cdf(0) > _NEGATIVE_SHARE * ndtr(-target),
+        "The resistance is zero or negative so often that this raises the factor",
+        "If it cannot be, give it a distribution of positive values, such as Lognormal.",
     )
     return ResistanceFactor(
         frozen(gamma, shape),
@@ -231,6 +229,17 @@ def resistance_factor(
         {kind: min(rule.sustained(kind)) for kind in rule.k_mod_by_kind},
         spec.name,
     )
+
+
+def _first(affected: Mask) -> tuple[tuple[int, ...], str]:
+    """The first such member of the batch, and words that name it."""
+    place = tuple(map(int, np.unravel_index(np.argmax(affected), np.shape(affected))))
+    return place, f", first for the variable at index {place}" if place else ""
+
+
+def _warn_where(affected: Mask, finding: str, advice: str) -> None:
+    if affected.any():
+        warnings.warn(f"{finding}{_first(affected)[1]}. {advice}", ReliabWarning, stacklevel=3)
 
 
 def _checked_resistance(variable: Any) -> Variable:
@@ -352,13 +361,12 @@ def _on_a_fine_enough_grid(
 def _check_reached(log_gamma: Floats, resistance: Variable, code: Code) -> None:
     if not np.isnan(log_gamma).any():
         return
-    shape = log_gamma.shape
-    place = tuple(map(int, np.unravel_index(np.isnan(log_gamma).argmax(), shape)))
+    shape, (place, which) = log_gamma.shape, _first(np.isnan(log_gamma))
     median, negative = (np.broadcast_to(x, shape)[place] for x in (resistance.ppf(0.5), resistance.cdf(0)))
     cause = f", and it is zero or negative with a probability of {negative:.2g}" if negative else ""
     raise ConvergenceError(
         f"No gamma_m from {GAMMA_RANGE[0]:g} to {GAMMA_RANGE[1]:g} reaches the target under {code.name}"
-        f"{f' for the variable at index {place}' if place else ''}. Its median is {median:.3g}{cause}. "
+        f"{which}. Its median is {median:.3g}{cause}. "
         "Check that it is the resistance over its nominal value, and check its lower tail."
     )
 

@@ -44,6 +44,7 @@ _FINE_U = np.linspace(U[0], U[-1], 8 * len(U))  # close enough for straight line
 _PF_RANGE = (1e-17, 1 - 1e-12)  # keeps beta finite
 # Where a variable of any shape is read. A step or a gap in it is then placed to 0.002 in beta.
 _DENSE_U = np.linspace(U[0], U[-1], 5001)
+_TRUSTED_U = 7  # beyond it lies a thousandth of the pf of the highest target
 _PARTS_OF_A_STEP = 8  # of the demand's grid, at which such a variable's CDF is averaged
 _MEMBERS_AT_ONCE = 32  # bounds the memory that those tables take
 
@@ -176,10 +177,15 @@ def _fractiles(variable: Variable, members: np.ndarray, u: np.ndarray) -> np.nda
     """A row for each of these flat places in the batch."""
     with np.errstate(all="ignore"):
         values = variable.take(variable.shape, members[:, None]).from_u(u)
-    if np.isnan(values).any():
+    values = np.broadcast_to(values, (len(members), len(u)))
+    if np.isnan(values[:, np.abs(u) < _TRUSTED_U]).any():
         raise InputError("The resistance has fractiles that are NaN. Check its distribution's parameters.")
-    # Some of SciPy's distributions overflow far out in a tail.
-    return np.broadcast_to(np.clip(values, -LARGEST, LARGEST), (len(members), len(u)))
+    # Far out in a tail, some of SciPy's distributions overflow, turn back or give NaN.
+    lower, upper = np.split(values, [len(u) // 2], axis=1)
+    rising = np.hstack(
+        [np.fmin.accumulate(lower[:, ::-1], axis=1)[:, ::-1], np.fmax.accumulate(upper, axis=1)]
+    )
+    return np.asarray(np.clip(rising, -LARGEST, LARGEST))
 
 
 def _averaged_cdf(fractiles: np.ndarray, log_x: np.ndarray) -> np.ndarray:
