@@ -174,6 +174,14 @@ def test_load_and_combination_factors_together_by_turkstras_rule(objective, psi)
     assert result.leading.tolist() == ["AB"[case] for case in betas(values(result)).argmin(axis=0)]
 
 
+def test_a_minimum_at_a_kink_of_beta_is_found():
+    # The betas are z, and the lesser of 3 z and z + 2. The objective falls up to z = 1, and rises from there.
+    variables = {"z": 1.0, "S": Normal(mean=0, std=1), "slope": [1, 3]}
+    problem = Problem(lambda z, S, slope: np.minimum(slope * z, z + 2) - S, variables)
+    result = calibrate_factors(problem, "z", lambda f: f, start={"f": 1.3}, beta=[-1, 4])
+    assert result.factors["f"] == pytest.approx(1, abs=1e-3)
+
+
 def test_the_better_of_two_minima_is_found():
     def two_valleys(f):
         return 1.9 + np.minimum(0.1 + (f - 1) ** 2, 8 * (f - 1.3) ** 2)

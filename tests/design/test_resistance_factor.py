@@ -214,15 +214,17 @@ def test_a_floor_holds_the_worst_situation(floor):
 
 
 @pytest.mark.parametrize("method", ["integration", "form"])
-@pytest.mark.parametrize(("k_mod", "factors"), [(True, (0.9, 0.5)), ("straw", (0.7, 0.3))])
+@pytest.mark.parametrize(("k_mod", "factors"), [(True, (0.9, 0.5)), ("straw", (0.7, 0.34))])
 def test_k_mod_sizes_the_member_and_weakens_it(k_mod, factors, method):
     duration = {"k_mod": 0.9, "by_kind": {"permanent": 0.5}, "cov": 0}
     if k_mod == "straw":
-        own = {"strength": {"permanent": 0.3, "imposed": 0.8}, "modulus": {"imposed": 0.7}}
+        own = {"strength": {"permanent": 0.34, "imposed": 0.8}, "modulus": {"imposed": 0.7}}
         duration |= {"materials": {"straw": own}}
     code = narrow_normal_code(0.2) | {"duration": duration}
     found = reliab.resistance_factor(stats.norm(1.3, 0.15), code, k_mod=k_mod, method=method)
     assert found.beta == pytest.approx(normal_betas(found.gamma_m, *factors), abs=3e-4)
+    best = minimize_scalar(lambda gamma: np.sum((normal_betas(gamma, *factors) - 3.7) ** 2), (1, 2)).x
+    assert found.gamma_m == pytest.approx(best, rel=2e-4)
     assert (found.k_mod["imposed"], found.k_mod["permanent"]) == factors
 
 
