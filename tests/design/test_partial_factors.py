@@ -1,5 +1,7 @@
 """`partial_factors` with normal loads, whose design point is mean + beta * variance / s.d. of the sum."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -84,6 +86,21 @@ def test_a_member_with_no_design_leaves_the_others_their_beta():
     with pytest.warns(reliab.ReliabWarning, match="no value of z"):
         result = partial_factors(Problem(lambda z, R: z * R - 1, variables), "z", beta=3, nominal={"R": 1})
     assert result.beta[None] == pytest.approx([3, np.nan], nan_ok=True, rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("limit_state", "options"),
+    [
+        (lambda z, a, b: 10 - (a + b) / math.sqrt(z), {}),
+        (lambda x: x[2] - x[0] - x[1], {"vector": True}),
+        (reliab.series(lambda z, a, b: z - a - b, lambda z, a: 3 * z - a), {}),
+    ],
+    ids=["for single values and undefined at zero", "of a vector", "a system"],
+)
+def test_one_case_with_a_factor_on_each_variable_gives_the_target(limit_state, options):
+    problem = Problem(limit_state, {"a": LOADS["a"], "b": LOADS["b"], "z": 1.0}, {("a", "b"): 0.5}, **options)
+    result = partial_factors(problem, "z", beta=[3, 4], nominal={"a": 2, "b": 2})
+    assert result.beta[None] == pytest.approx([3, 4], abs=2e-4)
 
 
 def test_the_released_fields_keep_their_places():

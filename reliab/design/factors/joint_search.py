@@ -164,7 +164,7 @@ class JointSearch:
 
         # The unknowns are the factors in those units, and last the depth to which a beta is under the floor.
         def factors(y: Floats) -> Floats:
-            return np.clip(start + unit * y[:-1], low, high)
+            return np.asarray(np.clip(start + unit * y[:-1], low, high))
 
         def cost(x: Floats) -> Floats:
             return np.atleast_1d(penalty(betas(x).min(axis=0), self.weights, self.target, self.objective))
@@ -190,7 +190,7 @@ class JointSearch:
                 options={"ftol": 1e-14, "maxiter": 200},
             )
         x, margin = factors(found.x), _ROUNDING * scale
-        return np.select([x < low + margin, x > high - margin], [low, high], x)
+        return np.asarray(np.select([x < low + margin, x > high - margin], [low, high], x))
 
     def _jacobian(
         self, function: Callable[[Floats], Floats], x: Floats, step: float = DIFFERENCE_STEP
@@ -201,7 +201,7 @@ class JointSearch:
             below, above = np.maximum(x - move, self.factors.low), np.minimum(x + move, self.factors.high)
             with np.errstate(all="ignore"):
                 columns.append((function(above) - function(below)) / (above - below).sum())
-        return np.nan_to_num(np.column_stack(columns), posinf=0, neginf=0)
+        return np.asarray(np.nan_to_num(np.column_stack(columns), posinf=0, neginf=0))
 
     def _under_floor(self, betas: Floats) -> float:
         if self.objective.objective != "floor":
