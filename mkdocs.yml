@@ -52,6 +52,7 @@ nav:
       - A factor for any member: tutorials/any-member.md
       - A scripted reliability study: tutorials/scripted.md
       - A code calibration: tutorials/code-calibration.md
+      - An existing column: tutorials/existing-column.md
       - A slow model: tutorials/slow-model.md
   - Guides:
       - runs.md
@@ -77,6 +78,7 @@ nav:
       - engine-variables.md
       - engine-limit-states.md
       - engine-form.md
+      - engine-assessment.md
       - engine-learning.md
   - Reference:
       - glossary.md

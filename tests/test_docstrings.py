@@ -21,6 +21,9 @@ from reliab.columns import solid
 from reliab.columns.catalogue import Column
 from reliab.data.database import TestDatabase
 from reliab.design import classical
+from reliab.design.design_code import DesignCode
+from reliab.design.factors.any_resistance import ResistanceFactor
+from reliab.design.factors.code_calibration import Calibration
 from reliab.design.factors.partial_factors import PartialFactors
 from reliab.resistance.column.capacities import Capacity
 from reliab.resistance.column.model.evidence import Evidence
@@ -39,6 +42,7 @@ SLOW = ("run_study", "run_sweep", "validate", "build_report", "new_factors", "co
 
 def public_objects():
     yield from (*MAIN, *RETURNED.values(), Capacity, PartialFactors, Comparison, Validation, Column.of)
+    yield from (DesignCode, DesignCode.companions, ResistanceFactor, Calibration)
     yield from (getattr(solid, name) for name in solid.__all__)
     yield from (solid.SolidPeak.write_vtk, solid.SolidPeak.plot)
     yield from (MemberCapacity, MemberEvidence, MemberEvidence.extrapolations)

@@ -9,7 +9,17 @@ import support
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    "name", ["committee", "own-tests", "campaign", "any-member", "scripted", "code-calibration", "slow-model"]
+    "name",
+    [
+        "committee",
+        "own-tests",
+        "campaign",
+        "any-member",
+        "scripted",
+        "code-calibration",
+        "slow-model",
+        "existing-column",
+    ],
 )
 def test_tutorial(name, request, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

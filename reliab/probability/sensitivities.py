@@ -40,6 +40,8 @@ _ENDS, _LARGEST_FLOW = np.array([-5.5, 5.5]), 1e-3
 # A change of a mean or a variance counts from so many of its standard errors on. The noise of many idle
 # variables would otherwise add up to a large share.
 _STANDARD_ERRORS = 2.5
+_AT_BOUND = 8.0  # the score of a value that has been rounded to its variable's bound
+_GRID_POINTS = 2001  # which give a normal score to about 1e-5
 
 
 def importance_at_design_point(problem: Problem, beta: Floats, alpha: Floats) -> Floats:
@@ -144,6 +146,14 @@ def _normal_scores(joint: Joint, x: Mapping[str, Floats]) -> Floats:
     generator, values = np.random.default_rng(0), {**x, **joint.constants}
 
     def ends(name: str) -> tuple[Floats, Floats]:
+        smooth = joint.variables[name]
+        if not smooth.rough and name not in joint.conditional:
+            # `to_u` of a large mixture takes milliseconds for each value, where `from_u` has a table.
+            reach = np.nan_to_num(
+                smooth.to_u(np.array([x[name].min(), x[name].max()])), posinf=_AT_BOUND, neginf=-_AT_BOUND
+            )
+            grid = np.linspace(reach[0], reach[1], _GRID_POINTS)
+            return (scores := np.interp(x[name], smooth.from_u(grid), grid)), scores
         below = joint.apply(name, lambda variable, at: variable._u_below(at), values, x[name])
         return below, joint.apply(name, lambda variable, at: variable.to_u(at), values, x[name])
 

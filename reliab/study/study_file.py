@@ -12,10 +12,11 @@ from reliab.calibration.expression import formula_of
 from reliab.calibration.specs import SamplerSpec
 from reliab.data.member_options import MemberTable
 from reliab.data.table_options import TableSpec, reading_covariates, unfit_covariate_name
+from reliab.design.codes.any_member import completed_for_members
 from reliab.design.codes.code_file import Code, Objective, Slendernesses
 from reliab.layers import over, resolve
 from reliab.resistance.column.model.model_file import ModelSpec
-from reliab.resistance.formula.duration import as_applied, check_duration, completed_for_members
+from reliab.resistance.formula.duration import as_applied, check_duration
 from reliab.resistance.formula.member_file import MemberSpec, with_formula_as_text
 from reliab.settings import Settings, Table, read_toml, validate, within_limits
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import reliab
-from reliab import Normal, Problem, partial_factors
+from reliab import InputError, Normal, Problem, ReliabWarning, partial_factors
 from reliab.design.factors.partial_factors import PartialFactors
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -107,7 +107,21 @@ def test_the_released_fields_keep_their_places():
     assert PartialFactors({None: 1}, {None: {"R": 2}}, {}).factors[None]["R"] == 2
 
 
-@pytest.mark.parametrize("nominal", [{"a": 0}, {"a": np.nan}, {"w": 1}, {"a": [1, 2, 3]}])
+def test_a_nominal_value_of_zero_leaves_the_other_factors_as_they_are():
+    with pytest.warns(ReliabWarning, match="nominal value of a is zero"):
+        factors = partial_factors(TWO, "z", beta=[3, 3], nominal={"a": [0, 2], "b": 2}).factors[None]
+    assert np.isnan(factors["a"][0])
+    assert factors["a"][1] == pytest.approx(
+        partial_factors(TWO, "z", beta=3, nominal={"a": 2}).factors[None]["a"]
+    )
+
+
+def test_observations_are_refused():
+    with pytest.raises(InputError, match="given="):
+        partial_factors(Problem(TWO.limit_state, TWO.variables, given=lambda a: a), "z", beta=3, nominal={})
+
+
+@pytest.mark.parametrize("nominal", [{"a": np.nan}, {"w": 1}, {"a": [1, 2, 3]}])
 def test_a_nominal_value_that_is_not_usable_is_refused(nominal):
     with pytest.raises(reliab.InputError):
         partial_factors(TWO, "z", beta=[3, 4], nominal=nominal)

@@ -18,7 +18,8 @@ from reliab.design.reliability.resistances import Resistances, Tabulated
 from reliab.errors import InputError
 from reliab.probability import InverseFormResult, Problem, inverse_form
 from reliab.probability.approximation.search_state import COMPETING_POINT_WARNING
-from reliab.probability.arrays import common_shape, finite, require
+from reliab.probability.arrays import common_shape, finite
+from reliab.probability.results import caution
 
 
 @dataclass(frozen=True)
@@ -104,7 +105,7 @@ def partial_factors(
     Raises
     ------
     InputError
-        If a name is not one of the problem's, or a nominal value is zero.
+        If a name is not one of the problem's, or a nominal value is not finite.
     ConvergenceError
         If no value of the parameter gives the target.
 
@@ -136,8 +137,9 @@ def partial_factors(
     target = finite("beta", beta)
     shape = common_shape({"the problem": cases.shape, "beta": target.shape})
     for name, value in nominals.items():
-        require(value != 0, f"the nominal value of {name} must not be zero", value)
+        caution(value == 0, value.shape, f"the nominal value of {name} is zero, so its factor is NaN")
         common_shape({"the problem": shape, f"the nominal value of {name}": value.shape})
+    nominals = {name: np.where(value == 0, np.nan, value) for name, value in nominals.items()}
     solved = {
         leading: inverse_form(case, parameter, beta=np.broadcast_to(target, shape))
         for leading, case in cases.problems.items()
@@ -202,7 +204,7 @@ def partial_factor_table(
             with warnings.catch_warnings():
                 # These factors are the nearest design point's by definition, and no pf is taken from it.
                 warnings.filterwarnings("ignore", ".*" + re.escape(COMPETING_POINT_WARNING))
-                point = inverse_form(problem, "size", beta=targets).design_point
+                point = inverse_form(problem, "size", beta=targets, check=False).design_point
             x = dict.fromkeys(("effect", "duration", "model", "model2"), 1.0) | dict(point)
             rows.append(
                 {

@@ -77,7 +77,7 @@ def first_order(
     with warnings.catch_warnings():
         # FORM's warnings about its own accuracy do not matter here: sampling checks every situation.
         warnings.simplefilter("ignore", ReliabWarning)
-        return form(design_problem(code, loads, resistance, size, nominal))
+        return form(design_problem(code, loads, resistance, size, nominal), check=False)
 
 
 def form_betas(

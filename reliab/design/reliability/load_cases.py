@@ -29,6 +29,11 @@ class LoadCases:
             raise InputError(f"problem must be a Problem, not a {type(problem).__name__}.")
         if not isinstance(parameter, str) or not isinstance(problem.variables.get(parameter), np.ndarray):
             raise InputError(f"{parameter!r} must be a constant of the problem: the one that design chooses.")
+        if problem.given:
+            raise InputError(
+                "The problem has observations (given=), which belong to one structure. Factors are found "
+                "from design points, which cannot take them into account."
+            )
         companions = dict(companions or {})
         if unknown := [name for name in companions if name not in problem.variables]:
             raise InputError(f"The problem has no variable {unknown[0]}.")
@@ -70,15 +75,11 @@ class LoadCases:
 
 
 def _beta(problem: Problem, method: Solver, seed: Seed, is_trial: bool) -> Floats:
+    check = False if is_trial else None
     if method == "form":
-        return np.asarray(_trial_form(problem) if is_trial else form(problem).system_beta)
-    result = sorm(problem) if method == "sorm" else importance_sampling(problem, seed=seed)
+        return np.asarray(form(problem, check=check).system_beta)
+    result = sorm(problem, check=check) if method == "sorm" else importance_sampling(problem, seed=seed)
     return np.where(result.converged, result.beta, np.nan)
-
-
-def _trial_form(problem: Problem) -> Floats:
-    """Every FORM analysis of a search goes through here."""
-    return np.asarray(form(problem).system_beta)
 
 
 def require_solved(betas: Floats, method: Solver, where: str) -> Floats:
