@@ -81,7 +81,7 @@ def _fit_quadratic(
     normal_matrix = known @ known.swapaxes(1, 2) + _REGULARISATION * np.eye(known.shape[1])
     coefficients = np.linalg.solve(normal_matrix, known @ np.where(used, g, 0.0)[:, :, None]).swapaxes(1, 2)
     linear = coefficients[:, 0, 1 : 1 + (len(u) if len(u) <= _MOST_VARIABLES_FITTED else 1)]
-    return lambda points: (coefficients @ terms(points))[:, 0], used, length(linear.T)
+    return lambda points: (coefficients @ terms(points))[:, 0], used, np.linalg.norm(linear, axis=1)
 
 
 def _failure_on_lines(space: Space, through: Floats, direction: Floats, start: Floats) -> Floats:

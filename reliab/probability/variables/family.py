@@ -39,11 +39,23 @@ class Family(Variable):
     signed: ClassVar[tuple[str, ...]] = ()
     positive_only: ClassVar[bool] = False
 
-    def __new__(cls, *_: Any, **stated: Any) -> Self:
-        spreads = [name for name in ("std", "cov") if np.ndim(stated.get(name, 0))]
-        if spreads and "mean" in stated and not numbers(spreads[0], stated[spreads[0]]).all():
-            return _partly_constant(cls, spreads[0], stated)  # type: ignore[return-value]
-        return super().__new__(cls)
+    def __new__(
+        cls,
+        *_: Any,
+        mean: ArrayLike | None = None,
+        std: ArrayLike | None = None,
+        cov: ArrayLike | None = None,
+        **native: Any,
+    ) -> Self:
+        """A batch in which some members have no scatter is a `PartlyConstant`."""
+        name, spread = ("cov", cov) if std is None else ("std", std)
+        if mean is None or spread is None or isinstance(spread, float | int):
+            return super().__new__(cls)
+        values = numbers(f"{cls.__name__}: {name}", spread)
+        if values.all() or not values.ndim:
+            return super().__new__(cls)
+        stated = {"mean": mean, "std": std, "cov": cov, **native}
+        return _partly_constant(cls, name, stated)  # type: ignore[return-value]
 
     def __init__(
         self,
