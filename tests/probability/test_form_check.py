@@ -126,6 +126,10 @@ def test_failing_medians_do_not_hide_a_small_pf():
     assert result.beta < 0 < exact
 
 
+def test_nearly_certain_failure_passes():
+    assert rb.form(Problem(lambda x, y: -5 - x, PLANE)).pf_sampled == pytest.approx(1, rel=0.3)
+
+
 def test_inverse_form_checks_the_member_that_it_has_sized():
     problem = Problem(
         lambda x, y, z: z - x + (z - 1) * y**2, PLANE | {"z": 1.0}
@@ -155,11 +159,13 @@ def test_a_sharp_corner_where_few_samples_fail_does_not_warn():
 @pytest.mark.parametrize("place", [0, 1234, 4999])
 @pytest.mark.parametrize("as_parameter", [False, True])
 def test_a_large_batch_checks_its_extremes_and_says_so(place, as_parameter):
-    """All have the same beta, and one is strongly curved."""
+    """One is strongly curved, and its beta is nothing special."""
     size = np.random.default_rng(0).uniform(0.001, 0.01, 5000)
     size[place] = 5
     changed = {"y": rb.Normal(mean=0, std=np.sqrt(size)), "k": 1.0} if as_parameter else {"k": size}
-    problem = Problem(lambda x, y, k: 3 - x + k * y**2, PLANE | changed)
+    problem = Problem(
+        lambda x, y, k, b: b - x + k * y**2, PLANE | changed | {"b": 3 + np.sin(range(5000)) / 9}
+    )
     with pytest.warns(
         ReliabWarning, match=rf"1 of 5,000.*index \({place},\).*Only \d+ problems were checked"
     ):

@@ -40,6 +40,12 @@ def test_three_of_five_however_it_is_written(how):
     assert rb.adaptive_importance_sampling(problem, cov=0.05, seed=1).pf == pytest.approx(exact, rel=0.18)
 
 
+def test_many_path_sets_reduce_to_few_cut_sets():
+    members = [member(i) for i in range(9)]
+    system = rb.parallel(*(rb.series(*chosen) for chosen in combinations(members, 8)))
+    assert rb.form(of(system, 9)).pf == pytest.approx(stats.binom.sf(1, 9, 0.05), rel=0.01)
+
+
 @pytest.mark.parametrize("k", [1, 2, 3, 4])
 @pytest.mark.parametrize("pfs", [(0.001, 0.02, 0.1, 0.05), (0.9, 0.7, 0.6, 0.01)])
 def test_unlike_members_also_where_the_medians_fail(k, pfs):

@@ -8,6 +8,8 @@ from scipy import stats
 
 import reliab as rb
 from reliab import InputError, Problem, ReliabWarning
+from reliab.probability.sampling import first_failure
+from reliab.probability.sampling.proposal import Gaussian, Proposal
 
 UNIT = rb.Normal(mean=0, std=1)
 MEMBER = {"R": rb.Lognormal(mean=100, std=20), "S": rb.Gumbel(mean=25, std=6), "t": 0}
@@ -76,6 +78,27 @@ def test_a_life_that_ends_in_certain_failure():
     assert life.annual_pf[:11] == pytest.approx(annual[:11], rel=0.08)
     assert 1 - life.pf[10] == pytest.approx(1 - pf[10], rel=0.4)
     assert life.pf[-1] <= 1
+
+
+def test_the_annual_pf_is_that_of_the_survivors():
+    """Four in ten fail in the first year."""
+    problem = Problem(lambda x, t: 0.27 - 0.02 * t - x, {"x": UNIT, "t": 1})
+    life = rb.lifetime(problem, "t", years=2, renewed=[], seed=1)
+    assert life.annual_pf[1] == pytest.approx(1 - stats.norm.cdf(0.23) / stats.norm.cdf(0.25), rel=0.1)
+
+
+def test_observations_count_where_failure_is_common_too():
+    problem = Problem(lambda x, t: 1 - 0.3 * t - x, {"x": UNIT, "t": 1}, given=lambda x: x)
+    life = rb.lifetime(problem, "t", years=3, renewed=[], seed=1)
+    assert life.pf == pytest.approx(2 * stats.norm.sf([0.7, 0.4, 0.1]), rel=0.05)
+
+
+def test_plain_lives_show_a_region_that_the_search_has_missed(monkeypatch):
+    one_side = Proposal([Gaussian.unit(np.array([2.5]))], np.ones(1))
+    monkeypatch.setattr(first_failure, "choose_proposal", lambda *_: (one_side, False, False))
+    problem = Problem(lambda x: 2.5 - abs(x), {"x": UNIT, "t": 1})
+    with pytest.warns(ReliabWarning, match="not verified: plain samples of whole lives"):
+        assert not rb.lifetime(problem, "t", years=3, renewed=["x"], seed=1).converged
 
 
 def test_with_nothing_renewed_only_ageing_adds_failures():

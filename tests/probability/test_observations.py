@@ -133,6 +133,13 @@ def test_g_may_be_undefined_where_the_observations_rule_it_out():
     assert rb.monte_carlo(problem, seed=1).pf == pytest.approx(2 * stats.norm.cdf(0.01) - 1, rel=0.08)
 
 
+@pytest.mark.parametrize("meaning", ["safe", "failure"])
+def test_what_undefined_says_of_g_it_does_not_say_of_an_observation(meaning):
+    problem = Problem(margin, NORMALS, given=lambda R: np.sqrt(R - 8), undefined=meaning)
+    with pytest.raises(InputError, match="undefined"):
+        rb.monte_carlo(problem, samples=1000, seed=1)
+
+
 def test_no_failure_after_the_proof_load_gives_an_upper_bound():
     problem = Problem(margin, MEMBER | {"S": 70.0}, given=proof_load)
     with pytest.warns(ReliabWarning, match="upper bound"):

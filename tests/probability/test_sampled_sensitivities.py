@@ -63,6 +63,13 @@ def test_skewed_variables_stay_in_their_families_with_the_pearson_correlation_he
     assert result.dbeta_dstd["R"] == pytest.approx(derivative(lambda std: beta(std=std), 1.2), abs=0.03)
 
 
+def test_a_pearson_correlation_does_not_make_an_idle_variable_matter():
+    """Its moments move the Gaussian correlation, and with it the density of every sample."""
+    variables = {"x": UNIT, "idle": rb.Lognormal(mean=1, std=0.8)}
+    result = sampled(Problem(lambda x: 1.5 - x, variables, {("x", "idle"): 0.8}))
+    assert (result.dbeta_dmean["idle"], result.dbeta_dstd["idle"]) == pytest.approx((0, 0), abs=0.15)
+
+
 def test_a_parent_acts_through_its_conditional():
     variables = {"a": UNIT, "b": rb.Conditional(lambda a: rb.Normal(mean=2 * a, std=1))}
     result = rb.monte_carlo(Problem(lambda b: 4 - b, variables), cov=0.01, keep=10_000, seed=1)
