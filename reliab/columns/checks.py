@@ -70,7 +70,7 @@ def require(name: str, value: Array, valid: ArrayLike, rule: str) -> Array:
     InputError
         Naming the first element that breaks the rule.
     """
-    if not np.all(valid):
+    if not (valid is True or np.asarray(valid).all()):
         shown, kept = np.broadcast_arrays(value, np.asarray(valid))
         raise InputError(f"{name} is {shown[~kept][0]:g}, but must be {rule}.")
     return value
@@ -121,7 +121,8 @@ def positive(name: str, value: ArrayLike) -> Array:
         If an element is not so.
     """
     array = numbers(name, value)
-    return require(name, array, np.isfinite(array) & (array > 0), "positive and finite")
+    own = array if array.ndim else array.item()  # a float compares far quicker
+    return require(name, array, (own < np.inf) & (own > 0), "positive and finite")
 
 
 def non_negative(name: str, value: ArrayLike) -> Array:

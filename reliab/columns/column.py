@@ -1,7 +1,7 @@
 """The one value that stands for a column, in formulas, in the calibration and in design."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from reliab.columns.bending import Bending, derive_bending
 from reliab.columns.checks import Array, Mask, non_negative, numbers, positive, require
-from reliab.columns.geometry import Geometry, Stated, derive, wall_ratio
+from reliab.columns.geometry import SEVERAL, Geometry, Stated, derive, shorthands, wall_ratio
 from reliab.errors import InputError
 
 _NUMBERS = ("slenderness", "area_mm2", "fc_mpa", "e_mpa", "length_mm", "wall_ratio")
@@ -64,7 +64,8 @@ class Column:
         arrays = {name: positive(name, getattr(self, name)) for name in ("slenderness", "area_mm2", "fc_mpa")}
         for name, least in (("e_mpa", 0), ("length_mm", 0), ("wall_ratio", 2)):
             value = numbers(name, getattr(self, name))
-            valid = np.isnan(value) | (np.isfinite(value) & (value > 0) & (value >= least))
+            own = value if value.ndim else value.item()  # a float compares far quicker
+            valid = (own != own) | ((own < math.inf) & (own > 0) & (own >= least))
             arrays[name] = require(name, value, valid, f"at least {least}" if least else "positive")
         covariates = {name: _covariate(name, value) for name, value in self.covariates.items()}
         of_bending = _checked_bending(self.bending) if self.bending else {}
@@ -105,6 +106,7 @@ class Column:
             The axis about which the load bends the column; by default the weak one.
         **stated : array_like or str
             Any of the fields of `reliab.columns.geometry.Stated`, in mm and mm2. None is not stated.
+            `section` may also be a `Section`, or a list of those or of text.
 
         Returns
         -------
@@ -124,33 +126,29 @@ class Column:
         (12000.0, 83.1)
         """
         given = {name: value for name, value in stated.items() if value is not None}
-        words: dict[str, Any] = {name: str(given.pop(name)) for name in ("section", "ends") if name in given}
-        sizes: dict[str, Any] = {name: _measure(name, value) for name, value in given.items()}
+        ends = str(given.pop("ends", ""))
+        words = {"section": np.asarray(shorthands(given.pop("section")))} if "section" in given else {}
+        sizes: dict[str, Any] = {name: _measure(name, value) for name, value in given.items()} | words
         load = _eccentric_load(
             eccentricity_mm, end_ratio, section_modulus_mm3, in_plane_slenderness, bending_axis
         )
         shape = _common_shape(sizes)
         if 0 in _common_shape(sizes | load):
             raise InputError("there is no column: an array is empty.")
-        each: list[dict[str, Any]] = [
-            dict(zip(sizes, map(float, values), strict=True)) for values in np.broadcast(*sizes.values())
-        ]
-        rows = [derive(Stated(**words, **size), for_design=True) for size in each]
-        derived: dict[str, Any] = {
-            name: np.reshape(values, shape) for name, *values in zip(Geometry._fields, *rows, strict=True)
-        }
-        if np.isnan(derived["area_mm2"] + derived["slenderness"]).any():
+        each = [Stated(**size, ends=ends) for size in _each(sizes, shape)]
+        rows = [derive(own, for_design=True) for own in each]
+        if any(math.isnan(row.area_mm2 + row.slenderness) for row in rows):
             raise InputError("give either the area and the slenderness, or the section and the length.")
-        bending = None
-        if load:
-            bending = _bending(words, sizes, load, str(bending_axis or ""))
+        figures = np.array([row[1:] for row in rows]).T.reshape(-1, *shape)
+        derived: dict[str, Any] = dict(zip(Geometry._fields[1:], figures, strict=True))
+        bending = _bending(each, rows, shape, load, str(bending_axis or "")) if load else None
         return cls(
             bending=bending,
             **{name: derived[name] for name in ("slenderness", "area_mm2", "length_mm")},
             fc_mpa=_measure("fc_mpa", fc_mpa),
             e_mpa=_measure("e_mpa", e_mpa),
             wall_ratio=wall_ratio(derived["outer_diameter_mm"], derived["inner_diameter_mm"]),
-            section_shape=" or ".join(sorted({row.section_shape for row in rows})),
+            section_shape=SEVERAL.join(sorted({row.section_shape for row in rows})),
             covariates=covariates or {},
         )
 
@@ -168,7 +166,7 @@ class Column:
     @property
     def is_eccentric(self) -> bool:
         """Whether the load on any of the columns is."""
-        return self.bending is not None and bool(np.any(self.bending.relative_eccentricity))
+        return self.bending is not None and bool(np.count_nonzero(self.bending.relative_eccentricity))
 
     @property
     def squash_kn(self) -> Array:
@@ -206,18 +204,31 @@ def _eccentric_load(
     return {} if eccentricity_mm is None else load
 
 
+def _each(arrays: Mapping[str, np.ndarray], shape: tuple[int, ...]) -> list[dict[str, Any]]:
+    """The plain values of each column, by name."""
+    if not shape:
+        return [{name: array.item() for name, array in arrays.items()}]
+    flat = [np.broadcast_to(array, shape).ravel().tolist() for array in arrays.values()]
+    return [dict(zip(arrays, values, strict=True)) for values in zip(*flat, strict=True)]
+
+
 def _bending(
-    words: Mapping[str, Any], sizes: Mapping[str, Array], load: Mapping[str, Array], axis: str
+    stated: Sequence[Stated],
+    geometries: Sequence[Geometry],
+    shape: tuple[int, ...],
+    load: Mapping[str, Array],
+    axis: str,
 ) -> Bending:
-    rows, together = [], np.broadcast(*sizes.values(), *load.values())
-    for values in together:
-        one: dict[str, Any] = dict(zip((*sizes, *load), map(float, values), strict=True))
-        stated = Stated(**words, **{name: one.pop(name) for name in sizes})
-        geometry = derive(stated, for_design=True)
-        rows.append(derive_bending(stated, geometry, **one, bending_axis=axis, for_design=True))
+    """`stated` and `geometries` are those of a batch of this `shape`, with which the `load` broadcasts."""
+    arrays = {"place": np.arange(len(stated)).reshape(shape), **load}
+    rows, together = [], _common_shape(arrays)
+    for one in _each(arrays, together):
+        place = one.pop("place")
+        rows.append(
+            derive_bending(stated[place], geometries[place], **one, bending_axis=axis, for_design=True)
+        )
     *figures, axes, assumed = zip(*rows, strict=True)
-    arrays: list[Any] = [np.reshape(values, together.shape) for values in figures]
-    return Bending(*arrays)._replace(axis=max(axes), assumed=max(assumed))
+    return Bending(*np.array(figures).reshape(-1, *together))._replace(axis=max(axes), assumed=max(assumed))
 
 
 def _checked_bending(bending: Bending) -> dict[str, Any]:
@@ -232,6 +243,8 @@ def _checked_bending(bending: Bending) -> dict[str, Any]:
 
 
 def _measure(name: str, value: Any) -> Array:
+    if isinstance(value, float) and _RANGE[0] < value < _RANGE[1]:  # as for each row of a long table
+        return np.asarray(value)
     try:
         array = np.asarray(value, dtype=float)
     except OverflowError:
@@ -251,9 +264,10 @@ def _covariate(name: str, value: Any) -> Array:
     return array.astype(float)
 
 
-def _common_shape(arrays: Mapping[str, Array]) -> tuple[int, ...]:
+def _common_shape(arrays: Mapping[str, np.ndarray]) -> tuple[int, ...]:
+    distinct = {value.shape for value in arrays.values()}
     try:
-        return np.broadcast_shapes(*(value.shape for value in arrays.values()))
+        return distinct.pop() if len(distinct) == 1 else np.broadcast_shapes(*distinct)
     except ValueError:
         shapes = ", ".join(f"{name} {value.shape}" for name, value in arrays.items())
         raise InputError(f"These shapes do not broadcast together: {shapes}.") from None

@@ -7,10 +7,12 @@ A test and a column to be designed differ only in which side is safe. Where two 
 import functools
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
 from math import isnan, nan
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from reliab.columns import sections
 from reliab.columns.curves import Numeric
@@ -24,6 +26,8 @@ MAX_OPENNESS = 0.95
 MAX_WALL_RATIO = 1000.0  # no column has so thin a wall, but a wall in metres gives one
 SOLID_RATIO = 2.0  # D/t of a solid bar, which stands in wherever a column is no tube
 SOLID, ROUND, TUBE, BOX, FLANGED = "solid", "solid round", "tube", "box", "I section"
+SEVERAL = " or "  # between the shapes of a batch
+_SAME_RADIUS = 1 + 1e-6  # two ways to compute one radius of gyration differ by less
 
 _SHORTHAND = {
     "rectangle": ("width", "depth"),
@@ -282,7 +286,47 @@ def _first(*values: float) -> float:
     return next((value for value in values if not isnan(value)), nan)
 
 
-@functools.lru_cache(maxsize=256)
+def shapes_in(section_shape: str) -> list[str]:
+    """A batch of columns may have several."""
+    return section_shape.split(SEVERAL)
+
+
+def shorthands(section: Any) -> Any:
+    """Text as it is. For a `Section`, or a list of those or of text, an array of the shorthand of each."""
+    if isinstance(section, sections.Section):
+        return _of_built(section)
+    if isinstance(section, str) or not (isinstance(section, Sequence) or np.ndim(section)):
+        return str(section)
+    if isinstance(section, np.ndarray) and section.dtype.kind == "U":
+        return section
+    each = [shorthands(own) for own in section]
+    if len({np.shape(own) for own in each}) > 1:
+        raise InputError("the sections in a list must all be single ones, or batches of one shape.")
+    return np.array(each, dtype=str)
+
+
+def _of_built(section: sections.Section) -> np.ndarray:
+    if not section.outline:
+        raise InputError(
+            "a layered section, or one built from parts, has no shape that the tests know. Give its outline "
+            "with the mean strength and modulus, or give area_mm2 and the least radius_of_gyration_mm."
+        )
+    kind, *sizes = section.outline
+    each = np.broadcast(*sizes)
+    texts = [
+        f"{kind}:" + "x".join(np.format_float_positional(size, trim="-") for size in own) for own in each
+    ]
+    least = np.reshape([_from_shorthand(text).radius_mm for text in texts], each.shape)
+    if np.any(section.radius_of_gyration_mm > _SAME_RADIUS * least):
+        raise InputError(
+            "the section's plane is the stronger one, but a column buckles about its weak axis. Leave plane "
+            "out. For a load that bends it about the strong axis, give bending_axis. If the weak axis is "
+            "braced, give area_mm2 and the slenderness."
+        )
+    return np.reshape(texts, each.shape)
+
+
+@functools.lru_cache(maxsize=2**14)  # a table is read in several passes
 def _from_shorthand(section: str) -> _Section:
     kind, _, sizes = section.lower().replace(" ", "").rpartition(":")
     kind, parts = kind or "rectangle", re.split("[x*\u00d7]", sizes)
@@ -298,14 +342,15 @@ def _from_shorthand(section: str) -> _Section:
     sides = (float(parts[0]), size.get("depth_mm", float(parts[0])))
     if kind in _BUILT:
         shape, build = _BUILT[kind]
-        built = build(**size)
-        if math.isclose(built.area_mm2, sides[0] * sides[1]):  # its walls leave no hole
+        planes = [{"plane": "width"}, {"plane": "depth"}] if "depth" in names else [{}]
+        moments = [sections.band_moments(build(**size, **plane)) for plane in planes]
+        area = float(moments[0][0])
+        if math.isclose(area, sides[0] * sides[1]):  # its walls leave no hole
             shape = SOLID
-        planes = [build(**size, plane=plane) for plane in ("width", "depth")] if "depth" in names else [built]
         axes = _axes(
-            *((float(own.radius_of_gyration_mm), side) for own, side in zip(planes, sides, strict=False))
+            *((math.sqrt(inertia / area), side) for (_, inertia), side in zip(moments, sides, strict=False))
         )
-        return _Section(shape, float(built.area_mm2), axes[0].radius_mm, sides=sides, axes=axes)
+        return _Section(shape, area, axes[0].radius_mm, sides=sides, axes=axes)
     if not all(size.values()):
         raise InputError(f"the section '{section}' has a dimension of 0. Give sizes above zero.")
     if kind == "tube":

@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -150,10 +150,13 @@ class Section:
         What it is made of.
     depth_mm : ndarray
         In the plane of bending, in mm.
+    outline : tuple, optional
+        The name of its shape and then its dimensions, as in the shorthand "box:100x120x20".
     """
 
     parts: tuple[Band | Ring, ...]
     depth_mm: Array  # in the plane of bending
+    outline: tuple[Any, ...] = field(default=(), kw_only=True, repr=False)
 
     def require_layers(self, name: str, given: int) -> None:
         """Refuse a list that has not one entry for each layer.
@@ -289,10 +292,28 @@ def _stepped(depth: Array, core_depth: Array, face_width: Array, core_width: Arr
     return Section(bands, depth)
 
 
-def _in_plane(plane: Plane, by_depth: tuple[Array, ...], by_width: tuple[Array, ...]) -> Section:
-    weaker = _stepped(*by_depth).inertia_mm4 <= _stepped(*by_width).inertia_mm4
+def band_moments(section: Section) -> tuple[Any, Any]:
+    """The area and inertia of bands that are symmetric about the axis, far quicker than from their fibres."""
+    area: Any = 0.0
+    inertia: Any = 0.0
+    for part in section.parts:
+        assert isinstance(part, Band)
+        bottom, top, lower, upper = (own[()] for own in part[:4])
+        area = area + (top - bottom) * (lower + upper) / 2
+        shared = (bottom + top) ** 2
+        inertia = (
+            inertia + (top - bottom) * (lower * (shared + 2 * bottom**2) + upper * (shared + 2 * top**2)) / 12
+        )
+    return area, inertia
+
+
+def _in_plane(
+    plane: Plane, by_depth: tuple[Array, ...], by_width: tuple[Array, ...], *outline: Any
+) -> Section:
+    weaker = band_moments(_stepped(*by_depth))[1] <= band_moments(_stepped(*by_width))[1]
     first = choose("plane", plane, {"weakest": weaker, "depth": np.array(True), "width": np.array(False)})
-    return _stepped(*(np.where(first, a, b) for a, b in zip(by_depth, by_width, strict=True)))
+    section = _stepped(*(np.where(first, a, b) for a, b in zip(by_depth, by_width, strict=True)))
+    return replace(section, outline=outline)
 
 
 def rectangle(*, width_mm: ArrayLike, depth_mm: ArrayLike, plane: Plane = "weakest") -> Section:
@@ -322,7 +343,9 @@ def rectangle(*, width_mm: ArrayLike, depth_mm: ArrayLike, plane: Plane = "weake
     12000 1e+07 103.9
     """
     width, depth = positive("width_mm", width_mm), positive("depth_mm", depth_mm)
-    return _in_plane(plane, (depth, depth / 3, width, width), (width, width / 3, depth, depth))
+    return _in_plane(
+        plane, (depth, depth / 3, width, width), (width, width / 3, depth, depth), "rectangle", width, depth
+    )
 
 
 def chamfered_square(*, width_mm: ArrayLike, chamfer_mm: ArrayLike) -> Section:
@@ -358,7 +381,7 @@ def chamfered_square(*, width_mm: ArrayLike, chamfer_mm: ArrayLike) -> Section:
         Band(-flat / 2, flat / 2, width, width),
         Band(flat / 2, half, width, flat),
     )
-    return Section(bands, width)
+    return Section(bands, width, outline=("chamfered", width, chamfer))
 
 
 def box(*, width_mm: ArrayLike, depth_mm: ArrayLike, wall_mm: ArrayLike, plane: Plane = "weakest") -> Section:
@@ -385,7 +408,8 @@ def box(*, width_mm: ArrayLike, depth_mm: ArrayLike, wall_mm: ArrayLike, plane: 
     width, depth = positive("width_mm", width_mm), positive("depth_mm", depth_mm)
     walls = 2 * positive("wall_mm", wall_mm)
     require("wall_mm", walls / 2, walls <= np.minimum(width, depth), "at most half of the smaller side")
-    return _in_plane(plane, (depth, depth - walls, width, walls), (width, width - walls, depth, walls))
+    steps = (depth, depth - walls, width, walls), (width, width - walls, depth, walls)
+    return _in_plane(plane, *steps, "box", width, depth, walls / 2)
 
 
 def i_section(
@@ -422,7 +446,8 @@ def i_section(
     flanges, web = 2 * positive("flange_mm", flange_mm), positive("web_mm", web_mm)
     require("flange_mm", flanges / 2, flanges <= depth, "at most half of depth_mm")
     require("web_mm", web, web <= width, "at most width_mm")
-    return _in_plane(plane, (depth, depth - flanges, width, web), (width, web, flanges, depth))
+    steps = (depth, depth - flanges, width, web), (width, web, flanges, depth)
+    return _in_plane(plane, *steps, "i", width, depth, flanges / 2, web)
 
 
 def tube(*, outer_diameter_mm: ArrayLike, inner_diameter_mm: ArrayLike) -> Section:
@@ -451,7 +476,7 @@ def tube(*, outer_diameter_mm: ArrayLike, inner_diameter_mm: ArrayLike) -> Secti
     outer = positive("outer_diameter_mm", outer_diameter_mm)
     inner = non_negative("inner_diameter_mm", inner_diameter_mm)
     require("inner_diameter_mm", inner, inner < outer, "less than outer_diameter_mm")
-    return Section((Ring(outer / 2, inner / 2),), outer)
+    return Section((Ring(outer / 2, inner / 2),), outer, outline=("tube", outer, (outer - inner) / 2))
 
 
 def culm(*, outer_diameters_mm: ArrayLike, inner_diameters_mm: ArrayLike) -> Section:

@@ -25,8 +25,7 @@ from reliab.data.vocabulary import FRACTILES
 from reliab.design.codes.code_file import Code
 from reliab.design.reliability.resistances import log_fractile_at
 from reliab.report.calculator_bending import bending_tables, why_only_axial
-from reliab.resistance.column.capacities import (
-    AXIAL_CLAUSE_NOTE,
+from reliab.resistance.column.capacity_notes import (
     beyond_covariates,
     column_notes,
     design_notes,
@@ -37,6 +36,7 @@ from reliab.resistance.column.design_column import declared_product
 from reliab.resistance.column.fractiles import log_fractiles_of
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.printed_clause import (
+    AXIAL_CLAUSE_NOTE,
     EXCESS_NOTE,
     FULL_SECTION_NOTE,
     NOTABLE_EXCESS,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from reliab.data.families import OTHER
 from reliab.design.codes.code_file import Code
 from reliab.design.factors.grouping import groups_for_factors
-from reliab.resistance.column.capacities import open_rig_note
+from reliab.resistance.column.capacity_notes import open_rig_note
 from reliab.resistance.column.duration_notes import duration_notes, family_note
 from reliab.resistance.column.eccentric_limits import assumed_bending_note
 from reliab.resistance.column.factors import types_of

@@ -1,43 +1,30 @@
 """A stored run of columns, opened for reading and for prediction."""
 
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, replace
-from pathlib import Path
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from reliab.columns.column import Column
+from reliab.columns.sections import Section
+from reliab.design.codes.code_file import Code
 from reliab.design.factors.grouping import BRITTLE
-from reliab.errors import InputError, ReliabWarning
-from reliab.probability import Variable
-from reliab.resistance.column.capacities import Capacity, capacity, extrapolations, with_clause
-from reliab.resistance.column.design_column import (
-    Declared,
-    asked_column,
-    check_covered,
-    declared_product,
-    from_both,
-    known_covariates,
-)
-from reliab.resistance.column.eccentric_factor import EccentricFactors
+from reliab.errors import InputError
+from reliab.resistance.column.batch import Batch
+from reliab.resistance.column.capacities import Capacity
+from reliab.resistance.column.design_column import column_of_keywords, known_covariates
+from reliab.resistance.column.designer import Asked, Designer
 from reliab.resistance.column.model.model_file import WALL_RATIO
-from reliab.resistance.column.product_factors import ProductFactors
-from reliab.study.manifest import CHECKSUM
-from reliab.study.outdated_results import Outdated, check_unchanged, outdated_numbers
-from reliab.study.stored_column_run import StoredColumnRun
+from reliab.study.checked_column_run import warn_of
+from reliab.study.column_reliability import ColumnReliability
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from reliab.data.reader import TableSource
 
-_DESIGN_TABLES = ("factors", "capacities", "clauses", "resistance")
 
-
-class Run(StoredColumnRun):
+class Run(ColumnReliability):
     """The results of a study of columns. `open_run` and `run_study` give one.
 
     They are read at once, so a later run in that folder changes nothing here.
@@ -68,46 +55,6 @@ class Run(StoredColumnRun):
         If the folder is not a run, is damaged, or has a newer format.
     """
 
-    def _open(self, folder: Path) -> None:
-        super()._open(folder)
-        self._product_factors = ProductFactors(self.study.factors)
-        self._eccentric_factors = EccentricFactors()
-        self._outdated: list[Outdated] = []  # nothing warns while the checks read the tables
-        if CHECKSUM not in self.manifest:
-            check_unchanged(self)
-        self._complete_evidence()
-        self._outdated = outdated_numbers(self)
-
-    def _before_reading(self, table: str) -> None:
-        if table in _DESIGN_TABLES:
-            _warn(self._reasons(None, None, ""), stacklevel=4)
-
-    def outdated(self, column_type: str | None = None, code: str | None = None) -> list[str]:
-        """Why numbers that an earlier version gave are wrong.
-
-        Parameters
-        ----------
-        column_type, code : str, optional
-            Keep only the reasons that concern these. By default all are given.
-
-        Returns
-        -------
-        list of str
-            Empty for a run of this version.
-        """
-        return self._reasons(column_type, code, None)
-
-    def _reasons(self, column_type: str | None, code: str | None, load: str | None) -> list[str]:
-        """None stands for any type, code or load, and an empty name for none in particular."""
-        reasons = (
-            fault.message
-            for fault in self._outdated
-            if column_type is None or fault.column_type in ("", column_type)
-            if code is None or fault.code in ("", code)
-            if (not fault.was_flagged if load is None else fault.load in ("", load))
-        )
-        return list(dict.fromkeys(reasons))
-
     def to_arviz(self) -> Any:
         """The posterior in the form of the installed ArviZ, for `az.summary`, `az.loo` and predictive plots.
 
@@ -119,113 +66,6 @@ class Run(StoredColumnRun):
         """
         return self._to_arviz("log_load")
 
-    def resistance(
-        self,
-        column_type: str,
-        *,
-        fc_mpa: ArrayLike | None = None,
-        e_mpa: ArrayLike | None = None,
-        slenderness: ArrayLike | None = None,
-        area_mm2: ArrayLike | None = None,
-        section: str | None = None,
-        length_mm: ArrayLike | None = None,
-        length_factor: ArrayLike | None = None,
-        ends: str | None = None,
-        wall_ratio: ArrayLike | None = None,
-        covariates: Mapping[str, ArrayLike] | None = None,
-        fc_cov: ArrayLike | None = None,
-        e_cov: ArrayLike | None = None,
-        fck_mpa: ArrayLike | None = None,
-        ek_mpa: ArrayLike | None = None,
-        measured: bool = False,
-        eccentricity_mm: ArrayLike | None = None,
-        end_ratio: ArrayLike | None = None,
-        section_modulus_mm3: ArrayLike | None = None,
-        bending_axis: str | None = None,
-    ) -> Variable:
-        """The short-term capacity of one new column, as a random variable for any `Problem`.
-
-        Give the area and the slenderness, or the section and the length. Arrays make a batch.
-
-        Parameters
-        ----------
-        column_type : str
-            One of the run's column types.
-        fc_mpa, e_mpa : array_like, optional
-            The product's mean compressive strength and modulus, in MPa.
-        slenderness : array_like, optional
-            The effective length over the least radius of gyration.
-        area_mm2 : array_like, optional
-            The area of the section, in mm2.
-        section : str, optional
-            Sizes in mm, such as "100x120" or "tube:100x9". It buckles about its weakest axis.
-        length_mm : array_like, optional
-            The effective length in mm or, with `length_factor`, the length between the supports.
-        length_factor : array_like, optional
-            K, the effective length over the length.
-        ends : str, optional
-            The end conditions in words. Any but "pinned" need `length_factor`.
-        wall_ratio : array_like, optional
-            A tube's D/t.
-        covariates : mapping, optional
-            The product's mean value of each of the model's covariates, as in `capacity`.
-        fc_cov, e_cov : array_like, optional
-            The c.o.v. of the strength and of the modulus between the product's pieces; by default as tested.
-        fck_mpa, ek_mpa : array_like, optional
-            Their declared 5 % fractiles in MPa, in place of the means.
-        measured : bool, default False
-            Whether the values are those of this very column, so that its product's scatter is left out.
-        eccentricity_mm, end_ratio, section_modulus_mm3 : array_like, optional
-            For an eccentric load, as in `capacity`. In mm and mm3.
-        bending_axis : {"weak", "strong"}, optional
-            As in `capacity`.
-
-        Returns
-        -------
-        Variable
-            In kN, shaped as the arguments broadcast. It has no allowance for sustained load.
-
-        Raises
-        ------
-        InputError
-            If the values contradict each other or describe no real column.
-
-        Warns
-        -----
-        ReliabWarning
-            If a column lies beyond the tests.
-
-        Examples
-        --------
-        >>> import reliab
-        >>> run = reliab.open_run("results")
-        >>> R = run.resistance("culm", section="tube:100x9", length_mm=[600, 1300], fc_mpa=58, e_mpa=11_000)
-        >>> problem = reliab.Problem(lambda R, Q: R - Q, {"R": R, "Q": reliab.Gumbel(mean=30, cov=0.2)})
-        >>> short, long = reliab.form(problem).beta
-        >>> print(short > long)
-        True
-        """
-        size = {
-            "slenderness": slenderness,
-            "area_mm2": area_mm2,
-            "section": section,
-            "wall_ratio": wall_ratio,
-            "section_modulus_mm3": section_modulus_mm3,
-        }
-        supports = {"member_length_mm": length_mm, "length_factor": length_factor, "ends": ends}
-        supports |= {"eccentricity_mm": eccentricity_mm, "end_ratio": end_ratio, "bending_axis": bending_axis}
-        material = {"fc_mpa": fc_mpa, "e_mpa": e_mpa, "fck_mpa": fck_mpa, "ek_mpa": ek_mpa}
-        material |= {"fc_cov": fc_cov, "e_cov": e_cov, "measured": measured}
-        declared, column = asked_column(self.predictor(column_type), covariates, material, **size, **supports)
-        predictor = declared.predictor
-        check_covered(predictor, column)
-        if beyond := extrapolations(predictor, column):
-            _warn([f"{column_type} is extrapolated in {'; '.join(beyond)}."])
-        if column.bending and column.bending.assumed and section:
-            _warn([f"The column is {column.bending.assumed}."])
-        _warn(self.outdated(column_type, code=""))
-        return predictor.components_of(column).variable()
-
     def capacity(
         self,
         column_type: str,
@@ -234,7 +74,7 @@ class Run(StoredColumnRun):
         e_mpa: float | None = None,
         slenderness: float | None = None,
         area_mm2: float | None = None,
-        section: str | None = None,
+        section: str | Section | None = None,
         length_mm: float | None = None,
         length_factor: float | None = None,
         ends: str | None = None,
@@ -251,6 +91,7 @@ class Run(StoredColumnRun):
         end_ratio: float | None = None,
         section_modulus_mm3: float | None = None,
         bending_axis: str | None = None,
+        radius_of_gyration_mm: float | None = None,
     ) -> Capacity:
         """The design capacity of one column by the proposed clause, and its capacities by the curve.
 
@@ -264,8 +105,9 @@ class Run(StoredColumnRun):
             The product's mean compressive strength and modulus, in MPa.
         slenderness, area_mm2 : float, optional
             The effective length over the least radius of gyration; the area in mm2.
-        section : str, optional
-            Sizes in mm, such as "100x120" or "tube:100x9". It buckles about its weakest axis.
+        section : str or Section, optional
+            Sizes in mm, such as "100x120" or "tube:100x9", or what a function of `reliab.columns.sections`
+            gives. It buckles about its weakest axis.
         length_mm : float, optional
             The effective length in mm or, with `length_factor`, the length between the supports.
         length_factor : float, optional
@@ -301,6 +143,8 @@ class Run(StoredColumnRun):
         bending_axis : {"weak", "strong"}, optional
             The axis about which the load bends the column; by default the weak one, the safe side. With the
             strong one, the column must also pass about the other.
+        radius_of_gyration_mm : float, optional
+            The least one in mm. With the area and the length, it stands for the section.
 
         Returns
         -------
@@ -322,39 +166,33 @@ class Run(StoredColumnRun):
         >>> post.design_kn < post.characteristic_kn < post.median_kn
         True
         """
-        size = {
-            "slenderness": slenderness,
-            "area_mm2": area_mm2,
-            "section": section,
-            "wall_ratio": wall_ratio,
-            "section_modulus_mm3": section_modulus_mm3,
+        keywords = {
+            key: value
+            for key, value in locals().items()
+            if key not in ("self", "column_type", "code", "load")
         }
-        supports = {"member_length_mm": length_mm, "length_factor": length_factor, "ends": ends}
-        supports |= {"eccentricity_mm": eccentricity_mm, "end_ratio": end_ratio, "bending_axis": bending_axis}
-        material = {"fc_mpa": fc_mpa, "e_mpa": e_mpa, "fck_mpa": fck_mpa, "ek_mpa": ek_mpa}
-        material |= {"fc_cov": fc_cov, "e_cov": e_cov, "measured": measured}
-        declared, column = asked_column(self.predictor(column_type), covariates, material, **size, **supports)
-        if (
-            column.shape
-            or np.ndim(column.e_mpa)
-            or any(c.ndim for c in declared.predictor.product.covs().values())
-        ):
-            raise InputError("capacity takes one column. For arrays, use resistance(...).ppf(0.05).")
-        return self._capacity(declared, column, code, load)
+        declared, column = column_of_keywords(self.predictor(column_type), keywords)
+        if Batch.flattened(declared.predictor, column)[1]:
+            raise InputError(
+                "capacity takes one column. For many, give capacity_table a table with a row for each, or give "
+                "resistance the arrays."
+            )
+        return self._capacities([Asked(declared, column, load)], self._code(code))[0]
 
-    def _capacity(self, declared: Declared, column: Column, code: str | None, load: str | None) -> Capacity:
-        predictor, chosen = declared.predictor, self._code(code)
-        check_covered(predictor, column)
-        usual = self.design_rule(predictor.evidence.column_type, code)
-        rule, notes = self._product_factors.rule_for(predictor, chosen, usual)
-        rule, of_bending = self._eccentric_factors.rule_for(predictor, chosen, rule, column)
-        result = capacity(predictor, chosen, rule, column, load)
-        _warn(outdated := self._reasons(result.column_type, chosen.name, load or ""))
-        result = replace(result, notes=[*outdated, *result.notes, *declared.notes, *notes, *of_bending])
-        if clause := self._clauses.get((result.column_type, chosen.name)):
-            return with_clause(result, clause, declared, column)
+    @cached_property
+    def _designer(self) -> Designer:
+        return Designer(self.study.factors, self.design_rule, self._clauses)
+
+    def _capacities(self, asked: Sequence[Asked], code: Code) -> list[Capacity]:
+        """With what the run itself has to add to their notes."""
+        results = self._designer.capacities(asked, code)
         lost = [self._changed["clauses"]] if "clauses" in self._changed and not self._clauses else []
-        return replace(result, notes=[*result.notes, *lost])
+        cases = [(result.column_type, own.load or "") for result, own in zip(results, asked, strict=True)]
+        outdated = {(name, load): self._reasons(name, code.name, load) for name, load in dict.fromkeys(cases)}
+        for result, case in zip(results, cases, strict=True):
+            result.notes[:] = [*outdated[case], *result.notes, *lost]
+        warn_of(list(dict.fromkeys(text for texts in outdated.values() for text in texts)), stacklevel=4)
+        return results
 
     def capacity_table(
         self,
@@ -366,6 +204,9 @@ class Run(StoredColumnRun):
         covariates: Mapping[str, float] | None = None,
     ) -> "pd.DataFrame":
         """`capacity` for each row of a table.
+
+        With more than 200 rows, like columns are computed together from a few weighted posterior draws. Each
+        figure is then within 0.3 % of that of `capacity`, and most are within 0.02 %.
 
         Parameters
         ----------
@@ -401,34 +242,21 @@ class Run(StoredColumnRun):
         >>> run.capacity_table(posts, column_type="culm")["design_kn"].is_monotonic_decreasing
         True
         """
-        import pandas as pd
-
         from reliab.data.reader import read_columns
+        from reliab.resistance.column.capacity_table import as_table, asked_in
 
-        rows = []
+        chosen, asked = self._code(code), list[Asked]()
         for_all = known_covariates(self.predictor(next(iter(self.evidence))), covariates)
         if WALL_RATIO in for_all:
             raise InputError("The table gives each column's size. Put wall_ratio in it.")
-        for row in read_columns(
-            columns, covariates=dict.fromkeys(self.study.model.table_covariates()) | for_all
-        ):
-            try:
-                if not (name := row.column_type or column_type):
-                    raise InputError("It has no column_type. Add that column, or name one type for all rows.")
-                if load and row.load_kind not in ("", load):
-                    raise InputError(
-                        f"Its load is {row.load_kind}, but {load} is given for all rows. Drop one."
-                    )
-                tested = self.predictor(name)
-                declared = declared_product(tested, from_both(tested, row.material), row.column.covariates)
-                column = replace(row.column, **declared.means)
-                result = self._capacity(declared, column, code, row.load_kind or load)
-            except InputError as error:
-                raise InputError(f"{row.origin}: {error}") from None
-            cells = {"name": row.name, **asdict(result), "notes": " ".join(result.notes)}
-            del cells["covariates"]
-            rows.append(cells | {f"covariate_{key}": value for key, value in result.covariates.items()})
-        return pd.DataFrame(rows)
+        rows = read_columns(columns, covariates=dict.fromkeys(self.study.model.table_covariates()) | for_all)
+        try:
+            for own in asked_in(rows, self.predictor, column_type, load):
+                asked.append(own)
+        except InputError:
+            self._designer.check(asked, chosen)  # an earlier row's fault comes first
+            raise
+        return as_table([row.name for row in rows], self._capacities(asked, chosen))
 
     def load_table(
         self,
@@ -525,7 +353,7 @@ class Run(StoredColumnRun):
         )
         sizes = list(dict.fromkeys(sections)), list(dict.fromkeys(lengths))
         table = load_table(name, types, chosen, *sizes, length_factor, material, load, eccentric)
-        _warn(outdated := [text for n in names for text in self._reasons(n, chosen.name, load)])
+        warn_of(outdated := [text for n in names for text in self._reasons(n, chosen.name, load)])
         notes = ["The sampling diagnostics of this run failed."] * (not self.converged)
         apart = f"{name}, {BRITTLE}"
         if any(row.get("group") == apart for (_, own), row in self._clauses.items() if own == chosen.name):
@@ -533,8 +361,3 @@ class Run(StoredColumnRun):
                 f"It is not for products that fail in a brittle way. They have the clause '{apart}'."
             )
         return table.assign(notes=" ".join([*notes, *outdated, table["notes"].iloc[0]]))
-
-
-def _warn(messages: list[str], stacklevel: int = 3) -> None:
-    for message in messages:
-        warnings.warn(message, ReliabWarning, stacklevel=stacklevel)

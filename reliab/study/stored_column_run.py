@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 class StoredColumnRun(StoredRun):
-    """`Run` adds the capacities, and the warnings about results that are now known to be wrong."""
+    """`CheckedColumnRun` adds the warnings about results that are now known to be wrong."""
 
     study: Study
     evidence: dict[str, Evidence]

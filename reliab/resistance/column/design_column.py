@@ -3,14 +3,15 @@
 A product is declared by means or by 5 % fractiles, with or without their scatter, or as measured values.
 """
 
-from collections.abc import Collection, Mapping
-from dataclasses import replace
+from collections.abc import Collection, Hashable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from reliab.columns.column import Column
-from reliab.columns.geometry import Stated, check_units
+from reliab.columns.geometry import Stated, check_units, shorthands
 from reliab.data.plausibility import impossible_material
 from reliab.data.vocabulary import FRACTILES
 from reliab.errors import InputError
@@ -19,50 +20,88 @@ from reliab.resistance.column.model.covariates import scaled
 from reliab.resistance.column.model.model_file import WALL_RATIO
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.model.product_scatter import AS_TESTED, Product
-from reliab.resistance.column.rules.material_values import cov_from_fractile, mean_from_fractile
+from reliab.resistance.column.rules.material_values import MaterialValues, cov_from_fractile, fractile_shares
 from reliab.settings import MAX_COV
 from reliab.text import suggestion
 
 _COVS = {"fc_mpa": "fc_cov", "e_mpa": "e_cov"}
 _WORDS = {"fc_mpa": "strength", "e_mpa": "modulus"}
+_OF_MATERIAL = ("fc_mpa", "e_mpa", "fck_mpa", "ek_mpa", "fc_cov", "e_cov", "measured")
+_OF_SIZE = (
+    *("slenderness", "area_mm2", "radius_of_gyration_mm", "section", "wall_ratio", "section_modulus_mm3"),
+    *("length_factor", "ends", "eccentricity_mm", "end_ratio", "bending_axis"),
+)
 
 _MOST_LOG_EFFECT = 5.0  # a factor of 150, which only a wrong unit can ask for
 
 
+@dataclass(frozen=True)
+class Scatter:
+    """The predictor for a product, and what follows from its scatter. Each is a pass over the posterior."""
+
+    predictor: Predictor
+
+    @cached_property
+    def notes(self) -> list[str]:
+        return [*_of_measured(self.predictor.product.measured), *_of_lesser_scatter(self.predictor)]
+
+    @cached_property
+    def fractile_shares(self) -> dict[str, np.ndarray]:
+        return fractile_shares(self.predictor)
+
+    @cached_property
+    def material_values(self) -> MaterialValues:
+        return MaterialValues.of(self.predictor)
+
+
 class Declared(NamedTuple):
-    """The predictor for that product, its mean `fc_mpa` and `e_mpa`, and how its figures were taken.
+    """A product's scatter, its mean `fc_mpa` and `e_mpa`, and how its figures were taken.
 
     `fractiles` has `fck_mpa` and `ek_mpa`, as far as they were given.
     """
 
-    predictor: Predictor
+    scatter: Scatter
     means: dict[str, Any]
     notes: list[str]
     fractiles: dict[str, Any]
 
+    @property
+    def predictor(self) -> Predictor:
+        return self.scatter.predictor
+
 
 def declared_product(
-    predictor: Predictor, stated: Mapping[str, Any], covariates: Collection[str]
+    predictor: Predictor,
+    stated: Mapping[str, Any],
+    covariates: Collection[str],
+    known: dict[Hashable, Scatter] | None = None,
 ) -> Declared:
-    """`stated` has the keywords of `Run.capacity`, and `covariates` are those that are given a value."""
+    """`stated` has the keywords of `Run.capacity`, and `covariates` are those that are given a value.
+
+    The rows of one table share `known`, which keeps each product that they have declared.
+    """
     given = {name: value for name, value in stated.items() if value is not None}
     _check(given)
     covs = {name: _cov(name, given[name]) for name in _COVS.values() if name in given}
     measured = frozenset([*_COVS, *covariates] if given.get("measured") else ())
-    predictor = replace(
-        predictor, product=Product(**covs, measured=measured) if covs or measured else AS_TESTED
-    )
-    means, notes = {}, [*_of_measured(measured), *_of_lesser_scatter(predictor)]
+    known = {} if known is None else known
+    key = (predictor.evidence.column_type, measured, *((name, cov.tobytes()) for name, cov in covs.items()))
+    if key not in known:
+        product = Product(**covs, measured=measured) if covs or measured else AS_TESTED
+        known[key] = Scatter(replace(predictor, product=product))
+    scatter = known[key]
+    means, notes = {}, list(scatter.notes)
     for mean, fractile in FRACTILES.items():
         means[mean] = given.get(mean)
         if fractile in given:
             value = _numbers(fractile, given[fractile])
-            if not np.all((value > 0) & np.isfinite(value)):
+            if not ((value > 0) & np.isfinite(value)).all():
                 raise InputError(f"{fractile} is {given[fractile]}. Give a finite number above zero.")
-            means[mean] = mean_from_fractile(predictor, mean, value)
-            notes.append(_of_fractile(mean, float(np.mean(value / means[mean])), _COVS[mean] in covs))
+            share = scatter.fractile_shares[mean]
+            means[mean] = np.asarray(value / share)
+            notes.append(_of_fractile(mean, float(share.mean()), _COVS[mean] in covs))
     return Declared(
-        predictor, means, notes, {name: given[name] for name in FRACTILES.values() if name in given}
+        scatter, means, notes, {name: given[name] for name in FRACTILES.values() if name in given}
     )
 
 
@@ -136,9 +175,18 @@ def _of_fractile(mean: str, share: float, has_cov: bool) -> str:
 
 
 def asked_column(
-    predictor: Predictor, covariates: Mapping[str, Any] | None, material: Mapping[str, Any], **stated: Any
+    predictor: Predictor,
+    covariates: Mapping[str, Any] | None,
+    material: Mapping[str, Any],
+    is_final: bool = True,
+    **stated: Any,
 ) -> tuple[Declared, Column]:
-    """`material` is for `declared_product`, and `stated` for `Column.of`. D/t may be a covariate instead."""
+    """`material` is for `declared_product`, and `stated` for `Column.of`. D/t may be a covariate instead.
+
+    A trial size, which is not final, may be shorter than it is wide.
+    """
+    if stated["section"] is not None:
+        stated["section"] = shorthands(stated["section"])
     evidence, covariates = predictor.evidence, known_covariates(predictor, covariates)
     if WALL_RATIO in covariates:
         if stated[WALL_RATIO] is not None:
@@ -149,12 +197,8 @@ def asked_column(
     declared = declared_product(predictor, material, covariates)
     try:
         column = Column.of(**stated, **declared.means, covariates=covariates)
-        if stated["section"] is not None:
-            between_supports = np.asarray(stated["member_length_mm"], float)
-            check_units(
-                Stated(section=str(stated["section"])),
-                float(np.fmax(column.length_mm, between_supports).min()),
-            )
+        if is_final:
+            _check_units(column, stated)
     except InputError as error:
         raise InputError(f"The column is refused: {str(error).replace('member_length', 'length')}") from None
     shapes = [
@@ -167,6 +211,29 @@ def asked_column(
     except ValueError:
         raise InputError("fc_cov and e_cov do not broadcast with the other arguments.") from None
     return declared, column
+
+
+def column_of_keywords(
+    predictor: Predictor, keywords: Mapping[str, Any], is_final: bool = True
+) -> tuple[Declared, Column]:
+    """The same from the keywords of `Run.resistance`."""
+    for name in keywords.keys() - {*_OF_MATERIAL, *_OF_SIZE, "length_mm", "covariates"}:
+        known = [*_OF_MATERIAL, *_OF_SIZE, "length_mm", "covariates"]
+        raise InputError(f"A column has no keyword '{name}'. {suggestion(str(name), known)}")
+    material, size = ({name: keywords.get(name) for name in names} for names in (_OF_MATERIAL, _OF_SIZE))
+    size["member_length_mm"] = keywords.get("length_mm")
+    return asked_column(predictor, keywords.get("covariates"), material, is_final, **size)
+
+
+def _check_units(column: Column, stated: Mapping[str, Any]) -> None:
+    section, radius = stated["section"], stated.get("radius_of_gyration_mm")
+    if section is None and radius is None:
+        return
+    lengths = np.fmax(column.length_mm, np.asarray(stated["member_length_mm"], float))
+    for own, radius_mm, length in np.broadcast(
+        "" if section is None else section, np.asarray(radius, float), lengths
+    ):
+        check_units(Stated(section=str(own), radius_of_gyration_mm=radius_mm), length)
 
 
 def known_covariates(predictor: Predictor, covariates: Mapping[str, Any] | None) -> dict[str, Any]:

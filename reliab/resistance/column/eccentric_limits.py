@@ -7,8 +7,9 @@ import numpy as np
 
 from reliab.columns.bending import STRONG
 from reliab.columns.column import Column
-from reliab.columns.geometry import BOX, SOLID
+from reliab.columns.geometry import BOX, SOLID, shapes_in
 from reliab.errors import InputError
+from reliab.resistance.column.batch import Batch
 from reliab.resistance.column.model.model_file import BendingPrior
 from reliab.resistance.column.model.predictive import Predictor
 
@@ -24,9 +25,13 @@ def check_no_twisting(predictor: Predictor, column: Column) -> None:
     """Refuse a deep, narrow section whose moment would bring it near lateral-torsional buckling."""
     if column.bending is None or np.all(column.bending.slenderness_ratio == 1):
         return
-    median_kn = np.exp(predictor.thinned(_ROUGH_DRAWS).components_of(column).by_draw()[0].mean(axis=-1))
-    stress = 1000 * median_kn / column.area_mm2 * column.bending.relative_eccentricity
-    ratio = column.bending.slenderness_ratio
+    batch = Batch.flattened(predictor.thinned(_ROUGH_DRAWS), column)[0]
+    column, bending = batch.column, batch.column.bending or column.bending
+    median_kn = np.exp(
+        np.concatenate([part.components().by_draw()[0].mean(axis=-1) for part in batch.parts()])
+    )
+    stress = 1000 * median_kn / column.area_mm2 * bending.relative_eccentricity
+    ratio = bending.slenderness_ratio
     share = stress / (_TWISTING * ratio * np.divide(column.e_mpa, column.slenderness))
     if (share := float(np.max(share * (ratio < 1)))) ** 2 > _MOST_LOST_TO_TWISTING:
         raise InputError(
@@ -35,17 +40,22 @@ def check_no_twisting(predictor: Predictor, column: Column) -> None:
         )
 
 
-def beyond_bending(predictor: Predictor, column: Column) -> list[str]:
-    """How the load on the first of these columns whose load lies beyond the tests does so."""
-    bending = column.bending
-    loads = np.broadcast(bending.relative_eccentricity, bending.end_ratio) if bending else [(0.0, 1.0)]
-    known, rules = predictor.evidence, predictor.spec.evidence
-    phrases = next(filter(None, (known.beyond_bending(rules, *load) for load in loads)), [])
-    if bending and not column.section_shape:
-        most = known.kern_limit() * np.power(column.area_mm2, 1.5)
-        if np.any((bending.section_modulus_mm3 > most) & (bending.relative_eccentricity > 0)):
-            phrases.append("section modulus: for its area, it is far above that of the tested sections")
-    if bending and bending.axis == STRONG and column.section_shape not in (SOLID, BOX):
+def beyond_bending(
+    predictor: Predictor,
+    column: Column,
+    area_mm2: float,
+    relative_eccentricity: float = 0.0,
+    end_ratio: float = 1.0,
+    section_modulus_mm3: float = math.nan,
+) -> list[str]:
+    """How the load on the one of these columns that has these figures lies beyond the tests."""
+    known, bending = predictor.evidence, column.bending
+    phrases = known.beyond_bending(predictor.spec.evidence, relative_eccentricity, end_ratio)
+    if not relative_eccentricity:
+        return phrases
+    if not column.section_shape and section_modulus_mm3 > known.kern_limit() * area_mm2**1.5:
+        phrases.append("section modulus: for its area, it is far above that of the tested sections")
+    if bending and bending.axis == STRONG and not set(shapes_in(column.section_shape)) <= {SOLID, BOX}:
         phrases.append(
             "bending about the strong axis: a section that may be open can twist, which is not checked"
         )

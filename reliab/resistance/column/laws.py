@@ -2,16 +2,17 @@
 
 import warnings
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
 from reliab.columns.bending import Bending
 from reliab.columns.column import Column
 from reliab.columns.curves import euler_load_kn
 from reliab.errors import ConvergenceError, ReliabWarning
+from reliab.resistance.column.batch import Batch
 from reliab.resistance.column.model.predictive import Predictor
 
 _DRAWS = 100  # the laws hold draw by draw, so any of the draws will show them
@@ -21,6 +22,7 @@ _SCALES = np.geomspace(0.4, 2.5, 7)  # about the tested value, well beyond it on
 _TOLERANCE = 0.005
 _ECCENTRICITIES = np.array([0, 0.1, 0.3, 1, 2, 4, 10])  # e A / W, from axial load to nearly a beam
 _STUB = 0.01  # a slenderness at which only the section counts
+_ROUGH_DRAWS, _FAR_BELOW = 16, 0.85  # the median of so few draws is not wrong by so much
 
 
 def check_capacity_laws(predictor: Predictor) -> None:
@@ -75,28 +77,34 @@ def _growing(predictor: Predictor) -> Iterator[tuple[str, Column]]:
         yield "a larger diameter", Column.of(outer_diameter_mm=diameters, wall_thickness_mm=wall, **tube)
 
 
-def check_bounds(predictor: Predictor, column: Column, characteristic_kn: float) -> None:
-    """One column's characteristic capacity is under its squash and Euler loads, and under its section's.
+def check_bounds(predictor: Predictor, column: Column, characteristic_kn: ArrayLike) -> None:
+    """Each column's characteristic capacity is under its squash and Euler loads, and under its section's.
 
     Where the efficiency or a covariate raises the strength or the modulus, it raises that load too.
     """
-    factors = predictor.material_factors(column)
-    strength, modulus = (max(np.median(factors[name]), 1) for name in ("strength", "modulus"))
-    euler_kn = euler_load_kn(column.area_mm2, column.slenderness, column.e_mpa)
-    if not characteristic_kn <= min(strength * column.squash_kn, modulus * euler_kn):
-        _broken(
-            predictor,
-            f"The characteristic capacity of {predictor.evidence.column_type} at slenderness "
-            f"{column.numbers()['slenderness']:g} exceeds the squash load or the Euler load.",
-        )
+    batch, loads = Batch.flattened(predictor, column)[0], np.ravel(characteristic_kn)
+    column, slenderness = batch.column, batch.column.numbers()["slenderness"]
+    subject = f"The characteristic capacity of {predictor.evidence.column_type} at slenderness"
+    squash_kn, euler_kn = column.squash_kn, euler_load_kn(column.area_mm2, slenderness, column.e_mpa)
+    for place in np.flatnonzero(~(loads <= np.minimum(squash_kn, euler_kn))):
+        factors = predictor.material_factors(batch[place].column)
+        strength, modulus = (max(np.median(factors[name]), 1) for name in ("strength", "modulus"))
+        if not loads[place] <= min(strength * squash_kn[place], modulus * euler_kn[place]):
+            _broken(predictor, f"{subject} {slenderness[place]:g} exceeds the squash load or the Euler load.")
     if column.is_eccentric:
-        section = predictor.thinned(_DRAWS).components_of(replace(column, slenderness=_STUB)).variable()
-        if not characteristic_kn <= section.ppf(0.5):
-            _broken(
-                predictor,
-                f"The characteristic capacity of {predictor.evidence.column_type} at slenderness "
-                f"{column.numbers()['slenderness']:g} exceeds that of its section under this eccentricity.",
-            )
+        # Nearly every column is far below its section, as a few draws show.
+        near = np.flatnonzero(~(loads <= _FAR_BELOW * _section_kn(batch.thinned(_ROUGH_DRAWS))))
+        if near.size and (above := near[~(loads[near] <= _section_kn(batch[near].thinned(_DRAWS)))]).size:
+            fault = "exceeds that of its section under this eccentricity."
+            _broken(predictor, f"{subject} {slenderness[above[0]]:g} {fault}")
+
+
+def _section_kn(batch: Batch) -> np.ndarray:
+    """The median capacity of a stub of each column."""
+    stubs = batch.changed(slenderness=np.full(len(batch), _STUB)).parts()
+    return np.exp(
+        np.concatenate([own.components().pooled().log_fractile_by_draw(0.5)[:, 0] for own in stubs])
+    )
 
 
 def _broken(predictor: Predictor, fault: str) -> None:

@@ -9,7 +9,7 @@ import pandas as pd
 from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule, Sustained
 from reliab.errors import InputError
-from reliab.resistance.column.capacities import column_notes, design_notes, extrapolations
+from reliab.resistance.column.capacity_notes import column_notes, design_notes, extrapolations
 from reliab.resistance.column.design_column import asked_column, check_covered
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.printed_clause import Clause, clause_kn, product_values

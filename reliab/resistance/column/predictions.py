@@ -16,7 +16,6 @@ from reliab.design.factors.factor_tables import CREDIBLE_DRAWS, ByDraw
 from reliab.design.factors.grouping import Groups
 from reliab.design.factors.resistance_factors import DesignCases
 from reliab.design.factors.sampling_error import NEAR_A_STEP, OtherSeeds, standard_error
-from reliab.resistance.column.capacities import capacity_rows, clause_loads, column_k_mod, with_design_values
 from reliab.resistance.column.codes import unused_names
 from reliab.resistance.column.factors import targets_of, types_of
 from reliab.resistance.column.fractiles import ColumnResistances
@@ -33,6 +32,12 @@ from reliab.resistance.column.rules.interaction_audit import interaction_tables
 from reliab.resistance.column.rules.rule_audit import Known, audit_summary, audit_table
 from reliab.resistance.column.rules.rule_factors import rule_factor_table
 from reliab.resistance.column.sustained import curves_under, demands_on, fractile_table
+from reliab.resistance.column.tested_capacities import (
+    capacity_rows,
+    clause_loads,
+    column_k_mod,
+    with_design_values,
+)
 from reliab.resistance.protocol import Rows, Tables
 from reliab.tasks import LocalExecutor
 

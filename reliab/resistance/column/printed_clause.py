@@ -24,6 +24,10 @@ EXCESS_NOTE = (
     "For this column the clause allows over 15 % more than the calibrated curve, and so misses its target. "
     "Use the design capacity of the curve."
 )
+AXIAL_CLAUSE_NOTE = (
+    "The proposed clause is for axial load alone, as too few eccentric tests of this type support a check "
+    "with bending. Use the design capacity of the curve."
+)
 FULL_SECTION_NOTE = (
     "The clause takes fck_mpa as the fractile of full sections. If it is that of small specimens, give "
     "{ratio} of it: the clause then allows {kn} kN. The other capacities take it as that of small specimens."
@@ -41,13 +45,18 @@ def product_values(clause: Clause, declared: Declared) -> ProductValues:
     """A product that scatters more than the tested one has lower fractiles than the clause's shares give."""
     shares = clause["fc_share"], clause["e_share"]
     if declared.predictor.product.covs():
-        own = MaterialValues.of(declared.predictor)
+        own = declared.scatter.material_values
         shares = min(shares[0], own.fc_share), min(shares[1], own.e_share)
     from_means = MaterialValues.from_means(
         *shares, *(float(declared.means[key]) for key in ("fc_mpa", "e_mpa"))
     )
     stated = {name: float(value) for name, value in declared.fractiles.items()}
     return ProductValues(from_means._replace(**stated), from_means)
+
+
+def material_figures(clause: Clause, values: MaterialValues) -> dict[str, float]:
+    """The figures of the clause that these values replace."""
+    return {"ek_mpa": values.ek_mpa} | FORMS[clause["form"]].material(values)
 
 
 def clause_kn(
@@ -60,7 +69,7 @@ def clause_kn(
 ) -> Any:
     """For a product with these `values`; by default the tested one. The figures may be arrays."""
     form = FORMS[clause["form"]]
-    figures = {**clause, **({"ek_mpa": values.ek_mpa} | form.material(values) if values else {})}
+    figures = {**clause, **(material_figures(clause, values) if values else {})}
     if bending is not None and has_interaction(clause):
         return eccentric_stress(figures, np.asarray(slenderness), *sustained, bending) * area_mm2 / 1000
     if bending is not None and np.any(bending.relative_eccentricity):

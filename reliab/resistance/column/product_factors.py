@@ -1,13 +1,19 @@
 """The factor for a product whose scatter is not the tested one."""
 
+from collections.abc import Sequence
 from dataclasses import replace
+
+import numpy as np
 
 from reliab.design.codes.code_file import Code, Objective
 from reliab.design.codes.design_rule import DesignRule
+from reliab.resistance.column.interpolation import interpolated
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.model.product_scatter import AS_TESTED
 
 _DRAWS = 1000  # two factors from the same draws have their ratio within 1 % of that from all
+_FIRST_PRODUCTS = 10  # enough for a first spline in the two c.o.v.
+_TOLERANCE = 1e-3  # of the spline before the last one, in the share: its last digit
 
 
 class ProductFactors:
@@ -15,27 +21,50 @@ class ProductFactors:
 
     def __init__(self, objective: Objective) -> None:
         self._objective = objective
-        self._gammas: dict[tuple[str, str, str], float] = {}
+        self._gammas: dict[tuple[object, ...], float] = {}
 
-    def rule_for(self, predictor: Predictor, code: Code, rule: DesignRule) -> tuple[DesignRule, list[str]]:
-        """The type's `rule`, lowered as far as this product needs to keep its beta, and a note if it is."""
-        if predictor.product is AS_TESTED:
-            return rule, []
-        share = round(
-            self._gamma(replace(predictor, product=AS_TESTED), code) / self._gamma(predictor, code), 3
+    def rules_for(
+        self, predictors: Sequence[Predictor], code: Code, rule: DesignRule, exact: bool = True
+    ) -> list[tuple[DesignRule, list[str]]]:
+        """The type's `rule`, lowered as far as each product needs to keep its beta, and a note if it is.
+
+        The products differ only in the values of their c.o.v.
+        """
+        if predictors[0].product is AS_TESTED:
+            return [(rule, [])] * len(predictors)
+        stated = np.array([[0.0, *own.product.covs().values()] for own in predictors])
+        covs, firsts, products = np.unique(stated, axis=0, return_index=True, return_inverse=True)
+        usual = self._gamma(replace(predictors[0], product=AS_TESTED), code)
+
+        def calibrated(places: np.ndarray) -> np.ndarray:
+            return np.array([usual / self._gamma(predictors[first], code) for first in firsts[places]])
+
+        def printed(share: float) -> float:
+            return _lowered(rule, code, share)[0].printed_resistance_factor
+
+        shares = interpolated(calibrated, covs, _TOLERANCE, len(covs) if exact else _FIRST_PRODUCTS)
+        # The printed factor moves in steps of several per cent, so the side of a step must be certain.
+        near_a_step = np.flatnonzero(
+            [printed(s - _TOLERANCE / 2) != printed(s + _TOLERANCE / 2) for s in shares]
         )
-        if share >= 1:
-            return rule, []
-        note = f"To keep its beta with this scatter, the run's factor is multiplied by {share:g}."
-        return rule.with_factor(code, share * rule.resistance_factor), [note]
+        shares[near_a_step] = calibrated(near_a_step)
+        rules = [_lowered(rule, code, share) for share in shares]
+        return [rules[product] for product in products.ravel()]
 
     def _gamma(self, predictor: Predictor, code: Code) -> float:
         # It brings in pandas, which a plain capacity does without.
         from reliab.resistance.column.factors import calibrated
 
-        key = (predictor.evidence.column_type, code.name, repr(predictor.product))
+        name, product = predictor.evidence.column_type, predictor.product
+        key = (name, code.name, product.measured, *((of, float(cov)) for of, cov in product.covs().items()))
         if key not in self._gammas:
-            alone = {predictor.evidence.column_type: predictor.thinned(_DRAWS)}
-            _, _, (gamma,) = calibrated(alone, code, self._objective)
+            _, _, (gamma,) = calibrated({name: predictor.thinned(_DRAWS)}, code, self._objective)
             self._gammas[key] = float(gamma)
         return self._gammas[key]
+
+
+def _lowered(rule: DesignRule, code: Code, share: float) -> tuple[DesignRule, list[str]]:
+    if (share := round(float(share), 3)) >= 1:
+        return rule, []
+    note = f"To keep its beta with this scatter, the run's factor is multiplied by {share:g}."
+    return rule.with_factor(code, share * rule.resistance_factor), [note]

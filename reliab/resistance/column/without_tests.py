@@ -17,7 +17,6 @@ from reliab.design.factors.grouping import Groups, groups_for_factors
 from reliab.design.factors.resistance_factors import best_log_gammas
 from reliab.design.reliability.resistances import log_fractile_at
 from reliab.errors import ReliabError
-from reliab.resistance.column.capacities import clause_loads
 from reliab.resistance.column.factors import targets_of, types_of
 from reliab.resistance.column.fractiles import log_fractiles_of
 from reliab.resistance.column.model.evidence_from_tests import gather_evidence
@@ -28,6 +27,7 @@ from reliab.resistance.column.model.prior_draws import pooled_draws, untested_dr
 from reliab.resistance.column.rules.clause_fit import ClauseFit
 from reliab.resistance.column.rules.clauses import proposed
 from reliab.resistance.column.sustained import curves_under, fractile_table
+from reliab.resistance.column.tested_capacities import clause_loads
 from reliab.resistance.protocol import PRIOR_FRACTILES, Tables
 
 _DRAWS = 4096  # gives a factor to a few per cent, which is enough to hold it against another

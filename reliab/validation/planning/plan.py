@@ -11,7 +11,7 @@ import pandas as pd
 from reliab.data.planned_series import PlannedSeries
 from reliab.design.codes.code_file import Code
 from reliab.errors import InputError, ReliabWarning
-from reliab.resistance.column.capacities import extrapolations
+from reliab.resistance.column.capacity_notes import extrapolations
 from reliab.resistance.column.factors import on_three_slendernesses
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.settings import validate

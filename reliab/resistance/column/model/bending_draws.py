@@ -10,6 +10,7 @@ from reliab.resistance.column.model.model_file import BENDING_FACTOR, BENDING_SC
 
 # Roberts's additive sequence in two dimensions: any number of its points covers the square evenly.
 _PLASTIC_NUMBER = 1.324717957244746
+_KEPT = ("kept_bending_factor", "kept_bending_scatter")  # no sampler gives these names
 
 
 class BendingDraws(NamedTuple):
@@ -19,6 +20,8 @@ class BendingDraws(NamedTuple):
 
 def bending_draws(spec: ModelSpec, draws: Draws, column_type: str) -> BendingDraws:
     """A value for each draw. The prior's need no sampler, so every stored run has them."""
+    if _KEPT[0] in draws.values:
+        return BendingDraws(*map(draws, _KEPT))
     if spec.eccentric and column_type in draws.labels.get(BENDING_FACTOR, ()):
         return BendingDraws(draws(BENDING_FACTOR, column_type), draws(BENDING_SCATTER))
     steps = np.arange(1, len(draws) + 1)
@@ -28,3 +31,9 @@ def bending_draws(spec: ModelSpec, draws: Draws, column_type: str) -> BendingDra
         prior.median * np.exp(prior.untested_sd * prior.free * ndtri(first)),
         spec.priors.bending_scatter * ndtri((1 + second) / 2),
     )
+
+
+def with_bending_draws(spec: ModelSpec, draws: Draws, column_type: str) -> Draws:
+    """The prior's values follow from a draw's place, so they are stored before some draws are picked."""
+    kept = dict(zip(_KEPT, bending_draws(spec, draws, column_type), strict=True))
+    return Draws({**draws.values, **kept}, draws.labels)

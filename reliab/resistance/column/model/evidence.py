@@ -238,7 +238,7 @@ class Evidence:
         return max(_OPENNESS_MARGIN * self.tested_kern, self.openness_limit().high / math.sqrt(2))
 
     def beyond_shape(self, shape: str) -> str | None:
-        if not shape or shape in (self.shapes or [geometry.SOLID]):
+        if not shape or set(geometry.shapes_in(shape)) <= set(self.shapes or [geometry.SOLID]):
             return None
         return f"shape: {shape} (tested: {', '.join(self.shapes) or 'not stated, and taken as solid'})"
 

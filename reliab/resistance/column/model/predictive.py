@@ -13,7 +13,7 @@ from reliab.columns.bending import Bending
 from reliab.columns.column import Column
 from reliab.columns.geometry import SOLID_RATIO
 from reliab.errors import InputError
-from reliab.resistance.column.model.bending_draws import bending_draws
+from reliab.resistance.column.model.bending_draws import bending_draws, with_bending_draws
 from reliab.resistance.column.model.covariates import Effect, label_of
 from reliab.resistance.column.model.evidence import Evidence
 from reliab.resistance.column.model.median import (
@@ -35,6 +35,7 @@ from reliab.resistance.column.model.product_scatter import (
 )
 
 _WALL_NODES, _TAIL_NODES = 3, 11  # Gauss-Hermite nodes, for an unstated D/t and for Student's t
+_ROUGH_NODES = 2  # the fewest that have the right variance
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,12 @@ class Predictor:
         Predictor
         """
         return replace(self, draws=self.draws.thinned(most))
+
+    def at_draws(self, places: Any) -> "Predictor":
+        """The same with only the draws at these places. Each keeps its parameters of bending."""
+        return replace(
+            self, draws=with_bending_draws(self.spec, self.draws, self.evidence.column_type).part(places)
+        )
 
     def within_range(self, slenderness: ArrayLike) -> np.ndarray:
         """Each slenderness, or for an empirical curve the nearest that was tested.
@@ -167,8 +174,16 @@ class Predictor:
         InputError
             If the curve has no positive value for one of the columns, or cannot take their eccentricity.
         """
+        return self._components(column, self._nodes(column), rig)
+
+    def rough_moments(self, column: Column) -> tuple[np.ndarray, np.ndarray]:
+        """`by_draw` of the components, from so few nodes that it only shows how the draws differ."""
+        return self._components(column, self._nodes(column, _ROUGH_NODES), None, False).by_draw()
+
+    def _components(
+        self, column: Column, nodes: Nodes, rig: str | None, with_tails: bool = True
+    ) -> Components:
         # All arrays in these steps broadcast to (*columns, draws, nodes).
-        nodes = self._nodes(column)
         medians = self._medians(column, nodes, rig)
         log_median, weights = np.log(medians.positive_load_kn), nodes.weights
 
@@ -181,7 +196,7 @@ class Predictor:
             of_product = of_product + of_area * ((1 + medians.bending_share / 2) ** 2 - 1)
         of_replicates = scatter**2
         of_group_and_batch = (self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2)[:, None]
-        if self.spec.priors.tail_dof:  # Student's t between replicates: each node splits into several
+        if self.spec.priors.tail_dof and with_tails:  # Student's t between replicates: each node splits
             u, shares = normal_nodes(_TAIL_NODES)
             inflation = student_variances(self.spec.priors.tail_dof, u)
             of_replicates = np.repeat(of_replicates, len(shares), axis=-1) * np.tile(inflation, len(weights))
@@ -192,12 +207,12 @@ class Predictor:
         log_std = np.sqrt(of_replicates + (of_group_and_batch + of_product))
         return Components(log_median, np.broadcast_to(log_std, log_median.shape), weights)
 
-    def _nodes(self, column: Column) -> Nodes:
+    def _nodes(self, column: Column, count: int | None = None) -> Nodes:
         """How a new column varies about its product's means. A D/t that is not given varies as tested."""
         known = self.evidence
-        nodes = product_nodes(self.scatter.production(), self.beyond_production())
+        nodes = product_nodes(self.scatter.production(), self.beyond_production(), count)
         if known.wall_log_sd and not column.is_tube.all():
-            return nodes.crossed(WALL_RATIO, known.wall_log_sd, _WALL_NODES)
+            return nodes.crossed(WALL_RATIO, known.wall_log_sd, count or _WALL_NODES)
         return nodes
 
     def _medians(self, column: Column, nodes: Nodes, rig: str | None) -> Median:

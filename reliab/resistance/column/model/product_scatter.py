@@ -62,11 +62,12 @@ class Nodes(NamedTuple):
         return np.asarray(np.exp(self.log_factors.get(name, 0.0)))
 
 
-def product_nodes(production: Production, pieces: BetweenPieces) -> Nodes:
+def product_nodes(production: Production, pieces: BetweenPieces, count: int | None = None) -> Nodes:
     """The assumed variation between production batches, and the product's further scatter.
 
     Scaling both loads alike scales the capacity, so only their difference passes through the curve and
     needs quadrature. The part of the variation that is independent of that difference simply adds.
+    `count` is the number of nodes of each factor; by default as many as the scatter needs.
     """
     # Variances and covariances of logs. The log of a factor with a mean of 1 has the mean -variance / 2.
     of_fc, of_e, of_fc_and_e, _ = assumed_between_batches(production).plus(pieces)
@@ -81,7 +82,7 @@ def product_nodes(production: Production, pieces: BetweenPieces) -> Nodes:
     of_rest = np.maximum(of_squash - slope**2 * of_difference, 0.0)
 
     scatter = np.sqrt(np.atleast_2d(pieces.strength + pieces.modulus).mean(axis=-2).max())
-    normal, weights = normal_nodes(next(count for most, count in _NODES.items() if scatter <= most))
+    normal, weights = normal_nodes(count or next(n for most, n in _NODES.items() if scatter <= most))
     difference = normal * np.sqrt(of_difference)
     log_factors = {
         "strength": slope * difference - (of_fc + of_area) / 2,
@@ -89,7 +90,7 @@ def product_nodes(production: Production, pieces: BetweenPieces) -> Nodes:
     }
     nodes = Nodes(log_factors, of_rest, weights)
     if np.any(pieces.imperfection):
-        return nodes.crossed("imperfection", np.sqrt(pieces.imperfection), _IMPERFECTION_NODES)
+        return nodes.crossed("imperfection", np.sqrt(pieces.imperfection), count or _IMPERFECTION_NODES)
     return nodes
 
 

@@ -1,6 +1,7 @@
 """The characteristic strength and modulus that a code's formula starts from."""
 
 import math
+from dataclasses import replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.special import ndtri
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE
 from reliab.resistance.column.model.predictive import Predictor
-from reliab.resistance.column.model.product_scatter import assumed_between_batches
+from reliab.resistance.column.model.product_scatter import Product, assumed_between_batches
 
 
 class MaterialValues(NamedTuple):
@@ -50,11 +51,9 @@ class MaterialValues(NamedTuple):
 
 def material_variances(predictor: Predictor) -> dict[str, np.ndarray]:
     """Of the logs of the strength of small specimens and of the modulus, over all pieces and batches."""
-    tests, pieces, stated = (
-        predictor.spec.material_tests,
-        predictor.between_pieces(),
-        predictor.product.covs(),
-    )
+    tests, stated = predictor.spec.material_tests, predictor.product.covs()
+    # What is not stated scatters as tested, whatever is stated of the other.
+    pieces = replace(predictor, product=Product(measured=predictor.product.measured)).between_pieces()
     usual = {"fc_mpa": (tests.fc_cov, pieces.strength), "e_mpa": (tests.e_cov, pieces.modulus)}
     of_pieces = {
         name: np.log1p(stated[name] ** 2) if name in stated else max(math.log1p(cov**2), np.median(tested))
@@ -63,9 +62,10 @@ def material_variances(predictor: Predictor) -> dict[str, np.ndarray]:
     return {name: np.asarray(of_pieces[name] + more) for name, more in _between_batches(predictor).items()}
 
 
-def mean_from_fractile(predictor: Predictor, name: str, value: np.ndarray) -> np.ndarray:
-    """The mean of "fc_mpa" or "e_mpa" whose 5 % fractile is this value."""
-    return np.asarray(value / _share(CHARACTERISTIC_FRACTILE, material_variances(predictor)[name]))
+def fractile_shares(predictor: Predictor) -> dict[str, np.ndarray]:
+    """The 5 % fractiles of "fc_mpa" and "e_mpa" over their means."""
+    variances = material_variances(predictor)
+    return {name: _share(CHARACTERISTIC_FRACTILE, variance) for name, variance in variances.items()}
 
 
 def cov_from_fractile(predictor: Predictor, name: str, over_mean: float) -> float:

@@ -1,0 +1,118 @@
+"""A few weighted posterior draws that stand for all of them, for a family of like members.
+
+The probability that ln R is under y is a mean over the draws. As functions of the draw, those probabilities
+span only a few dimensions, whatever the member and the y. So a few draws, with weights that give the right
+mean in each of these dimensions, give it for the whole family. That is empirical quadrature (Yano and Patera,
+2019), and the weights come from non-negative least squares.
+
+A fractile of one draw is not a mean. It is fitted at the few draws, and follows from the fit at the others.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, CREDIBILITY, Components
+
+# Where the probabilities are matched, in standard deviations of ln R. Its tails are heavier than a normal's.
+BODY = (-2.2, -1.6, -0.9, 0.0, 0.5)
+LOWER_TAIL = (-7.0, -5.3, -4.0, -3.0, -2.2, -1.5, -0.6, 0.6)
+BOTH_TAILS = (-14.0, -10.0, *LOWER_TAIL, 1.8, 3.2, 5.0, 8.0, 13.0)
+
+_CANDIDATES = 1200  # draws to choose from. With many more, the choice is slower and no better
+_NEGLIGIBLE = 2e-5  # a dimension that adds less to the probabilities, as a share of each, is left out
+_NEGLIGIBLE_IN_FIT = 2e-5  # the same for the fit, in ln R
+_DRAWS_PER_TERM = 2  # of the fit, so that its residual shows a member that is unlike the examples
+_MEMBERS_AT_ONCE = 16  # whose fractiles at all draws then fit into the processor's cache
+
+
+@dataclass(frozen=True)
+class Condensed:
+    """`places` are those of the few draws among all, and their `weights` add up to 1.
+
+    `terms`, of shape (terms, all draws), span the 5 % fractiles of the examples.
+    """
+
+    places: np.ndarray
+    weights: np.ndarray
+    terms: np.ndarray
+
+    @classmethod
+    def of(cls, mean: np.ndarray, std: np.ndarray, levels: Sequence[float]) -> Self:
+        """From the mean and s.d. of ln R of some examples of the family, each (examples, draws)."""
+        places, weights = _quadrature(_probabilities(mean, std, levels))
+        fractiles = mean + ndtri(CHARACTERISTIC_FRACTILE) * std
+        varying = np.vstack([fractiles, 0.1 * std])
+        varying -= varying.mean(axis=1, keepdims=True)
+        terms = _main_directions(varying / np.sqrt(mean.shape[1]), _NEGLIGIBLE_IN_FIT) @ varying
+        terms = np.vstack([np.ones(mean.shape[1]), terms[: max(len(places) // _DRAWS_PER_TERM - 1, 0)]])
+        return cls(places, weights, terms.astype(np.float32))
+
+    def weighted(self, components: Components) -> Components:
+        """The whole mixture, as a single draw, from its `components` at the few draws."""
+        weights = len(self.weights) * np.outer(self.weights, components.weights)
+        return Components(components.mean, components.std, weights).pooled()
+
+    def fit(self, components: Components) -> tuple[np.ndarray, np.ndarray]:
+        """For a flat batch: the factors on the `terms`, and the root mean square residual in ln R."""
+        fractiles = components.log_fractile_by_draw()
+        factors = fractiles @ self._least_squares
+        return factors, np.sqrt((fractiles - factors @ self.terms[:, self.places]) ** 2 @ self.weights)
+
+    def log_credible_fractile(self, factors: np.ndarray) -> np.ndarray:
+        """The log of `Components.credible_fractile`, from the factors of the fit."""
+        rank, share = divmod((1 - CREDIBILITY) * (self.terms.shape[1] - 1), 1)
+        logs = factors[:, 0].copy()
+        for start in range(0, len(logs), _MEMBERS_AT_ONCE):
+            part = slice(start, start + _MEMBERS_AT_ONCE)
+            at_all = factors[part, 1:].astype(np.float32) @ self.terms[1:]
+            at_all.partition(int(rank))
+            logs[part] += (1 - share) * at_all[:, int(rank)]
+            if share:
+                logs[part] += share * at_all[:, int(rank) + 1 :].min(axis=1)
+        return np.asarray(logs)
+
+    @cached_property
+    def _least_squares(self) -> np.ndarray:
+        root = np.sqrt(self.weights)
+        return np.asarray(root[:, None] * np.linalg.pinv(self.terms[:, self.places] * root))
+
+
+def _probabilities(mean: np.ndarray, std: np.ndarray, levels: Sequence[float]) -> np.ndarray:
+    """Of each example's nearer tail at each level, over their mean: (examples times levels, draws)."""
+    centre = mean.mean(axis=1, keepdims=True)
+    spread = np.sqrt((std**2 + (mean - centre) ** 2).mean(axis=1, keepdims=True))
+    shares = np.empty((len(levels), *mean.shape), np.float32)
+    for level, own in zip(levels, shares, strict=True):
+        tail = ndtr((centre + level * spread - mean) / (std if level <= 0 else -std))
+        own[:] = tail / tail.mean(axis=1, keepdims=True)
+    return shares.reshape(-1, mean.shape[1])
+
+
+def _quadrature(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Places and weights at which each row of `shares` has its mean of 1."""
+    from scipy.optimize import nnls  # a single capacity does without it
+
+    count = shares.shape[1]
+    # A few draws rule the tails, so each draw is a candidate in proportion to its greatest share.
+    importance = np.maximum(shares.max(axis=0), 1).astype(float)
+    chance = np.minimum(importance * _CANDIDATES / importance.sum(), 1)
+    chance = np.maximum(chance, min(_CANDIDATES / 2 / count, 1))
+    candidates = np.flatnonzero(np.diff(np.floor(np.cumsum(chance)), prepend=0))
+    usual = 1 / (count * chance[candidates])
+    parts = np.vstack([shares[:, candidates], np.ones(len(candidates))]) * usual
+    directions = _main_directions(parts, _NEGLIGIBLE)
+    factors, _ = nnls(directions @ parts, directions.sum(axis=1), maxiter=30 * len(candidates))
+    weights = (factors * usual)[factors > 0]
+    return candidates[factors > 0], weights / weights.sum()
+
+
+def _main_directions(rows: np.ndarray, least: float) -> np.ndarray:
+    """Combinations of the rows that are orthonormal, for the singular values above `least`, largest first."""
+    squares, vectors = np.linalg.eigh(rows @ rows.T)
+    kept = np.flatnonzero(squares > least**2)[::-1]
+    return np.asarray((vectors[:, kept] / np.sqrt(squares[kept])).T)

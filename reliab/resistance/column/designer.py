@@ -1,0 +1,113 @@
+"""The capacities of the columns that a designer asks about. One column is a batch of one."""
+
+from collections.abc import Callable, Hashable, Mapping, Sequence
+from typing import NamedTuple, TypeVar
+
+from reliab.columns.column import Column
+from reliab.design.codes.code_file import Code, Objective
+from reliab.design.codes.design_rule import DesignRule
+from reliab.errors import InputError
+from reliab.resistance.column.batch import Batch, likeness
+from reliab.resistance.column.capacities import Capacity, Loaded, capacities
+from reliab.resistance.column.clause_capacities import with_clause
+from reliab.resistance.column.design_column import Declared, check_covered
+from reliab.resistance.column.eccentric_factor import EccentricFactors
+from reliab.resistance.column.printed_clause import Clause
+from reliab.resistance.column.product_factors import ProductFactors
+
+# So many columns take a few seconds with all the draws, and then give the digits that each gives alone.
+MOST_EXACT = 200
+
+Result = TypeVar("Result")
+
+
+class Asked(NamedTuple):
+    """One column. `load` is the kind of its shortest load, and `origin` names its row in a table."""
+
+    declared: Declared
+    column: Column
+    load: str | None
+    origin: str = ""
+
+
+class Designer:
+    """For one run, with its `rules` and `clauses` by type and code."""
+
+    def __init__(
+        self,
+        objective: Objective,
+        rules: Callable[[str, str], DesignRule],
+        clauses: Mapping[tuple[str, str], Clause],
+    ) -> None:
+        self._rules, self._clauses = rules, clauses
+        self._product_factors, self._eccentric_factors = ProductFactors(objective), EccentricFactors()
+
+    def capacities(self, asked: Sequence[Asked], code: Code) -> list[Capacity]:
+        """In the same order. An error names the first row that has one."""
+        self.check(asked, code)
+        return _by_likeness(asked, lambda some: self._of_like(some, code, len(asked) <= MOST_EXACT))
+
+    def check(self, asked: Sequence[Asked], code: Code) -> None:
+        """Refuse what can be refused without the work of a capacity."""
+
+        def check_like(some: Sequence[Asked]) -> list[None]:
+            batch = Batch(some[0].declared.predictor, some[0].column) if len(some) == 1 else _batch(some)
+            check_covered(batch.predictor, batch.column)
+            rule = self._rules(batch.predictor.evidence.column_type, code.name)
+            rule.sustained(*{own.load for own in some if own.load})
+            return [None] * len(some)
+
+        _by_likeness(asked, check_like)
+
+    def _of_like(self, asked: Sequence[Asked], code: Code, exact: bool) -> list[Capacity]:
+        predictors = [own.declared.predictor for own in asked]
+        batch, name = _batch(asked), predictors[0].evidence.column_type
+        of_products = self._product_factors.rules_for(predictors, code, self._rules(name, code.name), exact)
+        of_bending = self._eccentric_factors.rules_for(batch, code, [rule for rule, _ in of_products], exact)
+        members = [
+            Loaded(own.declared.predictor, own.column, rule, own.load)
+            for own, (rule, _) in zip(asked, of_bending, strict=True)
+        ]
+        results = capacities(members, batch, code, exact)
+        for result, own, (_, first), (_, second) in zip(results, asked, of_products, of_bending, strict=True):
+            result.notes.extend([*own.declared.notes, *first, *second])
+        if clause := self._clauses.get((name, code.name)):
+            return with_clause(results, clause, [own.declared for own in asked], batch, exact)
+        return results
+
+
+def _batch(asked: Sequence[Asked]) -> Batch:
+    return Batch.of([(own.declared.predictor, own.column) for own in asked])
+
+
+def _by_likeness(asked: Sequence[Asked], step: Callable[[Sequence[Asked]], list[Result]]) -> list[Result]:
+    """`step` takes like columns together, and gives a result for each."""
+    alike: dict[Hashable, list[int]] = {}
+    for place, own in enumerate(asked):
+        alike.setdefault(likeness(own.declared.predictor, own.column), []).append(place)
+    results, faults = dict[int, Result](), []
+    for places in alike.values():
+        some = [asked[place] for place in places]
+        try:
+            results.update(zip(places, step(some), strict=True))
+        except InputError as error:
+            first, text = _first_fault(step, some, str(error))
+            faults.append((places[first], text))
+    if faults:
+        place, text = min(faults)
+        raise InputError(f"{asked[place].origin}: {text}" if asked[place].origin else text)
+    return [results[place] for place in range(len(asked))]
+
+
+def _first_fault(
+    step: Callable[[Sequence[Asked]], object], some: Sequence[Asked], text: str
+) -> tuple[int, str]:
+    """The place of the first column at which the step fails, by bisection, and the message for it alone."""
+    half = len(some) // 2
+    for start, part in ((0, some[:half]), (half, some[half:])) if half else ():
+        try:
+            step(part)
+        except InputError as error:
+            place, text = _first_fault(step, part, str(error))
+            return start + place, text
+    return 0, text

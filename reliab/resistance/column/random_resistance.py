@@ -1,0 +1,66 @@
+"""The resistance of columns as a random variable, and what its user must be warned of."""
+
+from collections.abc import Hashable
+
+import numpy as np
+
+from reliab.calibration.condensed import BOTH_TAILS
+from reliab.columns.column import Column
+from reliab.design.reliability.resistances import Tabulated
+from reliab.probability import Variable
+from reliab.resistance.column.batch import Batch
+from reliab.resistance.column.batch_fractiles import Fractiles
+from reliab.resistance.column.capacity_notes import extrapolations_of_each
+from reliab.resistance.column.model.predictive import Predictor
+
+_MOST_MIXTURES = 50  # a mixture over all the draws takes 1 to 4 MB, and 40 ms of a solver's time
+_MOST_KEPT = 16  # single columns; a `Conditional` asks for each again at every step of a solver
+
+
+class TabledResistance(Tabulated):
+    """A table of the fractiles of mixtures, which may have several design points as they do."""
+
+    irregular = True
+
+    @classmethod
+    def of(cls, fractiles: Fractiles, batch: Batch, shape: tuple[int, ...]) -> "TabledResistance":
+        return cls(fractiles.log_tables(batch).reshape(*shape, -1))
+
+
+class Resistances:
+    """Of the columns of one run."""
+
+    def __init__(self) -> None:
+        self._kept: dict[Hashable, Variable] = {}
+
+    def of(self, batch: Batch, shape: tuple[int, ...]) -> Variable:
+        """In kN. `shape` is that of the columns before they were flattened."""
+        if len(batch) > _MOST_MIXTURES:
+            return TabledResistance.of(Fractiles.of(batch, BOTH_TAILS), batch, shape)
+        if shape:
+            return batch[np.arange(len(batch)).reshape(shape)].components().variable()
+        kept, key = self._kept, batch.fingerprint()
+        variable = kept.get(key) or batch[0].components().variable()
+        # A new dict each time, since solvers ask from several threads.
+        self._kept = dict([*(item for item in kept.items() if item[0] != key), (key, variable)][-_MOST_KEPT:])
+        return variable
+
+
+def cautions(predictor: Predictor, column: Column) -> list[str]:
+    """The warnings for these columns. Of many that lie beyond the tests, they describe the first."""
+    each, texts = list(extrapolations_of_each(predictor, column)), []
+    if beyond := [place for place, reasons in enumerate(each) if reasons]:
+        texts.append(f"{predictor.evidence.column_type} is extrapolated in {'; '.join(each[beyond[0]])}.")
+        if len(each) > 1:
+            first = tuple(
+                map(
+                    int,
+                    np.unravel_index(beyond[0], np.broadcast_shapes(column.shape, np.shape(column.e_mpa))),
+                )
+            )
+            texts[0] += (
+                f" That is the column at index {first}. In all, {len(beyond):,} of {len(each):,} lie beyond the tests."
+            )
+    if column.bending and column.bending.assumed and column.section_shape:
+        texts.append(f"The column is {column.bending.assumed}.")
+    return texts
