@@ -13,6 +13,9 @@ import pandas as pd
 
 from reliab.bundled import bundled_studies
 from reliab.calibration.draws import Draws
+from reliab.resistance.column.batch import Batch
+from reliab.resistance.column.batch_fractiles import Fractiles
+from reliab.resistance.column.capacities import Loaded, capacities
 from reliab.resistance.column.model.evidence import Evidence
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.study.study_file import load_study
@@ -170,6 +173,12 @@ def known_of(material, column_type="t", **values):
     )
     evidence = dataclasses.replace(predictor.evidence, material=material, column_type=column_type)
     return Predictor(predictor.spec, draws, evidence)
+
+
+def capacity(predictor, code, rule, column, load):
+    """By the curve alone, for a predictor and a rule that belong to no run."""
+    batch = Batch.of([(predictor, column)])
+    return capacities([Loaded(predictor, column, rule, load)], batch, code, Fractiles())[0]
 
 
 def code_of(name, **changes):

@@ -8,7 +8,6 @@ mean in each of these dimensions, give it for the whole family. That is empirica
 A fractile of one draw is not a mean. It is fitted at the few draws, and follows from the fit at the others.
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -18,13 +17,16 @@ from scipy.special import ndtr, ndtri
 
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, CREDIBILITY, Components
 
+Levels = tuple[float, ...]
 # Where the probabilities are matched, in standard deviations of ln R. Its tails are heavier than a normal's.
 BODY = (-2.2, -1.6, -0.9, 0.0, 0.5)
 LOWER_TAIL = (-7.0, -5.3, -4.0, -3.0, -2.2, -1.5, -0.6, 0.6)
 BOTH_TAILS = (-14.0, -10.0, *LOWER_TAIL, 1.8, 3.2, 5.0, 8.0, 13.0)
 
-_CANDIDATES = 1200  # draws to choose from. With many more, the choice is slower and no better
-_NEGLIGIBLE = 2e-5  # a dimension that adds less to the probabilities, as a share of each, is left out
+_FAR = 4.0  # the level whose probability has half the weight
+_CANDIDATES = (1500, 5000)  # draws to choose from. The first number nearly always serves, and is quicker
+_MOST_ERROR = 0.005  # of an example's probability, as a share of it: about 0.05 % in its 5 % fractile
+_NEGLIGIBLE = 3e-5  # a dimension that adds less to the probabilities, as a share of each, is left out
 _NEGLIGIBLE_IN_FIT = 2e-5  # the same for the fit, in ln R
 _DRAWS_PER_TERM = 2  # of the fit, so that its residual shows a member that is unlike the examples
 _MEMBERS_AT_ONCE = 16  # whose fractiles at all draws then fit into the processor's cache
@@ -42,13 +44,14 @@ class Condensed:
     terms: np.ndarray
 
     @classmethod
-    def of(cls, mean: np.ndarray, std: np.ndarray, levels: Sequence[float]) -> Self:
+    def of(cls, mean: np.ndarray, std: np.ndarray, levels: Levels) -> Self:
         """From the mean and s.d. of ln R of some examples of the family, each (examples, draws)."""
         places, weights = _quadrature(_probabilities(mean, std, levels))
         fractiles = mean + ndtri(CHARACTERISTIC_FRACTILE) * std
         varying = np.vstack([fractiles, 0.1 * std])
         varying -= varying.mean(axis=1, keepdims=True)
-        terms = _main_directions(varying / np.sqrt(mean.shape[1]), _NEGLIGIBLE_IN_FIT) @ varying
+        directions, sizes = _main_directions(varying / np.sqrt(mean.shape[1]), _NEGLIGIBLE_IN_FIT)
+        terms = directions / sizes[:, None] @ varying
         terms = np.vstack([np.ones(mean.shape[1]), terms[: max(len(places) // _DRAWS_PER_TERM - 1, 0)]])
         return cls(places, weights, terms.astype(np.float32))
 
@@ -82,37 +85,46 @@ class Condensed:
         return np.asarray(root[:, None] * np.linalg.pinv(self.terms[:, self.places] * root))
 
 
-def _probabilities(mean: np.ndarray, std: np.ndarray, levels: Sequence[float]) -> np.ndarray:
-    """Of each example's nearer tail at each level, over their mean: (examples times levels, draws)."""
+def _probabilities(mean: np.ndarray, std: np.ndarray, levels: Levels) -> np.ndarray:
+    """Of each example's nearer tail at each level: (examples times levels, draws).
+
+    Each row is scaled so that its mean is its weight in the choice of the draws.
+    """
     centre = mean.mean(axis=1, keepdims=True)
     spread = np.sqrt((std**2 + (mean - centre) ** 2).mean(axis=1, keepdims=True))
     shares = np.empty((len(levels), *mean.shape), np.float32)
     for level, own in zip(levels, shares, strict=True):
         tail = ndtr((centre + level * spread - mean) / (std if level <= 0 else -std))
-        own[:] = tail / tail.mean(axis=1, keepdims=True)
+        # Further out, an error in a probability moves the fractile less, and the fractile matters less.
+        own[:] = tail / (tail.mean(axis=1, keepdims=True) * (1 + (level / _FAR) ** 4))
     return shares.reshape(-1, mean.shape[1])
 
 
 def _quadrature(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Places and weights at which each row of `shares` has its mean of 1."""
+    """Places and weights at which each row of `shares` has its own mean. At worst they are all the draws."""
     from scipy.optimize import nnls  # a single capacity does without it
 
-    count = shares.shape[1]
+    count, means = shares.shape[1], np.append(shares.mean(axis=1, dtype=float), 1)
     # A few draws rule the tails, so each draw is a candidate in proportion to its greatest share.
     importance = np.maximum(shares.max(axis=0), 1).astype(float)
-    chance = np.minimum(importance * _CANDIDATES / importance.sum(), 1)
-    chance = np.maximum(chance, min(_CANDIDATES / 2 / count, 1))
-    candidates = np.flatnonzero(np.diff(np.floor(np.cumsum(chance)), prepend=0))
-    usual = 1 / (count * chance[candidates])
-    parts = np.vstack([shares[:, candidates], np.ones(len(candidates))]) * usual
-    directions = _main_directions(parts, _NEGLIGIBLE)
-    factors, _ = nnls(directions @ parts, directions.sum(axis=1), maxiter=30 * len(candidates))
-    weights = (factors * usual)[factors > 0]
-    return candidates[factors > 0], weights / weights.sum()
+    for wanted in _CANDIDATES:
+        chance = np.minimum(importance * wanted / importance.sum(), 1)
+        candidates = np.flatnonzero(np.diff(np.floor(np.cumsum(chance) + 0.5), prepend=0))
+        usual = 1 / (count * chance[candidates])
+        parts = np.vstack([shares[:, candidates], np.ones(len(candidates))]) * usual
+        directions, _ = _main_directions(parts, _NEGLIGIBLE)
+        try:
+            factors, _ = nnls(directions @ parts, directions @ means)
+        except RuntimeError:  # it ran out of iterations
+            continue
+        if np.abs(parts @ factors - means).max() <= _MOST_ERROR:
+            weights = (factors * usual)[factors > 0]
+            return candidates[factors > 0], weights / weights.sum()
+    return np.arange(count), np.full(count, 1 / count)
 
 
-def _main_directions(rows: np.ndarray, least: float) -> np.ndarray:
-    """Combinations of the rows that are orthonormal, for the singular values above `least`, largest first."""
+def _main_directions(rows: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """The left singular vectors as rows, and their singular values, from the largest down to `least`."""
     squares, vectors = np.linalg.eigh(rows @ rows.T)
     kept = np.flatnonzero(squares > least**2)[::-1]
-    return np.asarray((vectors[:, kept] / np.sqrt(squares[kept])).T)
+    return vectors[:, kept].T, np.sqrt(squares[kept])

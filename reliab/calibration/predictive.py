@@ -79,37 +79,6 @@ class Components:
                 break
         return fractile
 
-    def log_fractiles(self, u: np.ndarray, knots: np.ndarray) -> np.ndarray:
-        """ln R at the rising normal scores `u`, for a flat batch that is pooled: (members, u).
-
-        It is a cubic between points that lie near the normal scores `knots`, and straight beyond them.
-        """
-        centre, spread = self.by_draw()
-        mean, precision = self.mean[:, 0], 1 / self.std[:, 0]
-        # The outer points are moved out as far as the widest component asks, since that rules the tail.
-        ends = np.where(knots < 0, knots[0], knots[-1])
-        lowest = (mean + knots[0] / precision).min(axis=1, keepdims=True)
-        highest = (mean + knots[-1] / precision).max(axis=1, keepdims=True)
-        stretch = np.maximum((np.where(knots < 0, lowest, highest) - centre) / (ends * spread), 1)
-        y = centre + knots * spread * stretch ** ((knots / ends) ** 2)
-        scores, slopes = np.empty((2, *y.shape))
-        for place, knot in enumerate(knots):
-            side = 1 if knot <= 0 else -1  # a probability next to 1 would round
-            z = (y[:, place, None] - mean) * (side * precision)
-            score = ndtri(ndtr(z) @ self.weights)
-            scores[:, place] = side * score
-            slopes[:, place] = 1 / ((np.exp((score[:, None] ** 2 - z * z) / 2) * precision) @ self.weights)
-        inside = np.clip(u, scores[:, :1], scores[:, -1:])
-        piece = (inside[:, :, None] > scores[:, None, 1:-1]).sum(axis=-1)
-        (u0, y0, d0), (u1, y1, d1) = (
-            [np.take_along_axis(own, end, axis=1) for own in (scores, y, slopes)]
-            for end in (piece, piece + 1)
-        )
-        width, chord = u1 - u0, (y1 - y0) / (u1 - u0)
-        t = (inside - u0) / width
-        within = y0 + width * t * (chord + (1 - t) * ((d0 - chord) * (1 - t) - (d1 - chord) * t))
-        return np.asarray(within + (u - inside) * np.where(u < inside, d0, d1))
-
 
 @cache
 def normal_nodes(count: int) -> tuple[np.ndarray, np.ndarray]:

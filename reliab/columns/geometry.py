@@ -283,7 +283,10 @@ def gyration_over_diameter(ratio: Numeric) -> Numeric:
 
 
 def _first(*values: float) -> float:
-    return next((value for value in values if not isnan(value)), nan)
+    for value in values:
+        if not isnan(value):
+            return value
+    return nan
 
 
 def shapes_in(section_shape: str) -> list[str]:

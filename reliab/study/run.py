@@ -174,8 +174,8 @@ class Run(ColumnReliability):
         declared, column = column_of_keywords(self.predictor(column_type), keywords)
         if Batch.flattened(declared.predictor, column)[1]:
             raise InputError(
-                "capacity takes one column. For many, give capacity_table a table with a row for each, or give "
-                "resistance the arrays."
+                "capacity takes one column. For many, give capacity_table a table with a row for each, or "
+                "give resistance the arrays."
             )
         return self._capacities([Asked(declared, column, load)], self._code(code))[0]
 

@@ -7,11 +7,11 @@ import pandas as pd
 import pytest
 import support
 from scipy import stats
+from support import capacity
 
 import reliab
 from reliab.calibration.draws import Draws
 from reliab.design.codes.design_rule import DesignRule
-from reliab.resistance.column.capacities import capacity
 from reliab.resistance.column.design_column import asked_column, check_covered
 from reliab.resistance.column.model.covariates import Effect, with_covariate_defaults
 from reliab.resistance.column.model.model_file import Covariate

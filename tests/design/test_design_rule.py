@@ -5,13 +5,12 @@ import warnings
 
 import pytest
 import support
-from support import code_of
+from support import capacity, code_of
 
 import reliab
 from reliab.columns.column import Column
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.codes.situations import situations_of
-from reliab.resistance.column.capacities import capacity
 from reliab.resistance.column.codes import check_code
 
 KINDS = ("permanent", "imposed", "snow", "wind")

@@ -17,6 +17,8 @@ from reliab.design.codes.design_rule import DesignRule
 from reliab.errors import ConvergenceError, InputError, ReliabWarning
 from reliab.report.calculator_bending import bending_tables
 from reliab.resistance.column import laws
+from reliab.resistance.column.batch import Batch
+from reliab.resistance.column.batch_fractiles import Fractiles
 from reliab.resistance.column.eccentric_factor import EccentricFactors
 from reliab.resistance.column.model import median as median_module
 from reliab.resistance.column.model.evidence_from_tests import _of_eccentric_tests
@@ -161,7 +163,8 @@ def test_an_eccentric_column_has_by_plain_sampling_the_beta_of_an_axial_one():
     code = support.code_of("en1990", situations={"load_ratios": [1.0], **only_snow})
     rule = DesignRule.for_type(code, predictor, 0.8)
     axial, eccentric = (predictor.tested_column(40, bending=bending) for bending in (None, Bending(3.0)))
-    lowered, notes = EccentricFactors().rule_for(predictor, code, rule, eccentric)
+    batch = Batch.of([(predictor, eccentric)])
+    ((lowered, notes),) = EccentricFactors().rules_for(batch, code, [rule], Fractiles())
     design_load, loads = by_hand.snow_case("en1990", 1.0, count)
 
     def beta(column, factor):

@@ -11,18 +11,18 @@ import pandas as pd
 import pytest
 import support
 from scipy import stats
-from support import code_of
+from support import capacity, code_of
 
 import reliab
 from reliab.design.codes.code_file import Objective
 from reliab.design.codes.design_rule import DesignRule
 from reliab.design.reliability.resistances import Tabulated, U
-from reliab.resistance.column.capacities import capacity, capacity_rows, with_design_values
 from reliab.resistance.column.predictions import ColumnPredictions
 from reliab.resistance.column.rules.clause_forms import FORMS
 from reliab.resistance.column.rules.material_values import MaterialValues
 from reliab.resistance.column.rules.rule_audit import audit_summary
 from reliab.resistance.column.sustained import fractile_table
+from reliab.resistance.column.tested_capacities import capacity_rows, with_design_values
 from reliab.resistance.design_tables import design_tables
 
 CODES = ("en1990", "gb50068-2018", "asce7-16")

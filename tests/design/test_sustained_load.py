@@ -6,12 +6,11 @@ import by_hand
 import numpy as np
 import pytest
 import support
-from support import code_of, known_of
+from support import capacity, code_of, known_of
 
 import reliab
 from reliab.design.codes.code_file import Objective
 from reliab.design.codes.design_rule import DesignRule
-from reliab.resistance.column.capacities import capacity
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.predictions import ColumnPredictions
 from reliab.resistance.column.rules.material_values import MaterialValues

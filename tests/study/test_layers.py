@@ -7,12 +7,11 @@ import random
 import numpy as np
 import pytest
 import support
-from support import code_of, known_of
+from support import capacity, code_of, known_of
 
 import reliab
 from reliab.design.codes.design_rule import DesignRule
 from reliab.pipeline.study_inputs import read_inputs
-from reliab.resistance.column.capacities import capacity
 from reliab.study.study_file import changed, load_study, stated_study, with_codes
 from reliab.study.sweep import expand
 

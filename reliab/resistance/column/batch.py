@@ -1,6 +1,6 @@
 """Like columns of one type as flat arrays, each with the scatter that is declared of its product."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -30,11 +30,11 @@ class Batch:
 
     @classmethod
     def of(cls, members: Sequence[tuple[Predictor, Column]]) -> Self:
-        """From single columns of one `likeness`, or from batches, laid end to end."""
-        is_eccentric = any(column.is_eccentric for _, column in members[:1])
+        """From single columns of one `likeness`."""
+        predictor, first = members[0]
+        is_eccentric = first.is_eccentric
         arrays = [_arrays(*member, is_eccentric) for member in members]
-        join: Callable[..., np.ndarray] = np.concatenate if members[0][1].shape else np.array
-        return cls._with(members[0][0], {key: join([own[key] for own in arrays]) for key in arrays[0]})
+        return cls._with(predictor, {key: np.array([own[key] for own in arrays], float) for key in arrays[0]})
 
     @classmethod
     def flattened(cls, predictor: Predictor, column: Column) -> tuple[Self, tuple[int, ...]]:
@@ -78,9 +78,6 @@ class Batch:
         """Under sustained load."""
         column = self.column
         return self.changed(fc_mpa=np.multiply(column.fc_mpa, k_mod), e_mpa=np.multiply(column.e_mpa, k_e))
-
-    def followed_by(self, *others: Self) -> Self:
-        return self.of([(own.predictor, own.column) for own in (self, *others)])
 
     def at_draws(self, places: Any) -> Self:
         return replace(self, predictor=self.predictor.at_draws(places))

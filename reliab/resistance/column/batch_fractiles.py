@@ -1,12 +1,11 @@
 """The fractiles of a batch of columns: from all the posterior draws, or from a few that stand for them."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
-from reliab.calibration.condensed import BODY, BOTH_TAILS, LOWER_TAIL, Condensed
+from reliab.calibration.condensed import BODY, BOTH_TAILS, LOWER_TAIL, Condensed, Levels
+from reliab.calibration.fractile_table import log_fractile_table
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Components
 from reliab.cores import keep_freed_memory, one_thread
 from reliab.design.reliability.resistances import U
@@ -14,37 +13,33 @@ from reliab.probability.variables.lognormal_mixture import fractiles_at
 from reliab.resistance.column.batch import Batch
 from reliab.resistance.column.interpolation import farthest_first
 
-_WORTH_CONDENSING = 8  # columns; fewer take less time with all the draws
-# So many columns show how the draws differ. An eccentric one has more ways to differ, and more parameters.
-_EXAMPLES, _ECCENTRIC_EXAMPLES = 16, 40
+# So many columns show how the draws differ. An eccentricity, a c.o.v. or a covariate adds more ways.
+_EXAMPLES, _MORE_EXAMPLES = 20, 48
+_MOST_ROWS = 64  # of examples times their variants, for the sake of memory
 _PILOT_DRAWS = 16  # enough to tell like columns from unlike ones
 # In ln R. The error of a fractile is a small part of the residual. Above this, all the draws are used.
 _MOST_RESIDUAL = 0.004
 # Normal scores near which a table is computed. The factor of a column depends on little but the lower tail.
 _KNOTS = {
-    LOWER_TAIL: np.array([-6.0, -4.8, -3.8, -2.9, -2.0, -1.0, 0.3, 2.0]),
-    BOTH_TAILS: np.array([-9, -7.5, -6.2, -5.1, -4.2, -3.4, -2.6, -1.8, -0.9, 0, 1, 2, 3, 4, 5.3, 7, 9]),
+    LOWER_TAIL: np.array([-6.5, -5.5, -4.7, -4, -3.3, -2.6, -1.9, -1.1, -0.2, 0.9, 3]),
+    BOTH_TAILS: np.array([-9, -7.5, -6.4, -5.5, -4.7, -4, -3.3, -2.6, -1.9, -1, 0, 1, 2, 3, 4, 5, 6.5, 9]),
 }
 
 
-@dataclass(frozen=True)
 class Fractiles:
-    """Of columns that are like one family. Without `condensed`, each is computed from all the draws."""
+    """Of columns of one type that are like those of the `family`, or like those under axial load.
 
-    condensed: Condensed | None = None
-    levels: tuple[float, ...] = BODY
+    With no family, each column is computed from all the draws.
+    """
 
-    @classmethod
-    def of(cls, family: Batch, levels: tuple[float, ...], exact: bool = False) -> Self:
-        """`levels` is the part of the distribution that will be asked for."""
-        if exact or len(family) <= _WORTH_CONDENSING:
-            return cls()
-        keep_freed_memory()
-        with one_thread():
-            mean, std = _rough_moments(family.thinned(_PILOT_DRAWS))
-            count = _ECCENTRIC_EXAMPLES if family.column.is_eccentric else _EXAMPLES
-            unlike = farthest_first(np.hstack([mean - mean.mean(axis=1, keepdims=True), 2 * std]), count)
-            return cls(Condensed.of(*_rough_moments(family[unlike]), levels), levels)
+    def __init__(self, family: Sequence[Batch] = ()) -> None:
+        self._family = family
+        self._examples: dict[bool, tuple[np.ndarray, np.ndarray]] = {}
+        self._condensed: dict[tuple[bool, Levels], Condensed] = {}
+
+    @property
+    def is_exact(self) -> bool:
+        return not self._family
 
     def capacities_kn(self, batch: Batch) -> np.ndarray:
         """For each column: the median, the 5 % fractile, and that fractile at 75 % credibility."""
@@ -58,37 +53,42 @@ class Fractiles:
             fractiles = np.asarray(components.variable().ppf([0.5, CHARACTERISTIC_FRACTILE]))
             return [*fractiles, float(components.credible_fractile())]
 
-        return self._each(batch, quickly, exactly)
+        return self._each(batch, BODY, quickly, exactly)
 
     def characteristic_kn(self, batch: Batch) -> np.ndarray:
         """The 5 % fractile alone."""
         return self._each(
             batch,
+            BODY,
             lambda condensed, parts, _: np.exp(condensed.weighted(parts).log_fractile_by_draw()[:, 0]),
             lambda parts: parts.variable().ppf(CHARACTERISTIC_FRACTILE),
         )
 
-    def log_tables(self, batch: Batch) -> np.ndarray:
-        """For each column, the logs of its fractiles in kN at `U`."""
+    def log_tables(self, batch: Batch, levels: Levels = BOTH_TAILS) -> np.ndarray:
+        """The logs of each column's fractiles in kN at `U`. `levels` is the part that must be right."""
         return self._each(
             batch,
-            lambda condensed, parts, _: condensed.weighted(parts).log_fractiles(U, _KNOTS[self.levels]),
+            levels,
+            lambda condensed, parts, _: log_fractile_table(condensed.weighted(parts), U, _KNOTS[levels]),
             lambda parts: fractiles_at(parts.log_resistance(), U),
         )
 
     def _each(
         self,
         batch: Batch,
+        levels: Levels,
         quickly: Callable[[Condensed, Components, np.ndarray], np.ndarray],
         exactly: Callable[[Components], object],
     ) -> np.ndarray:
-        if self.condensed is None:
+        if self.is_exact:
             return np.array([exactly(batch[place].components()) for place in range(len(batch))])
+        keep_freed_memory()
         parts, residuals = [], []
         with one_thread():  # products this small only lose time when BLAS shares them among threads
-            for part in batch.at_draws(self.condensed.places).parts():
-                factors, residual = self.condensed.fit(components := part.components())
-                parts.append(quickly(self.condensed, components, factors))
+            condensed = self._condensed_for(batch.column.bending is not None, levels)
+            for part in batch.at_draws(condensed.places).parts():
+                factors, residual = condensed.fit(components := part.components())
+                parts.append(quickly(condensed, components, factors))
                 residuals.append(residual)
         values = np.concatenate(parts)
         is_finite = np.isfinite(values.reshape(len(values), -1)).all(axis=1)
@@ -96,7 +96,36 @@ class Fractiles:
             values[place] = exactly(batch[place].components())
         return values
 
+    def _condensed_for(self, is_eccentric: bool, levels: Levels) -> Condensed:
+        if is_eccentric not in self._examples:
+            if is_eccentric:
+                family = [batch for batch in self._family if batch.column.bending is not None]
+            else:
+                family = [batch.changed(bending=None) for batch in self._family]
+            is_plain = not any(own.predictor.product.covs() or own.column.covariates for own in family)
+            count = _EXAMPLES if is_plain and not is_eccentric else _MORE_EXAMPLES
+            self._examples[is_eccentric] = _examples(family, count)
+        if (key := (is_eccentric, levels)) not in self._condensed:
+            self._condensed[key] = Condensed.of(*self._examples[is_eccentric], levels)
+        return self._condensed[key]
 
-def _rough_moments(batch: Batch) -> tuple[np.ndarray, np.ndarray]:
-    means, stds = zip(*(part.predictor.rough_moments(part.column) for part in batch.parts()), strict=True)
+
+def _examples(family: Sequence[Batch], count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The moments at each draw of so many of these columns, which are as unlike as can be."""
+    mean, std = (own[:, -1] for own in _rough_moments([batch.thinned(_PILOT_DRAWS) for batch in family]))
+    is_example = np.zeros(len(mean), bool)
+    # A change of the s.d. moves a low fractile about twice as far as one of the mean.
+    is_example[farthest_first(np.hstack([mean - mean.mean(axis=1, keepdims=True), 2 * std]), count)] = True
+    chosen = np.split(is_example, np.cumsum([len(batch) for batch in family]))
+    mean, std = _rough_moments([batch[own] for batch, own in zip(family, chosen, strict=False) if own.any()])
+    if len(mean) * mean.shape[1] <= _MOST_ROWS:
+        return np.vstack(mean), np.vstack(std)
+    # Each example keeps one of its variants, in turn.
+    each = np.arange(len(mean)), np.arange(len(mean)) % mean.shape[1]
+    return mean[each], std[each]
+
+
+def _rough_moments(batches: Sequence[Batch]) -> tuple[np.ndarray, np.ndarray]:
+    each = (part.predictor.rough_moments(part.column) for batch in batches for part in batch.parts())
+    means, stds = zip(*each, strict=True)
     return np.vstack(means), np.vstack(stds)

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from reliab.calibration.condensed import BODY
 from reliab.columns.column import Column
 from reliab.design.codes.code_file import Code
 from reliab.design.codes.design_rule import DesignRule
@@ -164,13 +163,11 @@ def k_mods_of(
     return shares
 
 
-def capacities(members: Sequence[Loaded], batch: Batch, code: Code, exact: bool = True) -> list[Capacity]:
+def capacities(members: Sequence[Loaded], batch: Batch, code: Code, fractiles: Fractiles) -> list[Capacity]:
     """`batch` has the columns of the `members`, whose rules differ only in their factors."""
     rule = members[0].rule
     under = {load: rule.sustained(*[load] if load else []) for load in {own.load: None for own in members}}
     sustained = np.array([under[own.load] for own in members])
-    family = batch if exact else batch.followed_by(batch.weakened(*sustained.T))
-    fractiles = Fractiles.of(family, BODY, exact or len(batch) == 1)
     loads = short_term_kn(batch, fractiles)
     k_mods = k_mods_of(batch, fractiles, sustained, loads[:, 1])
 

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from reliab.calibration.condensed import BODY
 from reliab.design.codes.design_rule import Sustained
 from reliab.resistance.column.batch import Batch
 from reliab.resistance.column.batch_fractiles import Fractiles
@@ -27,13 +26,17 @@ from reliab.resistance.column.printed_clause import (
 
 
 def with_clause(
-    results: Sequence[Capacity], clause: Clause, products: Sequence[Declared], batch: Batch, exact: bool
+    results: Sequence[Capacity],
+    clause: Clause,
+    products: Sequence[Declared],
+    batch: Batch,
+    fractiles: Fractiles,
 ) -> list[Capacity]:
     """The clause holds at the covariates' reference values. It loses what the curve loses at others."""
     column = batch.column
     if column.is_eccentric and not has_interaction(clause):
         return [replace(result, notes=[*result.notes, AXIAL_CLAUSE_NOTE]) for result in results]
-    shares = _covariate_shares(batch, np.array([result.characteristic_kn for result in results]), exact)
+    shares = _covariate_shares(batch, np.array([result.characteristic_kn for result in results]), fractiles)
     values = [product_values(clause, declared) for declared in products]
     k_mod, k_e = np.transpose([(result.k_mod_strength, result.k_mod_modulus) for result in results])
 
@@ -69,7 +72,7 @@ def with_clause(
     return completed
 
 
-def _covariate_shares(batch: Batch, characteristic_kn: np.ndarray, exact: bool) -> np.ndarray:
+def _covariate_shares(batch: Batch, characteristic_kn: np.ndarray, fractiles: Fractiles) -> np.ndarray:
     """Each capacity over that at the reference values of the covariates. NaN where it is at those."""
     shares, usual = np.full(len(batch), np.nan), batch.changed(covariates={})
     differs = np.zeros(len(batch), bool)
@@ -77,9 +80,7 @@ def _covariate_shares(batch: Batch, characteristic_kn: np.ndarray, exact: bool) 
         differs |= values != covariates_of(usual.predictor, usual.column)[name]
     if differs.any():
         usual = usual[differs]
-        shares[differs] = characteristic_kn[differs] / Fractiles.of(usual, BODY, exact).characteristic_kn(
-            usual
-        )
+        shares[differs] = characteristic_kn[differs] / fractiles.characteristic_kn(usual)
     return shares
 
 

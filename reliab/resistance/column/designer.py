@@ -8,6 +8,7 @@ from reliab.design.codes.code_file import Code, Objective
 from reliab.design.codes.design_rule import DesignRule
 from reliab.errors import InputError
 from reliab.resistance.column.batch import Batch, likeness
+from reliab.resistance.column.batch_fractiles import Fractiles
 from reliab.resistance.column.capacities import Capacity, Loaded, capacities
 from reliab.resistance.column.clause_capacities import with_clause
 from reliab.resistance.column.design_column import Declared, check_covered
@@ -17,6 +18,7 @@ from reliab.resistance.column.product_factors import ProductFactors
 
 # So many columns take a few seconds with all the draws, and then give the digits that each gives alone.
 MOST_EXACT = 200
+_WORTH_CONDENSING = 12  # columns of one type; fewer take less time with all the draws
 
 Result = TypeVar("Result")
 
@@ -44,35 +46,56 @@ class Designer:
 
     def capacities(self, asked: Sequence[Asked], code: Code) -> list[Capacity]:
         """In the same order. An error names the first row that has one."""
-        self.check(asked, code)
-        return _by_likeness(asked, lambda some: self._of_like(some, code, len(asked) <= MOST_EXACT))
+        batches = self.check(asked, code)
+        by_type: dict[str, list[Batch]] = {}
+        for batch in batches if len(asked) > MOST_EXACT else ():
+            by_type.setdefault(batch.predictor.evidence.column_type, []).append(batch)
+        fractiles = {
+            name: Fractiles(_variants(own, self._rules(name, code.name)))
+            for name, own in by_type.items()
+            if sum(map(len, own)) > _WORTH_CONDENSING
+        }
 
-    def check(self, asked: Sequence[Asked], code: Code) -> None:
-        """Refuse what can be refused without the work of a capacity."""
+        def of_like(some: Sequence[Asked]) -> list[Capacity]:
+            name = some[0].declared.predictor.evidence.column_type
+            return self._of_like(some, code, fractiles.get(name) or Fractiles())
 
-        def check_like(some: Sequence[Asked]) -> list[None]:
-            batch = Batch(some[0].declared.predictor, some[0].column) if len(some) == 1 else _batch(some)
-            check_covered(batch.predictor, batch.column)
+        results = {}
+        for places, own in _by_likeness(asked, of_like):
+            results.update(zip(places, own, strict=True))
+        return [results[place] for place in range(len(asked))]
+
+    def check(self, asked: Sequence[Asked], code: Code) -> list[Batch]:
+        """Refuse what can be refused without the work of a capacity. The batches are of like columns."""
+
+        def checked(some: Sequence[Asked]) -> Batch:
+            batch = _batch(some)
+            shown = batch if len(batch) > 1 else batch[0]  # so that a message quotes a number, not an array
+            check_covered(shown.predictor, shown.column)
             rule = self._rules(batch.predictor.evidence.column_type, code.name)
             rule.sustained(*{own.load for own in some if own.load})
-            return [None] * len(some)
+            return batch
 
-        _by_likeness(asked, check_like)
+        return [batch for _, batch in _by_likeness(asked, checked)]
 
-    def _of_like(self, asked: Sequence[Asked], code: Code, exact: bool) -> list[Capacity]:
+    def _of_like(self, asked: Sequence[Asked], code: Code, fractiles: Fractiles) -> list[Capacity]:
         predictors = [own.declared.predictor for own in asked]
         batch, name = _batch(asked), predictors[0].evidence.column_type
-        of_products = self._product_factors.rules_for(predictors, code, self._rules(name, code.name), exact)
-        of_bending = self._eccentric_factors.rules_for(batch, code, [rule for rule, _ in of_products], exact)
+        of_products = self._product_factors.rules_for(
+            predictors, code, self._rules(name, code.name), fractiles.is_exact
+        )
+        of_bending = self._eccentric_factors.rules_for(
+            batch, code, [rule for rule, _ in of_products], fractiles
+        )
         members = [
             Loaded(own.declared.predictor, own.column, rule, own.load)
             for own, (rule, _) in zip(asked, of_bending, strict=True)
         ]
-        results = capacities(members, batch, code, exact)
+        results = capacities(members, batch, code, fractiles)
         for result, own, (_, first), (_, second) in zip(results, asked, of_products, of_bending, strict=True):
             result.notes.extend([*own.declared.notes, *first, *second])
         if clause := self._clauses.get((name, code.name)):
-            return with_clause(results, clause, [own.declared for own in asked], batch, exact)
+            return with_clause(results, clause, [own.declared for own in asked], batch, fractiles)
         return results
 
 
@@ -80,23 +103,36 @@ def _batch(asked: Sequence[Asked]) -> Batch:
     return Batch.of([(own.declared.predictor, own.column) for own in asked])
 
 
-def _by_likeness(asked: Sequence[Asked], step: Callable[[Sequence[Asked]], list[Result]]) -> list[Result]:
-    """`step` takes like columns together, and gives a result for each."""
+def _variants(batches: Sequence[Batch], rule: DesignRule) -> list[Batch]:
+    """The columns, with those that stand for them under sustained load and in the clause."""
+    loads = {rule.sustained(), *map(rule.sustained, rule.k_mod_by_kind)}
+    ends = {extreme(loads, key=lambda load: load.stretch) for extreme in (min, max)}
+    return [
+        *batches,
+        *(batch.weakened(*load) for load in sorted(ends) if load.stretch != 1 for batch in batches),
+        *(batch.changed(covariates={}) for batch in batches if batch.column.covariates),
+    ]
+
+
+def _by_likeness(
+    asked: Sequence[Asked], step: Callable[[Sequence[Asked]], Result]
+) -> list[tuple[list[int], Result]]:
+    """The places of each set of like columns, with what the `step` gives for them."""
     alike: dict[Hashable, list[int]] = {}
     for place, own in enumerate(asked):
         alike.setdefault(likeness(own.declared.predictor, own.column), []).append(place)
-    results, faults = dict[int, Result](), []
+    results, faults = [], []
     for places in alike.values():
         some = [asked[place] for place in places]
         try:
-            results.update(zip(places, step(some), strict=True))
+            results.append((places, step(some)))
         except InputError as error:
             first, text = _first_fault(step, some, str(error))
             faults.append((places[first], text))
     if faults:
         place, text = min(faults)
         raise InputError(f"{asked[place].origin}: {text}" if asked[place].origin else text)
-    return [results[place] for place in range(len(asked))]
+    return results
 
 
 def _first_fault(

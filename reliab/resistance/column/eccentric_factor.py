@@ -35,7 +35,7 @@ class EccentricFactors:
         self._demands: dict[str, Demands] = {}
 
     def rules_for(
-        self, batch: Batch, code: Code, rules: Sequence[DesignRule], exact: bool = True
+        self, batch: Batch, code: Code, rules: Sequence[DesignRule], fractiles: Fractiles
     ) -> list[tuple[DesignRule, list[str]]]:
         """Each column's rule, lowered as far as that column needs, and a note if it is.
 
@@ -45,11 +45,11 @@ class EccentricFactors:
             return [(rule, []) for rule in rules]
         eccentric = batch.weakened(*rules[0].sustained())
         axial, bent = (
-            _over_characteristic(Fractiles.of(own, LOWER_TAIL, exact).log_tables(own))
+            _over_characteristic(fractiles.log_tables(own, LOWER_TAIL))
             for own in (eccentric.changed(bending=None), eccentric)
         )
         usual = -np.log([rule.resistance_factor for rule in rules])
-        first = len(batch) if exact else _FIRST_COLUMNS
+        first = len(batch) if fractiles.is_exact else _FIRST_COLUMNS
         betas = interpolated(
             lambda at: self._mean_betas(code, axial[at], usual[at]),
             np.column_stack([axial[:, _TELLING], usual]),

@@ -23,7 +23,7 @@ def farthest_first(points: np.ndarray, most: int) -> np.ndarray:
 def interpolated(
     function: Callable[[np.ndarray], np.ndarray], points: np.ndarray, tolerance: float, first: int
 ) -> np.ndarray:
-    """`function` takes places among the `points`, which are (points, coordinates), and gives a value for each.
+    """`function` gives a value for each of some places among the `points`, which are rows of coordinates.
 
     It is called at the `first` so many, and then at half as many more each time, always those that lie
     farthest from the others. That ends when the values before had predicted the new ones within `tolerance`.

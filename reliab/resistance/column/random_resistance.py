@@ -4,7 +4,6 @@ from collections.abc import Hashable
 
 import numpy as np
 
-from reliab.calibration.condensed import BOTH_TAILS
 from reliab.columns.column import Column
 from reliab.design.reliability.resistances import Tabulated
 from reliab.probability import Variable
@@ -14,7 +13,7 @@ from reliab.resistance.column.capacity_notes import extrapolations_of_each
 from reliab.resistance.column.model.predictive import Predictor
 
 _MOST_MIXTURES = 50  # a mixture over all the draws takes 1 to 4 MB, and 40 ms of a solver's time
-_MOST_KEPT = 16  # single columns; a `Conditional` asks for each again at every step of a solver
+_MOST_KEPT = 40  # single columns; a `Conditional` asks for each again at every step of a solver
 
 
 class TabledResistance(Tabulated):
@@ -36,7 +35,7 @@ class Resistances:
     def of(self, batch: Batch, shape: tuple[int, ...]) -> Variable:
         """In kN. `shape` is that of the columns before they were flattened."""
         if len(batch) > _MOST_MIXTURES:
-            return TabledResistance.of(Fractiles.of(batch, BOTH_TAILS), batch, shape)
+            return TabledResistance.of(Fractiles([batch]), batch, shape)
         if shape:
             return batch[np.arange(len(batch)).reshape(shape)].components().variable()
         kept, key = self._kept, batch.fingerprint()
@@ -52,15 +51,10 @@ def cautions(predictor: Predictor, column: Column) -> list[str]:
     if beyond := [place for place, reasons in enumerate(each) if reasons]:
         texts.append(f"{predictor.evidence.column_type} is extrapolated in {'; '.join(each[beyond[0]])}.")
         if len(each) > 1:
-            first = tuple(
-                map(
-                    int,
-                    np.unravel_index(beyond[0], np.broadcast_shapes(column.shape, np.shape(column.e_mpa))),
-                )
-            )
-            texts[0] += (
-                f" That is the column at index {first}. In all, {len(beyond):,} of {len(each):,} lie beyond the tests."
-            )
+            shape = np.broadcast_shapes(column.shape, np.shape(column.e_mpa))
+            first = tuple(map(int, np.unravel_index(beyond[0], shape)))
+            count = f"{len(beyond):,} of {len(each):,}"
+            texts[0] += f" That is the column at index {first}. In all, {count} lie beyond the tests."
     if column.bending and column.bending.assumed and column.section_shape:
         texts.append(f"The column is {column.bending.assumed}.")
     return texts

@@ -9,7 +9,6 @@ from typing import Any, Self
 import numpy as np
 from scipy.optimize.elementwise import find_root
 
-from reliab.calibration.condensed import BOTH_TAILS
 from reliab.columns.checks import finite, positive
 from reliab.errors import ConvergenceError, InputError, ReliabWarning
 from reliab.probability import InverseFormResult, Problem, form
@@ -54,8 +53,8 @@ class Trials:
             raise InputError(f"problem is {problem!r}. Give a reliab.Problem.")
         if name not in problem.variables:
             raise InputError(
-                f"The problem has no variable {name!r} to stand for the column's resistance. Add one with any "
-                f"value, or name one of {', '.join(problem.variables)} as `resistance`."
+                f"The problem has no variable {name!r} to stand for the column's resistance. Add one with "
+                f"any value, or name one of {', '.join(problem.variables)} as `resistance`."
             )
         try:
             low, high = between
@@ -110,8 +109,9 @@ class Trials:
             low, high, target = *np.exp([end[at] for end in ends]), self.target.flat[at]
             first, last = (end[at] + target for end in root.f_bracket)
             raise InputError(
-                f"{self._which(~root.success)}No size between {low:g} and {high:g} gives a beta of {target:g}. "
-                f"It is {first:.2f} at the one and {last:.2f} at the other. Widen `between`, or change the column."
+                f"{self._which(~root.success)}No size between {low:g} and {high:g} gives a beta of "
+                f"{target:g}. It is {first:.2f} at the one and {last:.2f} at the other. Widen `between`, or "
+                "change the column."
             )
         return np.asarray(np.exp(root.x).reshape(self.target.shape))
 
@@ -119,15 +119,15 @@ class Trials:
         """FORM for the columns of these sizes, with resistances that are computed anew for them alone."""
         batch = self._batch(value)
         resistance = (
-            TabledResistance.of(Fractiles.of(batch, BOTH_TAILS), batch, value.shape)
+            TabledResistance.of(Fractiles([batch]), batch, value.shape)
             if value.ndim
             else batch[0].components().variable()
         )
         solved = form(self.problem.replace(**{self.name: resistance}))
         if (missed := ~(np.abs(solved.system_beta - self.target) <= _MOST_MISS)).any():
             raise ConvergenceError(
-                f"{self._which(missed)}Beta jumps past the target at the size {value[missed][0]:g}. The function "
-                "`size` must not round. Round the result instead."
+                f"{self._which(missed)}Beta jumps past the target at the size {value[missed][0]:g}. The "
+                "function `size` must not round. Round the result instead."
             )
         value.flags.writeable = False
         return InverseFormResult(
@@ -143,16 +143,15 @@ class Trials:
             beta, reason = np.full(value.shape, np.nan), str(error)
         if (failed := np.isnan(beta)).any():
             raise ConvergenceError(
-                f"{self._which(failed)}FORM fails at the size {value[failed][0]:g} ({reason}). If that is far "
-                "from the right size, bring the bounds of `between` closer."
+                f"{self._which(failed)}FORM fails at the size {value[failed][0]:g} ({reason}). If that is "
+                "far from the right size, bring the bounds of `between` closer."
             )
         return np.asarray(beta - self.target)
 
     @cached_property
     def _fractiles(self) -> Fractiles:
         steps = np.linspace(*self.bounds, max(3, -(-_FAMILY // self.target.size)))
-        first, *others = (self._batch(np.asarray(np.exp(step))) for step in steps)
-        return Fractiles.of(first.followed_by(*others), BOTH_TAILS)
+        return Fractiles([self._batch(np.asarray(np.exp(step))) for step in steps])
 
     def _columns(self, value: np.ndarray) -> tuple[Batch, tuple[int, ...]]:
         try:

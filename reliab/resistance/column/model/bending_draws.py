@@ -1,5 +1,6 @@
 """A type's two parameters of bending: from its eccentric tests or, with none, from the cautious prior."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +25,19 @@ def bending_draws(spec: ModelSpec, draws: Draws, column_type: str) -> BendingDra
         return BendingDraws(*map(draws, _KEPT))
     if spec.eccentric and column_type in draws.labels.get(BENDING_FACTOR, ()):
         return BendingDraws(draws(BENDING_FACTOR, column_type), draws(BENDING_SCATTER))
-    steps = np.arange(1, len(draws) + 1)
-    first, second = ((0.5 + steps / _PLASTIC_NUMBER**power) % 1 for power in (1, 2))
+    normal, half_normal = _even_scores(len(draws))
     prior = spec.bending_factor
     return BendingDraws(
-        prior.median * np.exp(prior.untested_sd * prior.free * ndtri(first)),
-        spec.priors.bending_scatter * ndtri((1 + second) / 2),
+        prior.median * np.exp(prior.untested_sd * prior.free * normal),
+        spec.priors.bending_scatter * half_normal,
     )
+
+
+@lru_cache(8)
+def _even_scores(count: int) -> tuple[np.ndarray, np.ndarray]:
+    """So many pairs of a standard normal and a half-normal variable."""
+    first, second = ((0.5 + np.arange(1, count + 1) / _PLASTIC_NUMBER**power) % 1 for power in (1, 2))
+    return ndtri(first), ndtri((1 + second) / 2)
 
 
 def with_bending_draws(spec: ModelSpec, draws: Draws, column_type: str) -> Draws:

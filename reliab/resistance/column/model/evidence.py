@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from reliab.columns import geometry
@@ -290,5 +291,10 @@ class Evidence:
 
 
 def _span(bounds: Range) -> str:
+    return _worded(*bounds)
+
+
+@lru_cache(1024)  # each row of a long table asks
+def _worded(*bounds: float) -> str:
     low, high = (f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}" for value in bounds)
     return low if low == high else f"{low} to {high}"

@@ -36,6 +36,7 @@ from reliab.resistance.column.model.product_scatter import (
 
 _WALL_NODES, _TAIL_NODES = 3, 11  # Gauss-Hermite nodes, for an unstated D/t and for Student's t
 _ROUGH_NODES = 2  # the fewest that have the right variance
+_ROUGH_TAIL = np.array([-2.5, -1.0, 1.0]), np.full(3, 1 / 3)  # the low scores are those of the wide normals
 
 
 @dataclass(frozen=True)
@@ -174,14 +175,25 @@ class Predictor:
         InputError
             If the curve has no positive value for one of the columns, or cannot take their eccentricity.
         """
-        return self._components(column, self._nodes(column), rig)
+        return self._components(column, self._nodes(column), rig, normal_nodes(_TAIL_NODES))
 
     def rough_moments(self, column: Column) -> tuple[np.ndarray, np.ndarray]:
-        """`by_draw` of the components, from so few nodes that it only shows how the draws differ."""
-        return self._components(column, self._nodes(column, _ROUGH_NODES), None, False).by_draw()
+        """The mean and s.d. of ln R from so few nodes that they only show how the draws differ.
+
+        They are (*columns, variants, draws). Student's t has a variant for each of a few of its normals.
+        """
+        nodes = self._nodes(column, _ROUGH_NODES)
+        components = self._components(column, nodes, None, _ROUGH_TAIL)
+        variants = len(components.weights) // len(nodes.weights)
+        parts = (
+            Components(components.mean[..., own::variants], components.std[..., own::variants], nodes.weights)
+            for own in range(variants)
+        )
+        means, stds = zip(*(part.by_draw() for part in parts), strict=True)
+        return np.stack(means, axis=-2), np.stack(stds, axis=-2)
 
     def _components(
-        self, column: Column, nodes: Nodes, rig: str | None, with_tails: bool = True
+        self, column: Column, nodes: Nodes, rig: str | None, tail: tuple[np.ndarray, np.ndarray]
     ) -> Components:
         # All arrays in these steps broadcast to (*columns, draws, nodes).
         medians = self._medians(column, nodes, rig)
@@ -196,8 +208,8 @@ class Predictor:
             of_product = of_product + of_area * ((1 + medians.bending_share / 2) ** 2 - 1)
         of_replicates = scatter**2
         of_group_and_batch = (self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2)[:, None]
-        if self.spec.priors.tail_dof and with_tails:  # Student's t between replicates: each node splits
-            u, shares = normal_nodes(_TAIL_NODES)
+        if self.spec.priors.tail_dof:  # Student's t between replicates: each node splits into several
+            u, shares = tail
             inflation = student_variances(self.spec.priors.tail_dof, u)
             of_replicates = np.repeat(of_replicates, len(shares), axis=-1) * np.tile(inflation, len(weights))
             log_median = np.repeat(log_median, len(shares), axis=-1)
