@@ -17,7 +17,7 @@ _DRAWS_AT_ONCE = 8000  # of all columns together. With their nodes, the arrays t
 def likeness(predictor: Predictor, column: Column) -> Hashable:
     """Single columns can share a batch if this is the same for them."""
     product, is_tube = predictor.product, bool(column.is_tube) and bool(predictor.evidence.wall_log_sd)
-    of_product = (product.measured, *product.covs())
+    of_product = (product.measured, tuple(product.covs()))
     return predictor.evidence.column_type, of_product, is_tube, column.is_eccentric, tuple(column.covariates)
 
 

@@ -119,7 +119,7 @@ def _examples(family: Sequence[Batch], count: int) -> tuple[np.ndarray, np.ndarr
     chosen = np.split(is_example, np.cumsum([len(batch) for batch in family]))
     mean, std = _rough_moments([batch[own] for batch, own in zip(family, chosen, strict=False) if own.any()])
     if len(mean) * mean.shape[1] <= _MOST_ROWS:
-        return np.vstack(mean), np.vstack(std)
+        return np.concatenate(mean), np.concatenate(std)
     # Each example keeps one of its variants, in turn.
     each = np.arange(len(mean)), np.arange(len(mean)) % mean.shape[1]
     return mean[each], std[each]

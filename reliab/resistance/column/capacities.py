@@ -160,7 +160,7 @@ def k_mods_of(
     if (apart := k_mod != k_e).any():
         weakened = batch[apart].weakened(k_mod[apart], k_e[apart])
         shares[apart] = fractiles.characteristic_kn(weakened) / characteristic_kn[apart]
-    return shares
+    return np.asarray(shares)
 
 
 def capacities(members: Sequence[Loaded], batch: Batch, code: Code, fractiles: Fractiles) -> list[Capacity]:

@@ -85,7 +85,7 @@ def declared_product(
     covs = {name: _cov(name, given[name]) for name in _COVS.values() if name in given}
     measured = frozenset([*_COVS, *covariates] if given.get("measured") else ())
     known = {} if known is None else known
-    key = (predictor.evidence.column_type, measured, *((name, cov.tobytes()) for name, cov in covs.items()))
+    key = (predictor.evidence.column_type, measured, tuple((n, c.tobytes()) for n, c in covs.items()))
     if key not in known:
         product = Product(**covs, measured=measured) if covs or measured else AS_TESTED
         known[key] = Scatter(replace(predictor, product=product))

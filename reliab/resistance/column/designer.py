@@ -1,6 +1,7 @@
 """The capacities of the columns that a designer asks about. One column is a batch of one."""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple, TypeVar
 
 from reliab.columns.column import Column
@@ -50,17 +51,17 @@ class Designer:
         by_type: dict[str, list[Batch]] = {}
         for batch in batches if len(asked) > MOST_EXACT else ():
             by_type.setdefault(batch.predictor.evidence.column_type, []).append(batch)
-        fractiles = {
-            name: Fractiles(_variants(own, self._rules(name, code.name)))
-            for name, own in by_type.items()
-            if sum(map(len, own)) > _WORTH_CONDENSING
-        }
+
+        @lru_cache(1)  # the types come in turn, and each takes 30 MB
+        def fractiles(name: str) -> Fractiles:
+            own = by_type.get(name, [])
+            is_worth_it = sum(map(len, own)) > _WORTH_CONDENSING
+            return Fractiles(_variants(own, self._rules(name, code.name)) if is_worth_it else ())
 
         def of_like(some: Sequence[Asked]) -> list[Capacity]:
-            name = some[0].declared.predictor.evidence.column_type
-            return self._of_like(some, code, fractiles.get(name) or Fractiles())
+            return self._of_like(some, code, fractiles(_type_of(some[0])))
 
-        results = {}
+        results: dict[int, Capacity] = {}
         for places, own in _by_likeness(asked, of_like):
             results.update(zip(places, own, strict=True))
         return [results[place] for place in range(len(asked))]
@@ -99,6 +100,10 @@ class Designer:
         return results
 
 
+def _type_of(asked: Asked) -> str:
+    return asked.declared.predictor.evidence.column_type
+
+
 def _batch(asked: Sequence[Asked]) -> Batch:
     return Batch.of([(own.declared.predictor, own.column) for own in asked])
 
@@ -122,7 +127,7 @@ def _by_likeness(
     for place, own in enumerate(asked):
         alike.setdefault(likeness(own.declared.predictor, own.column), []).append(place)
     results, faults = [], []
-    for places in alike.values():
+    for places in sorted(alike.values(), key=lambda places: _type_of(asked[places[0]])):
         some = [asked[place] for place in places]
         try:
             results.append((places, step(some)))

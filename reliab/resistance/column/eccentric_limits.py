@@ -25,11 +25,9 @@ def check_no_twisting(predictor: Predictor, column: Column) -> None:
     """Refuse a deep, narrow section whose moment would bring it near lateral-torsional buckling."""
     if column.bending is None or np.all(column.bending.slenderness_ratio == 1):
         return
-    batch = Batch.flattened(predictor.thinned(_ROUGH_DRAWS), column)[0]
-    column, bending = batch.column, batch.column.bending or column.bending
-    median_kn = np.exp(
-        np.concatenate([part.components().by_draw()[0].mean(axis=-1) for part in batch.parts()])
-    )
+    batch, shape = Batch.flattened(predictor.thinned(_ROUGH_DRAWS), column)
+    logs = np.concatenate([part.components().by_draw()[0].mean(axis=-1) for part in batch.parts()])
+    median_kn, bending = np.exp(logs).reshape(shape), column.bending
     stress = 1000 * median_kn / column.area_mm2 * bending.relative_eccentricity
     ratio = bending.slenderness_ratio
     share = stress / (_TWISTING * ratio * np.divide(column.e_mpa, column.slenderness))

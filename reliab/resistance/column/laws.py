@@ -102,9 +102,8 @@ def check_bounds(predictor: Predictor, column: Column, characteristic_kn: ArrayL
 def _section_kn(batch: Batch) -> np.ndarray:
     """The median capacity of a stub of each column."""
     stubs = batch.changed(slenderness=np.full(len(batch), _STUB)).parts()
-    return np.exp(
-        np.concatenate([own.components().pooled().log_fractile_by_draw(0.5)[:, 0] for own in stubs])
-    )
+    logs = [own.components().pooled().log_fractile_by_draw(0.5)[:, 0] for own in stubs]
+    return np.asarray(np.exp(np.concatenate(logs)))
 
 
 def _broken(predictor: Predictor, fault: str) -> None:

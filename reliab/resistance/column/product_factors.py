@@ -13,7 +13,8 @@ from reliab.resistance.column.model.product_scatter import AS_TESTED
 
 _DRAWS = 1000  # two factors from the same draws have their ratio within 1 % of that from all
 _FIRST_PRODUCTS = 10  # enough for a first spline in the two c.o.v.
-_TOLERANCE = 1e-3  # of the spline before the last one, in the share: its last digit
+_TOLERANCE = 1e-3  # of a share that is interpolated: its last digit
+_ROUGH_DRAWS = 50  # for the coordinates of that spline
 
 
 class ProductFactors:
@@ -42,11 +43,10 @@ class ProductFactors:
         def printed(share: float) -> float:
             return _lowered(rule, code, share)[0].printed_resistance_factor
 
-        shares = interpolated(calibrated, covs, _TOLERANCE, len(covs) if exact else _FIRST_PRODUCTS)
+        scatters = _scatters(predictors[0], covs[:, 1:])
+        shares = interpolated(calibrated, scatters, _TOLERANCE, len(covs) if exact else _FIRST_PRODUCTS)
         # The printed factor moves in steps of several per cent, so the side of a step must be certain.
-        near_a_step = np.flatnonzero(
-            [printed(s - _TOLERANCE / 2) != printed(s + _TOLERANCE / 2) for s in shares]
-        )
+        near_a_step = np.flatnonzero([printed(s - _TOLERANCE) != printed(s + _TOLERANCE) for s in shares])
         shares[near_a_step] = calibrated(near_a_step)
         rules = [_lowered(rule, code, share) for share in shares]
         return [rules[product] for product in products.ravel()]
@@ -61,6 +61,15 @@ class ProductFactors:
             _, _, (gamma,) = calibrated({name: predictor.thinned(_DRAWS)}, code, self._objective)
             self._gammas[key] = float(gamma)
         return self._gammas[key]
+
+
+def _scatters(predictor: Predictor, covs: np.ndarray) -> np.ndarray:
+    """The s.d. of ln f and ln E that each row of c.o.v. adds. The factor is smoother in these."""
+    names = [name for name in ("fc_cov", "e_cov") if getattr(predictor.product, name) is not None]
+    products = replace(predictor.product, **dict(zip(names, covs.T, strict=True)))
+    pieces = replace(predictor.thinned(_ROUGH_DRAWS), product=products).between_pieces()
+    variances = (np.atleast_2d(own).mean(axis=(-2, -1)) for own in (pieces.strength, pieces.modulus))
+    return np.column_stack([np.broadcast_to(np.sqrt(own), len(covs)) for own in variances])
 
 
 def _lowered(rule: DesignRule, code: Code, share: float) -> tuple[DesignRule, list[str]]:

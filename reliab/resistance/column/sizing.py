@@ -150,7 +150,7 @@ class Trials:
 
     @cached_property
     def _fractiles(self) -> Fractiles:
-        steps = np.linspace(*self.bounds, max(3, -(-_FAMILY // self.target.size)))
+        steps = np.linspace(self.bounds[0], self.bounds[1], max(3, -(-_FAMILY // self.target.size)))
         return Fractiles([self._batch(np.asarray(np.exp(step))) for step in steps])
 
     def _columns(self, value: np.ndarray) -> tuple[Batch, tuple[int, ...]]:
