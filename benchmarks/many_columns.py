@@ -3,7 +3,7 @@
     python benchmarks/many_columns.py [--whole] [RUN]
 
 Run it in a clone. Both versions use one run of the default study, which the release makes, since it must open
-it. RUN is such a folder, if you have one. The rows that the release cannot read use a run of the present code.
+it. RUN is such a folder, if you have one. Tables that the release cannot read use a run of the present code.
 
 Each job has a process of its own, and its memory is the peak of that process. The release takes the same time
 for every row, so it gets every 20th, and its time is scaled. --whole gives it all of them.

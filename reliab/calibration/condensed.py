@@ -8,6 +8,8 @@ mean in each of these dimensions, give it for the whole family. That is empirica
 A fractile of one draw is not a mean. It is fitted at the few draws, and follows from the fit at the others.
 """
 
+import itertools
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -18,11 +20,13 @@ from scipy.special import ndtr, ndtri
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, CREDIBILITY, Components
 
 Levels = tuple[float, ...]
-# Where the probabilities are matched, in standard deviations of ln R. Its tails are heavier than a normal's.
-BODY = (-2.2, -1.6, -0.9, 0.0, 0.5)
-LOWER_TAIL = (-7.0, -5.3, -4.0, -3.0, -2.2, -1.5, -0.6, 0.6)
-BOTH_TAILS = (-14.0, -10.0, *LOWER_TAIL, 1.8, 3.2, 5.0, 8.0, 13.0)
+# Between these the probabilities are matched, in standard deviations of ln R.
+BODY = (-2.3, -1.8, -1.3, -0.6, -0.1, 0.5)
+LOWER_TAIL = (-7.5, -5.8, -4.5, -3.4, -2.5, -1.7, -0.9, 0.0, 1.2)
+BOTH_TAILS = (-15.0, -10.5, *LOWER_TAIL, 2.4, 3.8, 6.0, 11.0)
 
+_GOLDEN_RATIO = (1 + math.sqrt(5)) / 2  # its multiples spread evenly over an interval
+_MOST_TURNS = 5  # each adds half as many probabilities as the first had
 _FAR = 4.0  # the level whose probability has half the weight
 _CANDIDATES = (1500, 5000)  # draws to choose from. The first number nearly always serves, and is quicker
 _MOST_ERROR = 0.005  # of an example's probability, as a share of it: about 0.05 % in its 5 % fractile
@@ -46,7 +50,7 @@ class Condensed:
     @classmethod
     def of(cls, mean: np.ndarray, std: np.ndarray, levels: Levels) -> Self:
         """From the mean and s.d. of ln R of some examples of the family, each (examples, draws)."""
-        places, weights = _quadrature(_probabilities(mean, std, levels))
+        places, weights = _verified_quadrature(mean, std, levels)
         fractiles = mean + ndtri(CHARACTERISTIC_FRACTILE) * std
         varying = np.vstack([fractiles, 0.1 * std])
         varying -= varying.mean(axis=1, keepdims=True)
@@ -85,23 +89,44 @@ class Condensed:
         return np.asarray(root[:, None] * np.linalg.pinv(self.terms[:, self.places] * root))
 
 
-def _probabilities(mean: np.ndarray, std: np.ndarray, levels: Levels) -> np.ndarray:
-    """Of each example's nearer tail at each level: (examples times levels, draws).
+def _verified_quadrature(mean: np.ndarray, std: np.ndarray, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
+    """The draws must also give probabilities that they were not chosen for. At worst they are all the draws.
 
-    Each row is scaled so that its mean is its weight in the choice of the draws.
+    Where the draws differ far more than one of them scatters, the first levels are too far apart.
+    """
+    shares, count = _probabilities(mean, std, levels, 0), mean.shape[1]
+    for turn in range(1, _MOST_TURNS + 1):
+        if (chosen := _quadrature(shares)) is None:
+            break
+        places, weights = chosen
+        some = slice(turn % 2, None, 2) if len(mean) > 1 else slice(None)
+        others = _probabilities(mean[some], std[some], levels, turn)
+        if np.abs(others[:, places] @ weights - others.mean(axis=1, dtype=float)).max() <= _MOST_ERROR:
+            return chosen
+        shares = np.vstack([shares, others])
+    return np.arange(count), np.full(count, 1 / count)
+
+
+def _probabilities(mean: np.ndarray, std: np.ndarray, levels: Levels, turn: int) -> np.ndarray:
+    """Of each example's nearer tail, between each two levels: (examples times gaps, draws).
+
+    Each example and each turn has its own place in the gaps. Each row is scaled so that its mean is its
+    weight in the choice of the draws.
     """
     centre = mean.mean(axis=1, keepdims=True)
     spread = np.sqrt((std**2 + (mean - centre) ** 2).mean(axis=1, keepdims=True))
-    shares = np.empty((len(levels), *mean.shape), np.float32)
-    for level, own in zip(levels, shares, strict=True):
-        tail = ndtr((centre + level * spread - mean) / (std if level <= 0 else -std))
+    offsets = (np.arange(len(mean))[:, None] * _GOLDEN_RATIO + turn * math.sqrt(2)) % 1
+    shares = np.empty((len(levels) - 1, *mean.shape), np.float32)
+    for (lower, upper), own in zip(itertools.pairwise(levels), shares, strict=True):
+        level = lower + offsets * (upper - lower)
+        tail = ndtr((centre + level * spread - mean) / np.where(level <= 0, std, -std))
         # Further out, an error in a probability moves the fractile less, and the fractile matters less.
         own[:] = tail / (tail.mean(axis=1, keepdims=True) * (1 + (level / _FAR) ** 4))
     return shares.reshape(-1, mean.shape[1])
 
 
-def _quadrature(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Places and weights at which each row of `shares` has its own mean. At worst they are all the draws."""
+def _quadrature(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """Places and weights at which each row of `shares` has its own mean, if they can be found."""
     from scipy.optimize import nnls  # a single capacity does without it
 
     count, means = shares.shape[1], np.append(shares.mean(axis=1, dtype=float), 1)
@@ -120,7 +145,7 @@ def _quadrature(shares: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         if np.abs(parts @ factors - means).max() <= _MOST_ERROR:
             weights = (factors * usual)[factors > 0]
             return candidates[factors > 0], weights / weights.sum()
-    return np.arange(count), np.full(count, 1 / count)
+    return None
 
 
 def _main_directions(rows: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:

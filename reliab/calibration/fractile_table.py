@@ -7,7 +7,7 @@ from reliab.calibration.predictive import Components
 
 # In ln R. A piece is halved while its cubic term is above this. Its error is a few per cent of that term.
 _MOST_CUBIC_TERM = 0.006
-_REACH = 5.5  # the normal score beyond which no piece is halved, as little depends on the far tails
+_FAR = 5.5  # the normal score at which twice as much is allowed, as little depends on the far tails
 _MOST_HALVINGS = 60
 
 
@@ -39,7 +39,8 @@ def log_fractile_table(mixtures: Components, u: np.ndarray, knots: np.ndarray) -
     for _ in range(_MOST_HALVINGS):
         y, scores, slopes = points
         cubic = np.abs(np.diff(scores) * (slopes[:, 1:] + slopes[:, :-1]) - 2 * np.diff(y))
-        cubic[(scores[:, 1:] < -_REACH) | (scores[:, :-1] > _REACH)] = 0
+        from_median = np.maximum(np.maximum(-scores[:, 1:], scores[:, :-1]), 0)
+        cubic /= 1 + (from_median / _FAR) ** 8
         if not (is_rough := cubic.max(axis=1) > _MOST_CUBIC_TERM).any():
             break
         worst = cubic.argmax(axis=1)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from reliab.columns.column import Column
-from reliab.columns.geometry import Stated, check_units, shorthands
+from reliab.columns.geometry import MAX_OPENNESS, Stated, check_units, shorthands
 from reliab.data.plausibility import impossible_material
 from reliab.data.vocabulary import FRACTILES
 from reliab.errors import InputError
@@ -229,6 +229,11 @@ def _check_units(column: Column, stated: Mapping[str, Any]) -> None:
     section, radius = stated["section"], stated.get("radius_of_gyration_mm")
     if section is None and radius is None:
         return
+    if section is None and np.any(np.asarray(radius, float) > MAX_OPENNESS * np.sqrt(column.area_mm2)):
+        raise InputError(
+            f"a radius of gyration of {radius} mm is too large for the area. It is not a side or a diameter. "
+            "For a very thin wall, give the section."
+        )
     lengths = np.fmax(column.length_mm, np.asarray(stated["member_length_mm"], float))
     for own, radius_mm, length in np.broadcast(
         "" if section is None else section, np.asarray(radius, float), lengths
