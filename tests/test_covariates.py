@@ -80,6 +80,18 @@ def test_what_differed_between_pieces_comes_back_and_a_level_declared_as_planned
     assert scatter == pytest.approx([0, 0.1, 4 / 12**0.5], rel=0.15)
 
 
+def test_a_long_table_takes_each_rows_own_covariates(run):
+    random = np.random.default_rng(0)
+    varied = {"moisture_pct": random.uniform(6, 22, 300), "slenderness": random.uniform(15, 130, 300)}
+    table = run.capacity_table(pd.DataFrame(COLUMN | varied), column_type="poplar-lvl")
+    for row in table[:12].itertuples():
+        column = COLUMN | {"slenderness": row.slenderness}
+        alone = run.capacity("poplar-lvl", **column, covariates={"moisture_pct": row.covariate_moisture_pct})
+        loads = ("characteristic_kn", "characteristic_75_kn", "clause_design_kn")
+        assert [getattr(row, n) for n in loads] == pytest.approx([getattr(alone, n) for n in loads], rel=5e-4)
+        assert row.extrapolated == alone.extrapolated
+
+
 def test_every_way_in_gives_the_same_capacity(run, call, tmp_path):
     wet, usual = (run.capacity("poplar-lvl", **COLUMN, covariates={"moisture_pct": m}) for m in (18, 12))
     batch = run.resistance("poplar-lvl", **COLUMN, covariates={"moisture_pct": [18, 12]})

@@ -282,6 +282,12 @@ def test_a_large_batch_has_the_fractiles_of_a_sum_over_all_the_draws(default_run
     resistance = default_run.resistance(POST, section=section, eccentricity_mm=eccentricity, **values)
     for row, place in ((0, 7), (1, 31)):
         size = {"width_mm": sides[place], "depth_mm": sides[place], "eccentricity_mm": eccentricity[row, 0]}
+        parts = default_run.predictor(POST).components_of(Column.of(**size, **values))
+        mean, square = (
+            (np.exp(n * parts.mean + (n * parts.std) ** 2 / 2) @ parts.weights).mean() for n in (1, 2)
+        )
+        moments = resistance.mean[row, place], resistance.std[row, place]
+        assert moments == pytest.approx((mean, np.sqrt(square - mean**2)), rel=2e-3)
         for probability in (0.5, 0.05, 1e-5):
             wanted = fractile_by_sum(default_run.predictor(POST), Column.of(**size, **values), probability)
             assert resistance.ppf(probability)[row, place] == pytest.approx(wanted, rel=1e-3)

@@ -5,7 +5,7 @@ from collections.abc import Hashable
 import numpy as np
 
 from reliab.columns.column import Column
-from reliab.design.reliability.resistances import Tabulated
+from reliab.design.reliability.resistances import Tabulated, U
 from reliab.probability import Variable
 from reliab.resistance.column.batch import Batch
 from reliab.resistance.column.batch_fractiles import Fractiles
@@ -24,6 +24,13 @@ class TabledResistance(Tabulated):
     @classmethod
     def of(cls, fractiles: Fractiles, batch: Batch, shape: tuple[int, ...]) -> "TabledResistance":
         return cls(fractiles.log_tables(batch).reshape(*shape, -1))
+
+    def _moments(self) -> tuple[np.ndarray, np.ndarray]:
+        """From the table itself. The usual, finer grid would take 0.5 GB for 10,000 columns."""
+        loads, weights, rows = np.exp(self._table), np.exp(-(U**2) / 2), self._parameters["row"]
+        mean = np.average(loads, weights=weights, axis=1)
+        std = np.sqrt(np.average((loads - mean[:, None]) ** 2, weights=weights, axis=1))
+        return np.asarray(mean[rows]), np.asarray(std[rows])
 
 
 class Resistances:
