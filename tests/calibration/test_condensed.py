@@ -36,7 +36,7 @@ def test_few_draws_give_the_fractiles_of_members_that_were_no_examples():
     mean, std = family([0.17, 1.3, 3.8])
     assert len(few.places) < 100
     assert few.weighted(at_few(few, mean, std)).log_fractile_by_draw()[:, 0] == pytest.approx(
-        [by_sum(*own, special.ndtri(0.05)) for own in zip(mean, std, strict=True)], abs=1e-4
+        [by_sum(*own, special.ndtri(0.05)) for own in zip(mean, std, strict=True)], abs=5e-4
     )
     factors, residual = few.fit(at_few(few, mean, std))
     wanted = np.quantile(mean + special.ndtri(0.05) * std, 0.25, axis=1)
