@@ -11,8 +11,9 @@ from reliab.errors import InputError
 from reliab.probability import InverseFormResult, Problem, Variable
 from reliab.resistance.column.batch import Batch
 from reliab.resistance.column.design_column import check_covered, column_of_keywords
-from reliab.resistance.column.random_resistance import Resistances, cautions
+from reliab.resistance.column.random_resistance import cautions, resistance_of
 from reliab.resistance.column.sizing import Trials
+from reliab.resistance.recent import Recent
 from reliab.study.checked_column_run import CheckedColumnRun, warn_of
 
 
@@ -20,8 +21,8 @@ class ColumnReliability(CheckedColumnRun):
     """`Run` adds the design capacities."""
 
     @cached_property
-    def _resistances(self) -> Resistances:
-        return Resistances()
+    def _recent(self) -> Recent:
+        return Recent()
 
     def resistance(
         self,
@@ -115,7 +116,7 @@ class ColumnReliability(CheckedColumnRun):
         True
         """
         keywords = {name: value for name, value in locals().items() if name not in ("self", "column_type")}
-        return self._resistances.of(*self._checked(column_type, keywords))
+        return resistance_of(*self._checked(column_type, keywords), self._recent)
 
     def _checked(self, column_type: str, keywords: Mapping[str, Any]) -> tuple[Batch, tuple[int, ...]]:
         """The columns and their shape, after every refusal and warning that concerns them."""

@@ -13,6 +13,7 @@ from reliab.design.codes.design_rule import DesignRule
 from reliab.errors import InputError, ReliabWarning
 from reliab.probability import Variable
 from reliab.resistance.formula.evidence import MemberEvidence
+from reliab.resistance.recent import Recent
 from reliab.settings import validate
 from reliab.study.manifest import MANIFEST
 from reliab.study.stored_run import StoredRun
@@ -185,12 +186,21 @@ class MemberRun(StoredRun):
 
         arrays = checked_means(self._predictor, means)
         members, known = each_member(arrays), self._predictor.evidence
-        logs = self._predictor.log_fractiles(members)
+        shape = next(iter(arrays.values())).shape
+
+        def tabulated() -> Variable:
+            return Tabulated(self._predictor.log_fractiles(members).reshape(*shape, -1))
+
+        variable = tabulated() if shape else self._recent.get(tuple(members[0].items()), tabulated)
         if beyond := next(filter(None, map(known.extrapolations, members)), None):
             warnings.warn(
                 f"{known.name} is extrapolated in {'; '.join(beyond)}.", ReliabWarning, stacklevel=2
             )
-        return Tabulated(logs.reshape(*next(iter(arrays.values())).shape, -1))
+        return variable
+
+    @cached_property
+    def _recent(self) -> Recent:
+        return Recent()
 
     def capacity(
         self, *, code: str | None = None, load: str | None = None, **means: float

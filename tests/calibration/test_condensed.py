@@ -73,3 +73,12 @@ def test_a_table_is_refined_where_a_rare_wide_component_takes_over():
     mixture = Components(np.zeros((1, 1, 2)), std[None, None], weights)
     (table,) = log_fractile_table(mixture, u, np.linspace(-8, 8, 9))
     assert special.ndtri(stats.norm.cdf(table[:, None], scale=std) @ weights) == pytest.approx(u, abs=0.005)
+
+
+def test_draws_that_differ_far_more_than_each_scatters_get_more_levels():
+    mean, std = family([0.5, 3.0])
+    few = Condensed.of(mean, std / 4, BODY)
+    mixture = few.weighted(at_few(few, mean, std / 4))
+    for u in (0, special.ndtri(0.05)):
+        wanted = [by_sum(*own, u) for own in zip(mean, std / 4, strict=True)]
+        assert mixture.log_fractile_by_draw(special.ndtr(u))[:, 0] == pytest.approx(wanted, abs=5e-4)

@@ -14,6 +14,7 @@ from reliab.columns import sections
 from reliab.columns.bending import Bending
 from reliab.columns.column import Column
 from reliab.errors import ConvergenceError, InputError, ReliabWarning
+from reliab.resistance.column import product_factors
 from reliab.resistance.column.batch import Batch
 from reliab.resistance.column.batch_fractiles import Fractiles
 from reliab.resistance.column.interpolation import interpolated
@@ -120,14 +121,25 @@ def test_a_short_table_has_the_very_digits_of_each_column(default_run):
         )
 
 
-def test_many_products_get_the_factors_that_each_gets_alone(small_run):
+def test_picked_draws_keep_their_own_parameters_of_bending():
+    predictor = support.known_predictor(count=50)
+    assert (
+        predictor.at_draws([31, 7]).bending_factor().tolist() == predictor.bending_factor()[[31, 7]].tolist()
+    )
+
+
+@pytest.mark.parametrize("error", [0, -9e-4, 9e-4])
+def test_many_products_get_the_factors_that_each_gets_alone(small_run, monkeypatch, error):
+    """Also if the spline is as wrong as it may be, which must not move a printed factor by a step."""
+    monkeypatch.setattr(product_factors, "interpolated", lambda *given: interpolated(*given) + error)
     random = np.random.default_rng(0)
     covs = pd.DataFrame({"fc_cov": random.uniform(0.05, 0.35, 250), "e_cov": random.uniform(0.05, 0.2, 250)})
     column = {"area_mm2": 8100, "slenderness": 50, "fc_mpa": support.FC, "e_mpa": support.E}
     table = small_run.capacity_table(covs.assign(**column), column_type="poplar-lvl")
     by_step = table.sort_values("resistance_factor")["printed_resistance_factor"]
-    beside_a_step = by_step.index[(by_step.diff() > 0) | (by_step.diff(-1) < 0)]
+    beside_a_step = by_step.index[(by_step.diff(3) > 0) | (by_step.diff(-3) < 0)]
     assert len(beside_a_step) > 1
+    monkeypatch.undo()
     for place in [*beside_a_step, *range(5)]:
         assert_same(table.loc[place], small_run.capacity("poplar-lvl", **column, **covs.loc[place]))
 
@@ -318,6 +330,14 @@ def test_the_same_column_is_not_worked_out_twice_and_another_is(small_run):
     assert small_run.resistance("poplar-lvl", **column) is first
     for change in ({"length_mm": 1501}, {"fc_cov": 0.2}, {"measured": True}, {"eccentricity_mm": 1}):
         assert small_run.resistance("poplar-lvl", **column | change).ppf(0.05) != first.ppf(0.05)
+
+
+def test_a_conditional_is_asked_once_for_each_value_of_a_constant():
+    asked = []
+    load = reliab.Conditional(lambda size: asked.append(np.size(size)) or reliab.Normal(mean=size, std=1))
+    problem = reliab.Problem(lambda S: 3 - S, {"S": load, "size": [1.0, 2.0]})
+    assert reliab.monte_carlo(problem, cov=0.02, seed=1).beta == pytest.approx([2, 1], abs=0.03)
+    assert set(asked) == {1}
 
 
 def square(side):

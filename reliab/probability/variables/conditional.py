@@ -15,7 +15,7 @@ from reliab.probability.variables.from_scipy import as_variable
 # What is asked of the distribution at each point, such as its value at a normal score.
 Action = Callable[[Variable, Floats], Floats]
 
-# Up to so many points go to the function one by one, which needs no check.
+# Up to so many distinct points go to the function one by one, which needs no check.
 _FEW = 32
 # A block in which the function raises is cut into so many, to find the points that cause it.
 _PIECES = 16
@@ -131,7 +131,7 @@ class _Block:
         self._owner, self._action, self._names, self._fixed = owner, action, names, fixed
 
     def evaluate(self, columns: Floats) -> Floats:
-        if columns.shape[1] <= _FEW or self._owner._mixes_entries:
+        if self._owner._mixes_entries or _has_few_values(columns):
             return self._one_by_one(columns)
         try:
             values = self._together(columns)
@@ -178,6 +178,16 @@ class _Block:
 
     def _arguments(self, rows: Floats) -> dict[str, Any]:
         return dict(zip(self._names, rows, strict=True)) | self._fixed
+
+
+def _has_few_values(columns: Floats) -> bool:
+    """Constants have the same values at many points, and a distribution may be expensive to make."""
+    if columns.shape[1] <= _FEW:
+        return True
+    some = columns[
+        :, :: max(columns.shape[1] // (2 * _FEW), 1)
+    ]  # these nearly always tell, without a sort of all
+    return all(_sorted_groups(own)[1].size <= _FEW for own in (some, columns))
 
 
 def _sorted_groups(columns: Floats) -> tuple[Indices, Indices]:

@@ -1,7 +1,5 @@
 """The resistance of columns as a random variable, and what its user must be warned of."""
 
-from collections.abc import Hashable
-
 import numpy as np
 
 from reliab.columns.column import Column
@@ -11,9 +9,9 @@ from reliab.resistance.column.batch import Batch
 from reliab.resistance.column.batch_fractiles import Fractiles
 from reliab.resistance.column.capacity_notes import extrapolations_of_each
 from reliab.resistance.column.model.predictive import Predictor
+from reliab.resistance.recent import Recent
 
 _MOST_MIXTURES = 50  # a mixture over all the draws takes 1 to 4 MB, and 40 ms of a solver's time
-_MOST_KEPT = 40  # single columns; a `Conditional` asks for each again at every step of a solver
 
 
 class TabledResistance(Tabulated):
@@ -33,23 +31,13 @@ class TabledResistance(Tabulated):
         return np.asarray(mean[rows]), np.asarray(std[rows])
 
 
-class Resistances:
-    """Of the columns of one run."""
-
-    def __init__(self) -> None:
-        self._kept: dict[Hashable, Variable] = {}
-
-    def of(self, batch: Batch, shape: tuple[int, ...]) -> Variable:
-        """In kN. `shape` is that of the columns before they were flattened."""
-        if len(batch) > _MOST_MIXTURES:
-            return TabledResistance.of(Fractiles([batch]), batch, shape)
-        if shape:
-            return batch[np.arange(len(batch)).reshape(shape)].components().variable()
-        kept, key = self._kept, batch.fingerprint()
-        variable = kept.get(key) or batch[0].components().variable()
-        # A new dict each time, since solvers ask from several threads.
-        self._kept = dict([*(item for item in kept.items() if item[0] != key), (key, variable)][-_MOST_KEPT:])
-        return variable
+def resistance_of(batch: Batch, shape: tuple[int, ...], recent: Recent) -> Variable:
+    """In kN. `shape` is that of the columns before they were flattened."""
+    if len(batch) > _MOST_MIXTURES:
+        return TabledResistance.of(Fractiles([batch]), batch, shape)
+    if shape:
+        return batch[np.arange(len(batch)).reshape(shape)].components().variable()
+    return recent.get(batch.fingerprint(), lambda: batch[0].components().variable())
 
 
 def cautions(predictor: Predictor, column: Column) -> list[str]:
