@@ -2,8 +2,8 @@
 
 The probability that ln R is under y is a mean over the draws. As functions of the draw, those probabilities
 span only a few dimensions, whatever the member and the y. So a few draws, with weights that give the right
-mean in each of these dimensions, give it for the whole family. That is empirical quadrature (Yano and Patera,
-2019), and the weights come from non-negative least squares.
+mean in each of these dimensions, give it for the whole family. That is empirical quadrature, and the
+weights come from non-negative least squares.
 
 A fractile of one draw is not a mean. It is fitted at the few draws, and follows from the fit at the others.
 """
@@ -32,6 +32,7 @@ _CANDIDATES = (1500, 5000)  # draws to choose from. The first number nearly alwa
 _MOST_ERROR = 0.005  # of an example's probability, as a share of it: about 0.05 % in its 5 % fractile
 _NEGLIGIBLE = 3e-5  # a dimension that adds less to the probabilities, as a share of each, is left out
 _NEGLIGIBLE_IN_FIT = 2e-5  # the same for the fit, in ln R
+_SKEW = 0.1  # about how far a draw's real fractile lies from the normal's, in standard deviations
 _DRAWS_PER_TERM = 2  # of the fit, so that its residual shows a member that is unlike the examples
 _MEMBERS_AT_ONCE = 16  # whose fractiles at all draws then fit into the processor's cache
 
@@ -52,7 +53,7 @@ class Condensed:
         """From the mean and s.d. of ln R of some examples of the family, each (examples, draws)."""
         places, weights = _verified_quadrature(mean, std, levels)
         fractiles = mean + ndtri(CHARACTERISTIC_FRACTILE) * std
-        varying = np.vstack([fractiles, 0.1 * std])
+        varying = np.vstack([fractiles, _SKEW * std])
         varying -= varying.mean(axis=1, keepdims=True)
         directions, sizes = _main_directions(varying / np.sqrt(mean.shape[1]), _NEGLIGIBLE_IN_FIT)
         terms = directions / sizes[:, None] @ varying

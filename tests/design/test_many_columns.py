@@ -282,6 +282,23 @@ def test_sections_that_describe_no_column_are_refused(small_run, arguments, word
         small_run.resistance("poplar-lvl", **{"length_mm": 2000} | arguments, **MATERIAL)
 
 
+def test_eccentricities_that_are_all_zero_still_make_a_batch(small_run):
+    column = {"section": "90x90", "length_mm": 2000, "eccentricity_mm": [0, 0], **MATERIAL}
+    assert small_run.resistance("poplar-lvl", **column).shape == (2,)
+
+
+def test_a_column_for_which_the_curve_has_no_value_does_not_spoil_the_others():
+    predictor = uncertain_predictor()
+    good, bad = batch_of(predictor, [30.0]), batch_of(predictor, [1e200])
+    with np.errstate(all="ignore"):
+        fractiles = Fractiles([good, bad])
+        assert fractiles.characteristic_kn(good) == pytest.approx(
+            [fractile_by_sum(predictor, good[0].column, 0.05)]
+        )
+        with pytest.raises(InputError, match=r"at slenderness 1e\+200"):
+            fractiles.characteristic_kn(bad)
+
+
 def test_capacity_points_to_the_table_for_many_columns(small_run):
     with pytest.raises(InputError, match="capacity_table"):
         small_run.capacity("poplar-lvl", section=["80x80", "90x90"], length_mm=2000, **MATERIAL)

@@ -40,7 +40,8 @@ class Batch:
     def flattened(cls, predictor: Predictor, column: Column) -> tuple[Self, tuple[int, ...]]:
         """From arrays that broadcast, with the shape that they broadcast to."""
         arrays = _arrays(predictor, column, column.is_eccentric)
-        spread = np.broadcast_arrays(*arrays.values())
+        # Eccentricities that are all zero are left out, but still count in the shape.
+        *spread, _ = np.broadcast_arrays(*arrays.values(), np.empty(column.shape))
         return cls._with(predictor, dict(zip(arrays, map(np.ravel, spread), strict=True))), spread[0].shape
 
     @classmethod

@@ -9,6 +9,7 @@ from reliab.calibration.fractile_table import log_fractile_table
 from reliab.calibration.predictive import CHARACTERISTIC_FRACTILE, Components
 from reliab.cores import keep_freed_memory, one_thread
 from reliab.design.reliability.resistances import U
+from reliab.errors import InputError
 from reliab.probability.variables.lognormal_mixture import fractiles_at
 from reliab.resistance.column.batch import Batch
 from reliab.resistance.column.interpolation import farthest_first
@@ -80,12 +81,10 @@ class Fractiles:
         quickly: Callable[[Condensed, Components, np.ndarray], np.ndarray],
         exactly: Callable[[Components], object],
     ) -> np.ndarray:
-        if self.is_exact:
+        if (condensed := self._condensed_for(batch.column.bending is not None, levels)) is None:
             return np.array([exactly(batch[place].components()) for place in range(len(batch))])
-        keep_freed_memory()
         parts, residuals = [], []
         with one_thread():  # products this small only lose time when BLAS shares them among threads
-            condensed = self._condensed_for(batch.column.bending is not None, levels)
             for part in batch.at_draws(condensed.places).parts():
                 factors, residual = condensed.fit(components := part.components())
                 parts.append(quickly(condensed, components, factors))
@@ -96,7 +95,10 @@ class Fractiles:
             values[place] = exactly(batch[place].components())
         return values
 
-    def _condensed_for(self, is_eccentric: bool, levels: Levels) -> Condensed:
+    def _condensed_for(self, is_eccentric: bool, levels: Levels) -> Condensed | None:
+        if self.is_exact:
+            return None
+        keep_freed_memory()
         if is_eccentric not in self._examples:
             if is_eccentric:
                 family = [batch for batch in self._family if batch.column.bending is not None]
@@ -104,9 +106,14 @@ class Fractiles:
                 family = [batch.changed(bending=None) for batch in self._family]
             is_plain = not any(own.predictor.product.covs() or own.column.covariates for own in family)
             count = _EXAMPLES if is_plain and not is_eccentric else _MORE_EXAMPLES
-            self._examples[is_eccentric] = _examples(family, count)
+            try:
+                self._examples[is_eccentric] = _examples(family, count)
+            except InputError:  # the curve has no value for some column, which must be found and named
+                self._family = ()
+                return None
         if (key := (is_eccentric, levels)) not in self._condensed:
-            self._condensed[key] = Condensed.of(*self._examples[is_eccentric], levels)
+            with one_thread():
+                self._condensed[key] = Condensed.of(*self._examples[is_eccentric], levels)
         return self._condensed[key]
 
 
