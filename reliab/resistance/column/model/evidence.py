@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import NamedTuple
 
 from reliab.columns import geometry
@@ -238,7 +239,7 @@ class Evidence:
         return max(_OPENNESS_MARGIN * self.tested_kern, self.openness_limit().high / math.sqrt(2))
 
     def beyond_shape(self, shape: str) -> str | None:
-        if not shape or shape in (self.shapes or [geometry.SOLID]):
+        if not shape or set(geometry.shapes_in(shape)) <= set(self.shapes or [geometry.SOLID]):
             return None
         return f"shape: {shape} (tested: {', '.join(self.shapes) or 'not stated, and taken as solid'})"
 
@@ -290,5 +291,10 @@ class Evidence:
 
 
 def _span(bounds: Range) -> str:
+    return _worded(*bounds)
+
+
+@lru_cache(1024)  # each row of a long table asks
+def _worded(*bounds: float) -> str:
     low, high = (f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}" for value in bounds)
     return low if low == high else f"{low} to {high}"

@@ -13,7 +13,7 @@ from reliab.columns.bending import Bending
 from reliab.columns.column import Column
 from reliab.columns.geometry import SOLID_RATIO
 from reliab.errors import InputError
-from reliab.resistance.column.model.bending_draws import bending_draws
+from reliab.resistance.column.model.bending_draws import bending_draws, with_bending_draws
 from reliab.resistance.column.model.covariates import Effect, label_of
 from reliab.resistance.column.model.evidence import Evidence
 from reliab.resistance.column.model.median import (
@@ -35,6 +35,8 @@ from reliab.resistance.column.model.product_scatter import (
 )
 
 _WALL_NODES, _TAIL_NODES = 3, 11  # Gauss-Hermite nodes, for an unstated D/t and for Student's t
+_ROUGH_NODES = 2  # the fewest that have the right variance
+_ROUGH_TAIL = np.array([-2.5, -1.0, 1.0]), np.full(3, 1 / 3)  # the low scores are those of the wide normals
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,12 @@ class Predictor:
         Predictor
         """
         return replace(self, draws=self.draws.thinned(most))
+
+    def at_draws(self, places: Any) -> "Predictor":
+        """The same with only the draws at these places. Each keeps its parameters of bending."""
+        return replace(
+            self, draws=with_bending_draws(self.spec, self.draws, self.evidence.column_type).part(places)
+        )
 
     def within_range(self, slenderness: ArrayLike) -> np.ndarray:
         """Each slenderness, or for an empirical curve the nearest that was tested.
@@ -167,8 +175,27 @@ class Predictor:
         InputError
             If the curve has no positive value for one of the columns, or cannot take their eccentricity.
         """
+        return self._components(column, self._nodes(column), rig, normal_nodes(_TAIL_NODES))
+
+    def rough_moments(self, column: Column) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and s.d. of ln R from so few nodes that they only show how the draws differ.
+
+        They are (*columns, variants, draws). Student's t has a variant for each of a few of its normals.
+        """
+        nodes = self._nodes(column, _ROUGH_NODES)
+        components = self._components(column, nodes, None, _ROUGH_TAIL)
+        variants = len(components.weights) // len(nodes.weights)
+        parts = (
+            Components(components.mean[..., own::variants], components.std[..., own::variants], nodes.weights)
+            for own in range(variants)
+        )
+        means, stds = zip(*(part.by_draw() for part in parts), strict=True)
+        return np.stack(means, axis=-2), np.stack(stds, axis=-2)
+
+    def _components(
+        self, column: Column, nodes: Nodes, rig: str | None, tail: tuple[np.ndarray, np.ndarray]
+    ) -> Components:
         # All arrays in these steps broadcast to (*columns, draws, nodes).
-        nodes = self._nodes(column)
         medians = self._medians(column, nodes, rig)
         log_median, weights = np.log(medians.positive_load_kn), nodes.weights
 
@@ -182,7 +209,7 @@ class Predictor:
         of_replicates = scatter**2
         of_group_and_batch = (self.draws("group_sd") ** 2 + self.draws("batch_sd") ** 2)[:, None]
         if self.spec.priors.tail_dof:  # Student's t between replicates: each node splits into several
-            u, shares = normal_nodes(_TAIL_NODES)
+            u, shares = tail
             inflation = student_variances(self.spec.priors.tail_dof, u)
             of_replicates = np.repeat(of_replicates, len(shares), axis=-1) * np.tile(inflation, len(weights))
             log_median = np.repeat(log_median, len(shares), axis=-1)
@@ -192,12 +219,12 @@ class Predictor:
         log_std = np.sqrt(of_replicates + (of_group_and_batch + of_product))
         return Components(log_median, np.broadcast_to(log_std, log_median.shape), weights)
 
-    def _nodes(self, column: Column) -> Nodes:
+    def _nodes(self, column: Column, count: int | None = None) -> Nodes:
         """How a new column varies about its product's means. A D/t that is not given varies as tested."""
         known = self.evidence
-        nodes = product_nodes(self.scatter.production(), self.beyond_production())
+        nodes = product_nodes(self.scatter.production(), self.beyond_production(), count)
         if known.wall_log_sd and not column.is_tube.all():
-            return nodes.crossed(WALL_RATIO, known.wall_log_sd, _WALL_NODES)
+            return nodes.crossed(WALL_RATIO, known.wall_log_sd, count or _WALL_NODES)
         return nodes
 
     def _medians(self, column: Column, nodes: Nodes, rig: str | None) -> Median:
