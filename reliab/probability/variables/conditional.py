@@ -133,6 +133,8 @@ class _Block:
     def evaluate(self, columns: Floats) -> Floats:
         if self._owner._mixes_entries or _has_few_values(columns):
             return self._one_by_one(columns)
+        if (columns[1:] == columns[1:, :1]).all():  # as for constants, which need only one distribution
+            return self._of_one(columns)
         try:
             values = self._together(columns)
             halves = np.concatenate([self._together(half) for half in np.array_split(columns, 2, axis=1)])
@@ -167,14 +169,18 @@ class _Block:
         order, starts = _sorted_groups(columns)
         values = np.full(order.size, np.nan)
         for group in np.split(order, starts[1:]) if order.size else ():
-            try:
-                variable = self._owner.at(self._arguments(columns[1:, group[0]]), checked=False)
-            except _BadReturn:
-                raise
-            except (ValueError, ArithmeticError):
-                continue
-            values[group] = self._action(variable, columns[0, group])
+            values[group] = self._of_one(columns[:, group])
         return values
+
+    def _of_one(self, columns: Floats) -> Floats:
+        """For points that share their given values."""
+        try:
+            variable = self._owner.at(self._arguments(columns[1:, 0]), checked=False)
+        except _BadReturn:
+            raise
+        except (ValueError, ArithmeticError):
+            return np.full(columns.shape[1], np.nan)
+        return self._action(variable, columns[0])
 
     def _arguments(self, rows: Floats) -> dict[str, Any]:
         return dict(zip(self._names, rows, strict=True)) | self._fixed

@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-_ENOUGH_OF_THE_SPREAD = (
-    1e-4  # a direction in which the points spread less than this share of the most is flat
-)
+# A direction in which the points spread less than this share of the most is flat.
+_ENOUGH_OF_THE_SPREAD = 1e-4
 _MOST_KNOTS = 1024  # the equations of more would cost more than they save
 
 

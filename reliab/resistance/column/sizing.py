@@ -18,9 +18,8 @@ from reliab.resistance.column.design_column import column_of_keywords
 from reliab.resistance.column.model.predictive import Predictor
 from reliab.resistance.column.random_resistance import TabledResistance
 
-_FAMILY = (
-    24  # columns at least, spread between the bounds, from which the few draws for the search are chosen
-)
+# The few draws for the search are chosen from at least so many columns, spread between the bounds.
+_FAMILY = 24
 _TOLERANCES = {"fatol": 1e-3, "xatol": 1e-6}  # in beta, and in ln(size) where beta jumps
 _MOST_MISS = 0.02  # in beta. The search's draws differ from the final ones by far less
 
@@ -137,7 +136,7 @@ class Trials:
     def _excess(self, value: np.ndarray) -> np.ndarray:
         resistance = TabledResistance.of(self._fractiles, self._batch(value), value.shape)
         try:
-            beta = np.asarray(form(self.problem.replace(**{self.name: resistance})).system_beta)
+            beta = np.asarray(form(self.problem.replace(**{self.name: resistance}), check=False).system_beta)
             reason = "`form` shows why"
         except ConvergenceError as error:
             beta, reason = np.full(value.shape, np.nan), str(error)
