@@ -57,6 +57,15 @@ def sums_of_gammas(count: int) -> Iterator[Case]:
         )
 
 
+def sums_of_few(count: int) -> Iterator[Case]:
+    """Of very skewed loads, so that much of pf lies far from the design point."""
+    random = np.random.default_rng(5)
+    for _ in range(count):
+        size, shape, pf = int(random.integers(2, 6)), random.uniform(0.4, 2), sf(random.uniform(2, 5))
+        limit = stats.gamma(size * shape).isf(pf)
+        yield case(lambda x, c=limit: c - x.sum(axis=0), [rp.Gamma(shape=shape, scale=1)] * size, pf)
+
+
 def bands(count: int) -> Iterator[Case]:
     random = np.random.default_rng(3)
     for _ in range(count):
@@ -95,7 +104,10 @@ def show_warnings() -> None:
         "reference": REFERENCE,
         "further": FURTHER,
         "of active learning": TUNING | HELD_OUT,
-        **{f.__name__: dict(enumerate(f(200))) for f in (paraboloids, sums_of_gammas, bands, resonances)},
+        **{
+            f.__name__: dict(enumerate(f(200)))
+            for f in (paraboloids, sums_of_gammas, sums_of_few, bands, resonances)
+        },
     }
     print(f"{'problems':20}{'within 2':>10}{'check warns':>13}{'over 3':>9}{'no warning':>12}")
     for group, cases in groups.items():

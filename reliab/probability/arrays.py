@@ -47,6 +47,12 @@ def positive(name: str, value: ArrayLike) -> Floats:
     return array
 
 
+def measured(name: str, values: ArrayLike) -> Floats:
+    """A sample, without the entries that a masked array leaves out."""
+    is_masked = isinstance(values, np.ma.MaskedArray) and values.ndim == 1
+    return finite(name, np.ma.compressed(values) if is_masked else values)
+
+
 def whole_number(name: str, value: float, minimum: int = 1) -> int:
     """Accept a count written as 1e6 too."""
     array = finite(name, value)

@@ -1,13 +1,13 @@
 """`lifetime`: the reliability of a structure that ages, under loads that come anew each year."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.special import ndtri
 
 from reliab.errors import InputError
-from reliab.probability.arrays import Batched, Floats, frozen, whole_number
+from reliab.probability.arrays import Batched, Floats, frozen, positive, whole_number
 from reliab.probability.problem import Problem, analyse
 from reliab.probability.results import Result, Table, caution, refuse, warn
 from reliab.probability.sampling.blocks import DEFAULT_COV, Budget, Seed, Streams
@@ -135,7 +135,7 @@ def lifetime(
     >>> print(f"{life.beta[-1]:.1f} {life.annual_beta[-1]:.1f}")
     2.7 3.4
     """
-    count, budget = whole_number("years", years), Budget.of(_SAMPLE_LIMIT, cov, _SAMPLE_LIMIT)
+    count, budget = whole_number("years", years), Budget(_SAMPLE_LIMIT, float(positive("cov", cov)))
     names = _checked_names(problem, time, renewed)
     streams = Streams.for_problem(problem, seed)
     plain = with_observations(problem)[0] if problem.given else problem
@@ -160,13 +160,19 @@ def _checked_names(problem: Problem, time: str, renewed: Sequence[str] | None) -
             "no variable is renewed, so each load keeps one value for life, which is unsafe for an annual "
             "maximum. Name such loads in renewed, or pass renewed=[] if there are none"
         )
-    names = list(dict.fromkeys([renewed] if isinstance(renewed, str) else () if renewed is None else renewed))
+    names = [] if renewed is None else [renewed] if isinstance(renewed, str) else renewed
+    names = list(names) if isinstance(names, Iterable) else [names]
     for name in names:
-        if not isinstance(entries.get(name), Variable):
+        if not isinstance(name, str) or not isinstance(entries.get(name), Variable):
             random = [other for other, entry in entries.items() if isinstance(entry, Variable)]
             raise InputError(f"renewed has {name!r}, which is no random variable; those are {random}")
     correlated = [pair for pair, rho in problem.gaussian_correlation.items() if np.any(rho)]
-    for group in (*correlated, *(copula.names for copula in problem._copulas)):
+    groups = [*correlated, *(copula.names for copula in problem._copulas)]
+    for name in set(names).difference(problem._used, *groups):
+        warn(
+            f"{name} is renewed, but g does not depend on it. Check that the yearly loads are the ones named"
+        )
+    for group in groups:
         if 0 < sum(name in names for name in group) < len(group):
             raise InputError(
                 f"{' and '.join(group)} depend on each other, so all or none of them must be renewed. To let "
@@ -186,7 +192,7 @@ def _checked_names(problem: Problem, time: str, renewed: Sequence[str] | None) -
         raise InputError(
             "with vector=True, lifetime cannot tell that given takes only the variables that last"
         )
-    return names
+    return list(dict.fromkeys(names))
 
 
 def _following(problem: Problem, names: Collection[str]) -> set[str]:
@@ -206,10 +212,15 @@ def _result(found: list[Years], problem: Problem, whole: Space, target_cov: floa
         for name in ("pf", "cov", "annual_pf", "annual_cov", "undefined")
     )
     evidence = np.array([years.evidence for years in found])
-    refuse(evidence == 0, shape, "no values of the variables were found that agree with given", InputError)
+    if whole.is_limited:
+        caution(evidence == 0, shape, "no sample agreed with given within max_calls, so the result is NaN")
+    else:
+        refuse(
+            evidence == 0, shape, "no values of the variables were found that agree with given", InputError
+        )
     if problem.given:
         report_unlikely(problem, np.where(evidence == 0, np.nan, evidence))
-    worst = np.arange(len(pf)), (undefined / np.maximum(pf, np.finfo(float).tiny)).argmax(axis=1)
+    worst = np.arange(len(pf)), (undefined / np.fmax(pf, np.finfo(float).tiny)).argmax(axis=1)
     is_undefined = refuse_undefined(undefined[worst], pf[worst], whole)
     blank = np.where(is_undefined | (evidence == 0), np.nan, 0.0)[:, None]
     solved = ~np.isnan(blank[:, 0])

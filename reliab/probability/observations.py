@@ -10,7 +10,7 @@ the product of their likelihoods.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,10 @@ from reliab.probability.variables.family import Normal
 
 # The name of v. No function can have it as an argument, so it cannot be a user's.
 AUXILIARY = "(measurement error)"
+UNDEFINED_OBSERVATION = (
+    "a function in given is undefined (NaN) at some values of the variables. undefined= speaks of g alone, "
+    "so give that function a value everywhere, or truncate the variables"
+)
 # Keeps the margin finite where a measurement is met exactly.
 _LARGEST_LOG_LIKELIHOOD = -1e-16
 
@@ -61,8 +65,7 @@ class Measurement:
 
     function: Function
     value: float
-    _: KW_ONLY
-    std: float
+    std: float = field(kw_only=True)
 
     def __post_init__(self) -> None:
         if not callable(self.function):
@@ -93,29 +96,33 @@ def checked_observations(given: Given) -> tuple[Observation, ...]:
     return observations
 
 
-def observed_names(
+def bound_observations(
     observations: Sequence[Observation], entries: Mapping[str, Any], vector: bool
-) -> tuple[str, ...]:
-    """The variables and constants that the observations take."""
-    taken: set[str] = set()
+) -> list[LimitState]:
+    """The function of each, with the variables and constants that it takes."""
+    bound = []
     for number, observation in enumerate(observations, 1):
-        names = _bound(observation, tuple(entries), vector).names
-        if not any(isinstance(entries[name], Variable) for name in names):
+        function = observation.function if isinstance(observation, Measurement) else observation
+        function = OfVector(function, tuple(entries)) if vector else function
+        bound.append(LimitState(function, argument_names(function, entries, "observation in given")))
+        if not any(isinstance(entries[name], Variable) for name in bound[-1].names):
             raise InputError(f"observation {number} of given takes no random variable, so it tells nothing")
-        taken.update(names)
-    return tuple(name for name in entries if name in taken)
+    return bound
 
 
 def joint_event(
-    limit_state: LimitState, observations: Sequence[Observation], names: tuple[str, ...], vector: bool
+    limit_state: LimitState, observations: Sequence[Observation], bound: Sequence[LimitState], strict: bool
 ) -> tuple[LimitState, dict[str, Variable]]:
-    """The limit state of failure together with E, and the variable that it adds."""
-    measured = [(o, _bound(o, names, vector)) for o in observations if isinstance(o, Measurement)]
-    parts = [_as_member(_Positive(_bound(o, names, vector))) for o in observations if callable(o)]
-    parts += [_as_member(_Measured(tuple(measured)))] if measured else []
-    together = _all_of([replace(limit_state, gradient=None), *parts], "given")
+    """The limit state of failure together with E, and the variable that it adds.
+
+    With `strict`, an observation that is undefined anywhere is an error.
+    """
+    pairs = [(o, _Observed(each, strict)) for o, each in zip(observations, bound, strict=True)]
+    measured = tuple((o, function) for o, function in pairs if isinstance(o, Measurement))
+    parts = [_as_member(_Positive(function)) for o, function in pairs if not isinstance(o, Measurement)]
+    parts += [_as_member(_Measured(measured))] if measured else []
     more: dict[str, Variable] = {AUXILIARY: Normal(mean=0, std=1)} if measured else {}
-    return together, more
+    return _all_of([replace(limit_state, gradient=None), *parts], "given"), more
 
 
 def observed_part(together: LimitState) -> LimitState:
@@ -123,45 +130,55 @@ def observed_part(together: LimitState) -> LimitState:
     return _all_of(together.members[1:], "observed")
 
 
-def _bound(observation: Observation, names: tuple[str, ...], vector: bool) -> LimitState:
-    function = observation.function if isinstance(observation, Measurement) else observation
-    function = OfVector(function, names) if vector else function
-    return LimitState(function, argument_names(function, names, "observation in given"))
+@dataclass(frozen=True)
+class _Observed:
+    """A user's function, which picks its own arguments."""
 
+    bound: LimitState
+    strict: bool
 
-def _value(bound: LimitState, arguments: Mapping[str, Any]) -> Floats:
-    try:
-        return as_values(bound.function(**{name: arguments[name] for name in bound.names}))
-    except BadReturn:
-        raise BadReturn("a function in given must return a number. For R > 80, write R - 80") from None
+    def __call__(self, arguments: Mapping[str, Any]) -> Floats:
+        own = {name: arguments[name] for name in self.bound.names}
+        try:
+            values = as_values(self.bound.function(**own))
+        except BadReturn:
+            raise BadReturn("a function in given must return a number. For R > 80, write R - 80") from None
+        except (ArithmeticError, ValueError) as error:
+            # With arrays, a function that was written for single values raises the second of these too.
+            if self.strict and not any(map(np.ndim, own.values())):
+                raise BadReturn(UNDEFINED_OBSERVATION) from error
+            raise
+        if self.strict and np.isnan(values).any():
+            raise BadReturn(UNDEFINED_OBSERVATION)
+        return values
 
 
 @dataclass(frozen=True)
 class _Positive:
     """At most 0 where the function is above 0."""
 
-    bound: LimitState
+    function: _Observed
 
     @property
     def names(self) -> tuple[str, ...]:
-        return self.bound.names
+        return self.function.bound.names
 
     def __call__(self, /, **arguments: Any) -> Floats:
-        return np.asarray(np.finfo(float).tiny - _value(self.bound, arguments))
+        return np.asarray(np.finfo(float).tiny - self.function(arguments))
 
 
 @dataclass(frozen=True)
 class _Measured:
     """v - Phi^-1(L), which far from the readings grows as their distance in standard deviations."""
 
-    measurements: tuple[tuple[Measurement, LimitState], ...]
+    measurements: tuple[tuple[Measurement, _Observed], ...]
 
     @property
     def names(self) -> tuple[str, ...]:
-        return (*dict.fromkeys(name for _, bound in self.measurements for name in bound.names), AUXILIARY)
+        return (*dict.fromkeys(name for _, f in self.measurements for name in f.bound.names), AUXILIARY)
 
     def __call__(self, /, **arguments: Any) -> Floats:
-        squares = sum(((_value(bound, arguments) - m.value) / m.std) ** 2 for m, bound in self.measurements)
+        squares = sum(((f(arguments) - m.value) / m.std) ** 2 for m, f in self.measurements)
         return np.asarray(
             arguments[AUXILIARY] - ndtri_exp(np.minimum(-0.5 * squares, _LARGEST_LOG_LIKELIHOOD))
         )

@@ -30,7 +30,7 @@ from reliab.probability.evaluation.limit_state import Function, LimitState
 from reliab.probability.evaluation.options import Options, Undefined
 from reliab.probability.evaluation.typing_errors import likely_typing_errors
 from reliab.probability.joint import Joint, check_conditionals, conditionals_in_order, where_defined
-from reliab.probability.observations import Given, Observation, checked_observations, observed_names
+from reliab.probability.observations import Given, Observation, bound_observations, checked_observations
 from reliab.probability.results import warn
 from reliab.probability.space import Space
 from reliab.probability.systems import bind
@@ -125,9 +125,13 @@ class Problem:
         self._set_variables({name: _entry(name, value) for name, value in variables.items()}, correlation)
         self._limit_state, self._bound = limit_state, bind(limit_state, tuple(variables), vector, gradient)
         self._vector, self._observations = vector, checked_observations(given)
-        self._observed = observed_names(self._observations, self._variables, vector)
+        observed = bound_observations(self._observations, self._variables, vector)
+        self._observed = [name for name in self._variables if any(name in each.names for each in observed)]
         for sentence in likely_typing_errors(self._bound, self._variables):
             warn(sentence)
+        for number, each in enumerate(observed, 1):
+            for sentence in likely_typing_errors(each, self._variables, f"observation {number} of given"):
+                warn(sentence)
 
     def _set_variables(self, entries: dict[str, Variable | Floats], correlation: Any) -> None:
         conditional = conditionals_in_order(entries)
@@ -218,6 +222,15 @@ class Problem:
         changed._set_variables(self._variables | entries, self._correlation)
         return changed
 
+    @property
+    def _used(self) -> set[str]:
+        """The names that g takes, and those that it depends on through conditional variables."""
+        used = set(self._bound.names)
+        for name in reversed(self._joint.conditional):
+            if name in used and isinstance(variable := self._variables[name], Conditional):
+                used.update(variable.given)
+        return used
+
     @cached_property
     def space(self) -> Space:
         """A solver's view, outside any analysis. The first use tries the limit state at a few points."""
@@ -240,12 +253,11 @@ class Problem:
         """
         return self.space.caller.choose_threads(workers)
 
-    def _with_event(self, event: LimitState, more: Mapping[str, Variable], **options: Any) -> "Problem":
+    def _with_event(self, event: LimitState, more: Mapping[str, Variable]) -> "Problem":
         """Another event of the same variables and perhaps `more`, with nothing given."""
         changed = object.__new__(Problem)
         changed.__dict__.update(self._state())
         changed._limit_state, changed._bound, changed._observations = event.function, event, ()
-        changed._options = replace(self._options, **options)
         changed._set_variables({**self._variables, **more}, self._correlation)
         return changed
 

@@ -37,9 +37,9 @@ _STEP, _LONG_STEP = 1e-5, 1e-2
 # A bound that moves with a moment takes probability with it, which no sample shows. It counts as moving if
 # more than this flows past these scores, per standard deviation. At a bound of a uniform variable it is 0.29.
 _ENDS, _LARGEST_FLOW = np.array([-5.5, 5.5]), 1e-3
-# A change of a mean or a variance counts from so many of its standard errors on. The noise of many idle
-# variables would otherwise add up to a large share.
-_STANDARD_ERRORS = 2.5
+# A mean over the samples counts from so many of its standard errors on. The noise of many idle variables
+# would otherwise add up to a large share, and a variable with little scatter get a derivative of any sign.
+_STANDARD_ERRORS = 3.0
 _AT_BOUND = 8.0  # the score of a value that has been rounded to its variable's bound
 _GRID_POINTS = 2001  # which give a normal score to about 1e-5
 
@@ -69,44 +69,58 @@ def sensitivities_at_design_point(problem: Problem, beta: Floats, alpha: Floats)
 def importance_in_failures(problem: Problem, x: Mapping[str, Floats], weights: Floats) -> Floats:
     """Each variable's share of how the failures differ from all samples, in their mean and their variance.
 
-    The share is in proportion to mean^2 + |change of the variance|, of L^-T u. For a plane, that is exactly
-    FORM's importance factor. It also sees a variable that fails on both sides, or only within a band.
+    The share is in proportion to mean^2 + |change of the variance|, of -d ln p / dz. For a plane,
+    that is FORM's importance factor. It also sees a variable that fails on both sides, or within a band.
     """
     joint = problem._joint
-    scores = joint.gradient_in_z(joint.decorrelate(_normal_scores(joint, x)))
-    before = np.sum(joint.gradient_in_z(np.eye(joint.dimension)) ** 2, axis=1)
-    mean = scores @ weights
-    squares = (scores - mean[:, None]) ** 2
-    variance = squares @ weights
-    errors = np.sqrt(np.array([squares, (squares - variance[:, None]) ** 2]) @ weights**2)
-    changes = np.abs([mean, variance - before])
-    shift, spread = np.where(changes > _STANDARD_ERRORS * errors, changes, 0.0)
+    z = _normal_scores(joint, x)
+    scores = _falling_log_density(joint, z)
+    # The mean of this derivative is the variance that a score has if failure does not depend on its variable.
+    before = np.sum(joint.gradient_in_z(np.eye(joint.dimension)) ** 2, axis=1)[:, None] * np.ones_like(z)
+    for row in joint.rows([name for copula in joint.copulas for name in copula.names]):
+        up, down = (
+            _falling_log_density(joint, _moved_row(z, row, s))[row] for s in (_LONG_STEP, -_LONG_STEP)
+        )
+        before[row] = (up - down) / (2 * _LONG_STEP)
+    excess = (scores - (scores @ weights)[:, None]) ** 2 - before
+    shift, spread = np.abs(np.nan_to_num([_clear_mean(scores, weights), _clear_mean(excess, weights)]))
+    shares = (shift**2 + spread) * [name in problem._used for name in joint.variables]
     with np.errstate(invalid="ignore"):
-        return np.asarray((shift**2 + spread) / np.sum(shift**2 + spread))
+        return np.asarray(shares / shares.sum())
 
 
 def sensitivities_in_failures(
     problem: Problem, beta: float, x: Mapping[str, Floats], weights: Floats
 ) -> tuple[Floats, Floats]:
-    """d beta / d mean and d beta / d std by variable; NaN for one with a point mass or a moving bound."""
-    joint, changes = problem._joint, np.empty((2, len(x)))
+    """d beta / d mean and d beta / d std by variable; NaN where the samples do not show it."""
+    joint, changes = problem._joint, np.zeros((2, len(x)))
     z, values = _normal_scores(joint, x), {**x, **joint.constants}
     u, falling = joint.decorrelate(z), _falling_log_density(joint, z)
+    first = {name: np.ravel(value)[0] for name, value in values.items()}
     with np.errstate(all="ignore"):
         for i, (name, variable) in enumerate(joint.variables.items()):
+            if name not in problem._used:
+                continue
             speeds = partial(_speeds, joint, name, values)
             rising = (speeds(z[i] + _LONG_STEP) - speeds(z[i] - _LONG_STEP)) / (2 * _LONG_STEP)
-            changes[:, i] = (falling[i] * speeds(z[i]) - rising) @ weights
-            for row, (up, down, step) in zip(changes, _with_pearson_held(problem, name), strict=False):
-                moved = np.sum(falling * (up.correlate(u) - down.correlate(u)), axis=0) @ weights
-                row[i] += (moved - _log_volume(up) + _log_volume(down)) / step
-            first = {other: np.ravel(value)[0] for other, value in values.items()}
+            scores = falling[i] * speeds(z[i]) - rising
+            for row, (up, down, step) in zip(scores, _with_pearson_held(problem, name), strict=False):
+                moved = np.sum(falling * (up.correlate(u) - down.correlate(u)), axis=0)
+                row += (moved - _log_volume(up) + _log_volume(down)) / step
             std = joint.apply(name, _finite_std, first, np.zeros(()))
             flow = np.abs(_speeds(joint, name, first, _ENDS)) * std * np.exp(-0.5 * _ENDS**2)
-            changes[variable.rough | ~(flow < _LARGEST_FLOW).all(axis=1), i] = np.nan
+            is_smooth = (flow < _LARGEST_FLOW).all(axis=1) & (not variable.rough)
+            changes[:, i] = np.where(is_smooth, _clear_mean(scores, weights), np.nan)
     # d beta = -d pf / phi(beta).
-    changes *= -np.sqrt(2 * np.pi) * np.exp(log_ndtr(-beta) + 0.5 * beta**2)
+    changes = 0 - changes * np.sqrt(2 * np.pi) * np.exp(log_ndtr(-beta) + 0.5 * beta**2)
     return changes[0], changes[1]
+
+
+def _clear_mean(values: Floats, weights: Floats) -> Floats:
+    """The weighted mean of each row; NaN if it does not stand out from its own sampling error."""
+    mean = values @ weights
+    error = np.sqrt((values - mean[:, None]) ** 2 @ weights**2)
+    return np.where(np.abs(mean) > _STANDARD_ERRORS * error, mean, np.nan)
 
 
 def _normal_in_z(joint: Joint, beta: Floats, alpha: Floats) -> Floats:

@@ -118,7 +118,8 @@ def plot_importance(result: FormResult | SamplingResult) -> "Figure":
     importance = result.importance
     if importance is None or np.isnan(list(importance.values())).any():
         raise InputError(
-            "this result has too few failure samples for importance factors, or has observations"
+            "this result has no importance factors: that needs enough failure samples, a pf under 0.5 and "
+            "no observations"
         )
     names = _by_importance(importance)
     labels, shares = [style.label(name, 40) for name in names], [importance[name] for name in names]

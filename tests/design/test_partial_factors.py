@@ -116,12 +116,19 @@ def test_a_nominal_value_of_zero_leaves_the_other_factors_as_they_are():
     )
 
 
+@pytest.mark.filterwarnings("ignore:a second design point")
+def test_a_system_that_can_fail_in_two_ways_warns_of_its_factors():
+    system = reliab.series(lambda z, a: z - a, lambda z, b: z - b)
+    with pytest.warns(ReliabWarning, match="belong to the likeliest alone"):
+        partial_factors(Problem(system, TWO.variables), "z", beta=3, nominal={"a": 2, "b": 2})
+
+
 def test_observations_are_refused():
     with pytest.raises(InputError, match="given="):
         partial_factors(Problem(TWO.limit_state, TWO.variables, given=lambda a: a), "z", beta=3, nominal={})
 
 
-@pytest.mark.parametrize("nominal", [{"a": np.nan}, {"w": 1}, {"a": [1, 2, 3]}])
+@pytest.mark.parametrize("nominal", [["a"], {"a": np.nan}, {"w": 1}, {"a": [1, 2, 3]}])
 def test_a_nominal_value_that_is_not_usable_is_refused(nominal):
     with pytest.raises(reliab.InputError):
         partial_factors(TWO, "z", beta=[3, 4], nominal=nominal)

@@ -39,7 +39,7 @@ def resonance(strength, scale=0.01, centre=1.5):
     return Problem(lambda R, S: R - S, {"R": strength, "S": load, "a": UNIT, "b": UNIT})
 
 
-@pytest.mark.parametrize(("count", "limit"), [(100, 140), (12, 28)])
+@pytest.mark.parametrize(("count", "limit"), [(100, 140), (12, 28), (3, 11.229)])
 def test_a_sum_of_skewed_loads_warns_and_the_method_that_it_names_works(count, limit):
     problem, exact = sum_of_exponentials(count, limit), stats.gamma.sf(limit, count)
     with pytest.warns(ReliabWarning, match=r"far too low.*Use failure_probability"):
@@ -115,8 +115,15 @@ def test_a_resonance_shows_on_a_curved_surface_too():
         return R - G - Q - 0.02 / abs(a - 1.2)
 
     loads = {"G": rb.Normal(mean=4, cov=0.1), "Q": rb.Gumbel(mean=3, cov=0.25), "a": UNIT}
-    with pytest.warns(ReliabWarning, match="narrow region"):
+    with pytest.warns(ReliabWarning, match="another region"):
         rb.form(Problem(g, loads | {"R": rb.Lognormal(mean=20, cov=0.15)}))
+
+
+def test_a_step_in_a_variable_that_the_design_point_does_not_feel_warns():
+    """The defect has a probability of 0.6 %, and makes pf 2,000 times FORM's."""
+    variables = {"R": rb.Normal(mean=100, std=8), "S": rb.Normal(mean=50, std=6), "y": UNIT}
+    with pytest.warns(ReliabWarning, match="far too low"):
+        rb.form(Problem(lambda R, S, y: R * np.where(y > 2.5, 0.6, 1) - S, variables))
 
 
 def test_failing_medians_do_not_hide_a_small_pf():

@@ -46,6 +46,12 @@ def test_its_moments_are_those_of_the_t_distribution():
     assert repr(variable) == "Normal.from_sample(5 values, median 3)"
 
 
+def test_masked_values_are_left_out():
+    values = np.ma.masked_greater([1, 2, 3, 4, 5, 60], 50)
+    assert Normal.from_sample(values).mean == 3
+    assert rb.Empirical(values, tails=None).ppf(1) == 5
+
+
 def test_it_serves_in_a_problem():
     values = np.array([52, 61, 57, 49, 66, 58, 55, 60])
     problem = rb.Problem(lambda R, S: R - S, {"R": Normal.from_sample(values), "S": 30})

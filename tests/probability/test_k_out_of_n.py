@@ -40,6 +40,11 @@ def test_three_of_five_however_it_is_written(how):
     assert rb.adaptive_importance_sampling(problem, cov=0.05, seed=1).pf == pytest.approx(exact, rel=0.18)
 
 
+def test_too_many_cut_sets_for_form_are_named_as_the_cause():
+    with pytest.raises(rb.ConvergenceError, match="more combinations of members"):
+        rb.form(of(rb.k_out_of_n(4, *map(member, range(20))), 20))
+
+
 def test_many_path_sets_reduce_to_few_cut_sets():
     members = [member(i) for i in range(9)]
     system = rb.parallel(*(rb.series(*chosen) for chosen in combinations(members, 8)))

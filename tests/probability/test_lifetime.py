@@ -158,8 +158,20 @@ def test_max_calls_holds_for_all_years_together(limit):
     with warnings.catch_warnings(record=True, action="always") as caught:
         life = rb.lifetime(problem, "t", years=5, renewed=["S"], max_calls=limit, seed=1)
     assert sum(seen) == life.calls <= limit
-    assert caught
+    assert any("max_calls" in str(warning.message) for warning in caught)
+    assert not (life.pf == 0).any()
     assert not life.converged
+
+
+def test_renewing_a_variable_that_g_does_not_use_warns():
+    with pytest.warns(ReliabWarning, match="Q is renewed, but g does not depend on it"):
+        rb.lifetime(Problem(ageing, MEMBER | {"Q": UNIT}), "t", years=1, renewed=["Q"], seed=1)
+
+
+@pytest.mark.parametrize("arguments", [{"cov": None}, {"renewed": 5}, {"renewed": [["S"]]}, {"years": 0.5}])
+def test_faulty_arguments_are_explained(arguments):
+    with pytest.raises(InputError):
+        rb.lifetime(Problem(ageing, MEMBER), "t", **{"years": 2, "renewed": ["S"]} | arguments)
 
 
 def test_an_undefined_year_is_refused():

@@ -1,5 +1,6 @@
 """Proof loads and measurements. The expected figures are closed forms, or come from quadrature."""
 
+import math
 import pickle
 import warnings
 
@@ -133,11 +134,19 @@ def test_g_may_be_undefined_where_the_observations_rule_it_out():
     assert rb.monte_carlo(problem, seed=1).pf == pytest.approx(2 * stats.norm.cdf(0.01) - 1, rel=0.08)
 
 
-@pytest.mark.parametrize("meaning", ["safe", "failure"])
-def test_what_undefined_says_of_g_it_does_not_say_of_an_observation(meaning):
-    problem = Problem(margin, NORMALS, given=lambda R: np.sqrt(R - 8), undefined=meaning)
-    with pytest.raises(InputError, match="undefined"):
+@pytest.mark.parametrize("meaning", ["refuse", "safe", "failure"])
+@pytest.mark.parametrize("root", [np.sqrt, math.sqrt])
+def test_what_undefined_says_of_g_it_does_not_say_of_an_observation(meaning, root):
+    problem = Problem(margin, NORMALS | {"t": 1}, given=lambda R: root(R - 8), undefined=meaning)
+    with pytest.raises(InputError, match="a function in given is undefined"):
         rb.monte_carlo(problem, samples=1000, seed=1)
+    with pytest.raises(InputError, match="a function in given is undefined"):
+        rb.lifetime(problem, "t", years=2, renewed=["S"], cov=0.1, seed=1)
+
+
+def test_a_misspelt_argument_of_an_observation_warns():
+    with pytest.warns(ReliabWarning, match="observation 1 of given does not use the variable Proof"):
+        Problem(margin, MEMBER | {"Proof": rb.Normal(mean=60, std=5)}, given=lambda R, proof=80: R - proof)
 
 
 def test_no_failure_after_the_proof_load_gives_an_upper_bound():

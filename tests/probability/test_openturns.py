@@ -119,6 +119,19 @@ def test_form_and_the_sensitivities_hold_the_copula():
     assert rb.plot_design_point(first).axes[0].get_xlabel() in "xy"
 
 
+@pytest.mark.parametrize("names", ["xy", "yx"])
+def test_a_copula_does_not_make_a_variable_important(names):
+    problem = Problem(lambda x, y: x + 3, joint(ot.ClaytonCopula(1.0), names=names))
+    assert rb.importance_sampling(problem, seed=1).importance["y"] < 0.02
+
+
+def test_a_copula_that_raises_next_to_its_corner():
+    both = Problem(rb.parallel(lambda x: 3 - x, lambda y: 3 - y), joint(ot.GalambosCopula(1.5)))
+    p = stats.norm.cdf(3)
+    exact = 1 - 2 * p + p ** (2 - 2 ** (-1 / 1.5))
+    assert rb.adaptive_importance_sampling(both, cov=0.05, seed=1).pf == pytest.approx(exact, rel=0.17)
+
+
 def test_a_key_of_names_leaves_room_for_constants_and_other_variables():
     variables = {
         "a": rb.Normal(mean=0, std=1),

@@ -33,7 +33,7 @@ def test_a_plane_has_the_closed_forms(method, rho):
 def test_a_variable_that_fails_on_both_sides_has_no_best_mean():
     result = sampled(Problem(lambda x, y: 9 - x**2, {"x": UNIT, "y": UNIT}))
     assert result.importance["x"] > 0.98
-    assert result.dbeta_dmean["x"] == pytest.approx(0, abs=0.03)
+    assert not abs(result.dbeta_dmean["x"]) > 0.03
     assert result.dbeta_dstd["x"] == pytest.approx(
         derivative(lambda std: stats.norm.isf(2 * stats.norm.sf(3 / std)), 1), rel=0.02
     )
@@ -66,8 +66,17 @@ def test_skewed_variables_stay_in_their_families_with_the_pearson_correlation_he
 def test_a_pearson_correlation_does_not_make_an_idle_variable_matter():
     """Its moments move the Gaussian correlation, and with it the density of every sample."""
     variables = {"x": UNIT, "idle": rb.Lognormal(mean=1, std=0.8)}
-    result = sampled(Problem(lambda x: 1.5 - x, variables, {("x", "idle"): 0.8}))
-    assert (result.dbeta_dmean["idle"], result.dbeta_dstd["idle"]) == pytest.approx((0, 0), abs=0.15)
+    result = sampled(Problem(lambda x, idle: 1.5 - x, variables, {("x", "idle"): 0.8}))
+    assert not (np.abs([result.dbeta_dmean["idle"], result.dbeta_dstd["idle"]]) > 0.15).any()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_derivative_that_is_lost_in_the_noise_is_not_given(seed):
+    """The true one is the same as that by the mean of S."""
+    variables = {"S": UNIT, "G": rb.Normal(mean=1, std=0.002)}
+    result = rb.importance_sampling(Problem(lambda S, G: 4 - S - G, variables), seed=seed)
+    assert result.dbeta_dmean["S"] == pytest.approx(-1, rel=0.03)
+    assert np.isnan(result.dbeta_dmean["G"])
 
 
 def test_a_parent_acts_through_its_conditional():
@@ -84,7 +93,7 @@ def test_moving_bounds_and_point_masses_give_no_wrong_derivative():
         "count": stats.poisson(1),
         "idle": stats.poisson(1),
     }
-    problem = Problem(lambda x, flat, count: 5 - x - flat - count, variables)
+    problem = Problem(lambda x, flat, count, idle: 5 - x - flat - count, variables)
     result = rb.monte_carlo(problem, samples=200_000, keep=10_000, seed=1)
     assert np.isnan(
         [result.dbeta_dmean["flat"], result.dbeta_dstd["flat"], result.dbeta_dmean["count"]]
@@ -104,6 +113,7 @@ def test_without_usable_samples_there_are_none():
     for result in (
         rb.monte_carlo(problem.replace(b=[1, 2]), seed=1),
         rb.monte_carlo(problem, keep=10, seed=1),
+        rb.monte_carlo(problem.replace(b=-1), seed=1),
         rb.monte_carlo(Problem(problem.limit_state, problem.variables, given=lambda x: x), seed=1),
     ):
         assert result.importance is result.dbeta_dmean is result.dbeta_dstd is None

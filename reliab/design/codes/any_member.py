@@ -1,5 +1,6 @@
 """A code as it applies to any member: without what serves columns, and with k_mod only if that is wanted."""
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 
@@ -17,6 +18,15 @@ def completed_for_members(code: Table) -> Table:
     if isinstance(situations, dict):
         code = code | {"situations": {"slenderness": [1.0]} | situations}
     return {"duration": NO_DURATION.model_dump()} | code
+
+
+def keys_of_columns(changes: Table) -> list[str]:
+    """Those among these changes to a code that only a study of columns uses."""
+    keys = [key for key in ("brittle_modes", "timber", "clause", "audit", "formulas") if changes.get(key)]
+    situations = changes.get("situations")
+    return keys + ["situations.slenderness"] * (
+        isinstance(situations, Mapping) and "slenderness" in situations
+    )
 
 
 def without_duration(code: Code) -> Code:

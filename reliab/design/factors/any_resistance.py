@@ -15,6 +15,7 @@ from reliab.design.codes.any_member import (
     bundled_codes,
     has_own_k_mod,
     has_own_materials,
+    keys_of_columns,
     without_duration,
 )
 from reliab.design.codes.code_file import Code, Method, Objective, ObjectiveName
@@ -38,7 +39,6 @@ _TARGET_RANGE = (1, 6)  # that of a code file's beta
 _TABLED_BETA = 7  # beyond this the tables are too flat to be compared, and no target is near
 _NEGATIVE_SHARE = 0.1  # of the target's pf. From here on, values of R below zero move beta by 0.03 or more
 _FORM_ERROR = 0.2  # in beta, which is a factor of two in pf at the usual targets
-_OF_COLUMNS = ("brittle_modes", "timber", "clause", "audit", "formulas")
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -309,9 +309,7 @@ def _unused(code: DesignCode, k_mod: bool | str, is_ductile_by_default: bool) ->
         yield f"The brittle_beta of {spec.name} is not used. Pass brittle=True to use it, or brittle=False."
     in_use = {name for names in spec.load_sets() for name in names}
     for changes in code._changes:
-        idle = [key for key in _OF_COLUMNS if changes.get(key)]
-        idle += ["situations.slenderness"] * ("slenderness" in stated_keys(changes, "situations"))
-        if idle:
+        if idle := keys_of_columns(changes):
             yield f"A resistance factor does not use {', '.join(idle)}, which only a study takes."
         if idle := [name for name in stated_keys(changes, "loads", "variable") if name not in in_use]:
             yield f"The {idle[0]} load is in no design situation. Give it a weight in situations.loads."

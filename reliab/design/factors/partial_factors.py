@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from reliab.design.factors.factored_design import betas_of, governing_design, without_a_factor
 from reliab.design.reliability.integration import BetaCurves
 from reliab.design.reliability.limit_state import design_problem
-from reliab.design.reliability.load_cases import LoadCases
+from reliab.design.reliability.load_cases import LoadCases, by_name
 from reliab.design.reliability.resistances import Resistances, Tabulated
 from reliab.errors import InputError
 from reliab.probability import InverseFormResult, Problem, inverse_form
@@ -131,6 +131,7 @@ def partial_factors(
     13.8 3.80
     """
     cases = LoadCases.of(problem, parameter, companions)
+    nominal = by_name("nominal", nominal)
     if unknown := [name for name in nominal if name not in problem.variables]:
         raise InputError(f"The problem has no variable {unknown[0]}.")
     nominals = {name: finite(f"the nominal value of {name}", value) for name, value in nominal.items()}
@@ -144,6 +145,13 @@ def partial_factors(
         leading: inverse_form(case, parameter, beta=np.broadcast_to(target, shape))
         for leading, case in cases.problems.items()
     }
+    if problem._bound.members:
+        caution(
+            np.any([~np.isnan(result.next_beta) for result in solved.values()], axis=0),
+            shape,
+            "the system can fail in several ways, but the factors belong to the likeliest alone. A variable "
+            "of another member may get an unsafe factor, so find the factors of each member by itself",
+        )
     points = {leading: _with_constants(result, parameter) for leading, result in solved.items()}
     loads = [name for name in points if name is not None] if len(points) > 1 else []
     psi = {

@@ -34,7 +34,7 @@ class LoadCases:
                 "The problem has observations (given=), which belong to one structure. Factors are found "
                 "from design points, which cannot take them into account."
             )
-        companions = dict(companions or {})
+        companions = by_name("companions", companions)
         if unknown := [name for name in companions if name not in problem.variables]:
             raise InputError(f"The problem has no variable {unknown[0]}.")
         if parameter in companions:
@@ -72,6 +72,14 @@ class LoadCases:
     def betas(self, value: Floats, method: Solver = "form", seed: Seed = None) -> Floats:
         """For the user, with the method's own warnings and errors."""
         return np.array([_beta(problem, method, seed, is_trial=False) for problem in self.at(value)])
+
+
+def by_name(what: str, values: Any) -> dict[str, Any]:
+    """Anything that makes a dict, such as a pandas Series."""
+    try:
+        return dict({} if values is None else values)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must map names to values; got {values!r}.") from None
 
 
 def _beta(problem: Problem, method: Solver, seed: Seed, is_trial: bool) -> Floats:

@@ -128,7 +128,7 @@ class Solutions:
         self.beta, self._next_beta = np.full((2, count), np.nan)
         self.system_beta = np.full(count, np.nan) if space.limit_state.members else self.beta
         self._alpha, self._x = np.full((2, space.dimension, count), np.nan)
-        self.status, self.cautions = np.zeros((2, count), np.uint8)
+        self.status, self.cautions = np.zeros((2, count), np.uint16)
         # The problems that have more than one design point, with all of theirs.
         self._several: list[tuple[Indices, SearchState]] = []
 
@@ -159,7 +159,7 @@ class Solutions:
 
     def report(self, ignoring: int = 0) -> None:
         report_failures(self._space, self.status)
-        report_cautions(self._space, self.cautions & ~np.uint8(ignoring))
+        report_cautions(self._space, self.cautions & ~np.uint16(ignoring))
 
     def figures(self, problem: Problem, pf_sampled: Floats | None = None) -> dict[str, Any]:
         """The fields of a `FormResult`."""

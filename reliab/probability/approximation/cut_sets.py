@@ -11,9 +11,6 @@ from reliab.probability.evaluation.limit_state import LimitState
 
 Group = tuple[int, ...]
 
-# Cut sets multiply in a nested system. The nearest are kept, and a warning says if the others could matter.
-_MAX_CUT_SETS = 200
-
 
 def fails(part: LimitState, failed: Collection[str]) -> bool:
     """Whether this part of a system fails if the leaves with these labels do."""
@@ -23,12 +20,16 @@ def fails(part: LimitState, failed: Collection[str]) -> bool:
 
 
 def minimal_cut_sets(
-    system: LimitState, regions: Mapping[str, list[Group]], offsets: Sequence[float], of_failure: bool
+    system: LimitState,
+    regions: Mapping[str, list[Group]],
+    offsets: Sequence[float],
+    of_failure: bool,
+    most: int,
 ) -> tuple[list[Group], float]:
     """The region where the system fails, or else where it survives, with the nearest group first.
 
     `regions` has that region of each leaf, and `offsets` the distance of each half-space from the origin.
-    The second result is a distance that no group which was left out comes nearer than.
+    Only the `most` nearest groups are kept. No other comes nearer than the second result.
     """
     left_out = inf
 
@@ -52,9 +53,9 @@ def minimal_cut_sets(
             for count in range(min(done, needed), max(0, needed - (len(members) - done) - 1), -1):
                 joined = (tuple(dict.fromkeys(a + b)) for a, b in product(at_least[count - 1], region))
                 groups = nearest_first(chain(at_least[count], joined))
-                if len(groups) > _MAX_CUT_SETS:
-                    left_out = min(left_out, least_distance(groups[_MAX_CUT_SETS]))
-                at_least[count] = groups[:_MAX_CUT_SETS]
+                if len(groups) > most:
+                    left_out = min(left_out, least_distance(groups[most]))
+                at_least[count] = groups[:most]
         return at_least[needed]
 
     return region_of(system), left_out

@@ -14,7 +14,7 @@ import numpy as np
 from reliab.errors import InputError
 from reliab.probability.approximation.batch import Solutions
 from reliab.probability.approximation.design_point_mixture import Curvatures, DesignPointMixture
-from reliab.probability.approximation.narrow_regions import nearer_failure
+from reliab.probability.approximation.nearer_failures import nearer_failure
 from reliab.probability.approximation.search_state import Caution, undefined_advice
 from reliab.probability.arrays import Batched, Floats, Indices, Mask
 from reliab.probability.evaluation.meter import OutOfCalls
@@ -27,7 +27,10 @@ _USUAL_FACTOR, _WARNING_FACTOR, _WRONG_FACTOR = 2.0, 2.5, 3.0
 _FIRST_SAMPLES, _MOST_SAMPLES = 128, 2048
 # They stop when they lie so many standard errors under the last factor, or over the first.
 _STANDARD_ERRORS = 3.0
-# Or when they are so many times off. By Markov's inequality, a mean is seldom so far above its expectation.
+# On a concave surface, a few remote samples carry much of pf, and the first ones show neither that part nor
+# its error. So samples that exceed FORM's pf by this factor do not stop early to let it pass.
+_CONCAVE_FACTOR = 1.3
+# They also stop when they are so many times off: a mean is seldom so far above its expectation.
 _CERTAIN_FACTOR = 1000.0
 # A batch up to the first size is checked whole. A larger one gets from so few to so many checks, which
 # together take about as long as FORM does for a thousand problems.
@@ -154,7 +157,7 @@ class SamplingCheck:
             )
             caution(wrong, shape, f"{message}. {_ADVICE}{others}")
         message = (
-            f"g also fails in a narrow region at a distance of {self.nearer[nearer.argmax()]:.2g}, which is "
+            f"g also fails in another region, at a distance of {self.nearer[nearer.argmax()]:.2g}. That is "
             f"nearer than the design point, so {method}'s pf may be far too low"
         )
         caution(nearer, shape, f"{message}. {_ADVICE}{others}")
@@ -165,7 +168,8 @@ def _is_settled(ratio: Floats, cov: Floats, is_first: bool) -> Mask:
     with np.errstate(all="ignore"):
         factor, margin = np.maximum(ratio, 1 / ratio), np.exp(_STANDARD_ERRORS * cov)
         is_wrong = (factor / margin > _USUAL_FACTOR) | (factor > _CERTAIN_FACTOR)
-        return np.where(factor > _WARNING_FACTOR, is_wrong & (not is_first), factor * margin < _WRONG_FACTOR)
+        is_right = (factor * margin < _WRONG_FACTOR) & (ratio < _CONCAVE_FACTOR)
+    return np.where(factor > _WARNING_FACTOR, is_wrong & (not is_first), is_right)
 
 
 def _extremes_and_others(space: Space, beta: Floats, solved: Mask) -> Indices:

@@ -39,6 +39,7 @@ class Status(IntEnum):
     UNDEFINED = 4
     OUT_OF_CALLS = 5
     TOO_THIN = 6
+    TOO_MANY_CUT_SETS = 7
 
 
 class Caution(IntEnum):
@@ -51,8 +52,9 @@ class Caution(IntEnum):
     NOISY = 16
     CURVED_MEMBERS = 32
     MISSING_MEMBER = 64
-    # This one has no words. It only tells why no design point was found.
+    # These have no words. They only tell why no design point was found.
     TOUCHES_ZERO = 128
+    CUT_SETS_LEFT_OUT = 256
 
 
 @dataclass
@@ -100,6 +102,7 @@ class SearchState:
             status[~nearest] = Status.NOT_CONVERGED
             nothing = np.isnan(distance) & np.isinf(self.crossed_at)
             status[nothing] = np.where(self.origin_fails[nothing], Status.ALWAYS_FAILS, Status.NEVER_FAILS)
+            status[~nearest & (self.cautions & Caution.CUT_SETS_LEFT_OUT > 0)] = Status.TOO_MANY_CUT_SETS
             touches_zero = self.cautions & Caution.TOUCHES_ZERO > 0
             status[(status == Status.NEVER_FAILS) & touches_zero] = Status.TOO_THIN
             status[self.undefined_at < np.fmin(distance, self.crossed_at)] = Status.UNDEFINED
@@ -207,6 +210,8 @@ _REASONS = {
     "failure_probability searches harder",
     Status.TOO_THIN: "g comes down to 0 and rises again, so any failure region there is too thin to have a "
     "design point that can be found. Use failure_probability, which needs none",
+    Status.TOO_MANY_CUT_SETS: "the system can fail by more combinations of members than FORM can follow. "
+    "Use failure_probability or subset_simulation",
     Status.ALWAYS_FAILS: f"no safe point found: g <= 0 out to {MAX_BETA} standard deviations in every "
     "direction tried, so failure appears certain (pf = 1) and there is no design point",
 }

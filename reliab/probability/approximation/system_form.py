@@ -34,6 +34,9 @@ from reliab.probability.evaluation.meter import OutOfCalls
 from reliab.probability.space import Space
 
 NO_MEMBER = -1
+# Cut sets multiply in a nested system, and so many take some seconds. The first number holds any k out of 10.
+# The second is for a search that gives up early, as another method can take over.
+_MAX_CUT_SETS, _FEW_CUT_SETS = 256, 40
 # Two members are one if their design points agree to the last bit, and so do their values at so many points,
 # which scatter round the nearest by so many standard deviations.
 _POINTS_COMPARED, _SCATTER_COMPARED = 6, 2.0
@@ -165,9 +168,14 @@ def _combine(space: Space, searches: list[SearchState], settings: Settings) -> S
         for leaf, known in zip(spaces, searches, strict=True)
     ]
     planes, regions = _half_spaces(spaces, searches, side)
-    groups, left_out = minimal_cut_sets(space.limit_state, regions, [p.offset for p in planes], side > 0)
-    state.crossed_at = np.minimum(state.crossed_at, left_out)
+    offsets, most = [plane.offset for plane in planes], _MAX_CUT_SETS if settings.persist else _FEW_CUT_SETS
+    groups, left_out = minimal_cut_sets(space.limit_state, regions, offsets, side > 0, most)
     grouped = [[planes[number] for number in group] for group in groups]
+    state.crossed_at = np.minimum(state.crossed_at, left_out)
+    if left_out < np.inf:
+        state.cautions |= Caution.CUT_SETS_LEFT_OUT
+        # Then one that was left out may be the nearest, so the work on the others would be lost.
+        grouped = grouped if left_out > max(plane.offset for plane in grouped[0]) + _ACTIVE else []
     cut_sets = _cut_sets(members, grouped, state) if state.undefined_at > 0 else []
     if not cut_sets:
         return Solved(state, np.array([np.nan]), np.array([NO_MEMBER]))

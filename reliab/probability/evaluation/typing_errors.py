@@ -16,14 +16,16 @@ from reliab.probability.evaluation.limit_state import Function, LimitState, name
 _ALIKE = 0.7
 
 
-def likely_typing_errors(limit_state: LimitState, given: Collection[str]) -> Iterator[str]:
+def likely_typing_errors(
+    limit_state: LimitState, given: Collection[str], whose: str = "the limit state"
+) -> Iterator[str]:
     """A sentence for each variable that g leaves out, while it takes a like name from somewhere else."""
     for member in limit_state.members:
         yield from likely_typing_errors(member, given)
     unused = [name for name in given if name not in limit_state.names]
     if limit_state.members or not unused:
         return
-    whose = f"member {limit_state.label} of the system" if limit_state.label else "the limit state"
+    whose = f"member {limit_state.label} of the system" if limit_state.label else whose
     parameters = named_parameters(limit_state.function) or {}
     defaults = {name: p.default for name, p in parameters.items() if name not in given}
     outside = _numbers_from_outside(limit_state.function)

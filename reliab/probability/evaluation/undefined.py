@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from reliab.errors import InputError
 from reliab.probability.arrays import Floats
 from reliab.probability.evaluation.limit_state import Points
 from reliab.probability.evaluation.options import Undefined
@@ -20,6 +21,10 @@ _PROBLEMS_NOTED = 1000
 # Share of pf above which points with an undefined g make an estimate meaningless.
 UNDEFINED_SHARE = 1e-3
 ADVICE = 'Say what that means, with Problem(undefined="safe") or "failure", or truncate the variables'
+
+
+class UndefinedMatters(InputError):
+    """Undefined points are too likely for a sampled probability to mean anything."""
 
 
 class UndefinedPoints:

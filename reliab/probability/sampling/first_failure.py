@@ -7,9 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.special import pdtrc
 
+from reliab.errors import InputError
 from reliab.probability.arrays import Floats, Indices
 from reliab.probability.evaluation.meter import OutOfCalls
-from reliab.probability.observations import observed_part
+from reliab.probability.evaluation.undefined import UNDEFINED_SHARE
+from reliab.probability.observations import UNDEFINED_OBSERVATION, observed_part
 from reliab.probability.sampling.adaptive import MISSES_FAILURES, TOO_FEW_TO_SEARCH, choose_proposal
 from reliab.probability.sampling.blocks import Budget, Streams
 from reliab.probability.sampling.estimate import Estimate, Tally
@@ -31,6 +33,7 @@ _FEW_SURVIVE = 0.5
 _MARGIN, _CHANCE = 1.2, 1e-5
 # The error of P(E) is common to all years, so it gets this share of the target c.o.v.
 _EVIDENCE_COV = 0.4
+NO_FAILURE_WITHIN_CALLS = "max_calls was reached before a first failure was found in every year"
 
 
 @dataclass(frozen=True)
@@ -77,6 +80,8 @@ def first_failures(life: Life, years: int, budget: Budget, streams: Streams) -> 
         )
         with life.share(years + 1):
             found = _estimate(life, _observations(life), 1, finer, streams.child(0), warnings)
+        if found.undefined[0] > UNDEFINED_SHARE * found.pf[0]:
+            raise InputError(UNDEFINED_OBSERVATION)
         evidence, evidence_cov = float(found.pf[0]), float(found.cov[0])
         target *= float(np.sqrt(1 - _EVIDENCE_COV**2))
         budget = replace(budget, cov=target)
@@ -107,6 +112,9 @@ def first_failures(life: Life, years: int, budget: Budget, streams: Streams) -> 
         variance += (first * own_cov) ** 2 if first else 0.0
         pf[i], undefined[i] = so_far, of_nan
         cov[i] = np.sqrt(variance + (by_weights * evidence_cov) ** 2) / so_far if so_far else np.inf
+    if NO_FAILURE_WITHIN_CALLS in warnings:  # a year with no estimate would count as a year with no risk
+        annual[annual == 0] = np.nan
+        pf[np.isnan(np.cumsum(annual)) & (pf < 1)] = np.nan
     counted = np.cumsum(failed)
     if (pdtrc(counted - 1, _MARGIN * pf * alive[0])[counted > 0] < _CHANCE).any():
         warnings.append("plain samples of whole lives had too many failures for this pf")
@@ -163,6 +171,8 @@ def _estimate(
                     break
             sums = np.array([[weights.sum()], [weights @ weights], [weights @ np.isnan(g)]])
             tally.add(np.zeros(1, np.intp), samples, sums)
+    if event.is_limited and not tally.weights[0] and tally.samples[0] < budget.samples:
+        warnings.append(NO_FAILURE_WITHIN_CALLS)
     return Estimate.weighted(tally, np.exp(log_unit))
 
 

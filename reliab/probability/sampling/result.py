@@ -7,9 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from reliab.errors import InputError
 from reliab.probability.arrays import Batched, Floats, Indices, Mask, frozen
-from reliab.probability.evaluation.undefined import ADVICE, UNDEFINED_SHARE
+from reliab.probability.evaluation.undefined import ADVICE, UNDEFINED_SHARE, UndefinedMatters
 from reliab.probability.problem import Problem
 from reliab.probability.results import Result, caution, refuse
 from reliab.probability.sampling.estimate import Estimate
@@ -69,7 +68,7 @@ class SamplingResult(Result):
     def importance(self) -> Mapping[str, float] | None:
         """Each variable's share in failure, from the failure samples. For a plane, it is FORM's.
 
-        This and the next two are None for a batch, for a problem with observations, and with too few samples.
+        This and the next two are None for a batch, with observations or few samples, and if pf is over 0.5.
         """
         if (kept := self._kept_failures()) is None:
             return None
@@ -77,7 +76,7 @@ class SamplingResult(Result):
 
     @property
     def dbeta_dmean(self) -> Mapping[str, float] | None:
-        """The change of beta with each mean; NaN if the variable has a point mass or a bound that moves."""
+        """The change of beta with each mean; NaN where the samples do not show it."""
         return self._sensitivities[0]
 
     @property
@@ -97,7 +96,9 @@ class SamplingResult(Result):
         problem, samples, weights = self.problem, self.failure_samples, self.failure_weights
         if problem is None or problem.given or samples is None or weights is None or not weights.size:
             return None
-        return (problem, samples, weights) if _FEWEST_FAILURES * (weights @ weights) <= 1 else None
+        # If most samples fail, the failures are too like all samples to tell anything.
+        is_telling = _FEWEST_FAILURES * (weights @ weights) <= 1 and self.pf <= 0.5
+        return (problem, samples, weights) if is_telling else None
 
     def _title(self) -> str:
         return str(self.method)
@@ -218,7 +219,7 @@ def misses_target(estimate: Estimate, target_cov: float | None) -> Mask:
 
 def _missed_target(space: Space, target_cov: float | None) -> str:
     limit = "the limit on calls" if space.is_limited else "the sample limit"
-    return f"{limit} was reached before the target c.o.v. of {target_cov or 0:g}"
+    return f"{limit} was reached before the target c.o.v. of {target_cov or 0:.3g}"
 
 
 def refuse_undefined(probability: Floats, pf: Floats, space: Space) -> Mask:
@@ -231,7 +232,7 @@ def refuse_undefined(probability: Floats, pf: Floats, space: Space) -> Mask:
             space.batch,
             f"the limit state is undefined with a probability near {probability[first]:.2g}; counting "
             f"that as failure gives pf = {pf[first]:.2g}.{space.undefined_point(first)} {ADVICE}",
-            InputError,
+            UndefinedMatters,
         )
     slight = (probability > 0) & ~undefined
     caution(

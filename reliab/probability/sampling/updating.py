@@ -11,7 +11,15 @@ from scipy.special import ndtri
 
 from reliab.errors import ConvergenceError, InputError
 from reliab.probability.arrays import Batched, frozen, whole_number
-from reliab.probability.observations import AUXILIARY, Measurement, joint_event, observed_part
+from reliab.probability.evaluation.undefined import UndefinedMatters
+from reliab.probability.observations import (
+    AUXILIARY,
+    UNDEFINED_OBSERVATION,
+    Measurement,
+    bound_observations,
+    joint_event,
+    observed_part,
+)
 from reliab.probability.problem import Problem
 from reliab.probability.results import caution, refuse, warn
 from reliab.probability.sampling.blocks import Seed, Streams
@@ -29,11 +37,10 @@ _UNLIKELY, _UNLIKELY_IF_MEASURED = 1e-3, 1e-5
 
 def with_observations(problem: Problem) -> tuple[Problem, Problem]:
     """Failure together with the observations, and the observations alone, as two plain problems."""
-    together, more = joint_event(problem._bound, problem.given, tuple(problem.variables), problem._vector)
-    # What `undefined` says of g, it does not say of an observation.
-    return problem._with_event(together, more), problem._with_event(
-        observed_part(together), more, undefined="refuse"
-    )
+    bound = bound_observations(problem.given, problem.variables, problem._vector)
+    # What `undefined` says of g would otherwise be taken for the observations too.
+    together, more = joint_event(problem._bound, problem.given, bound, problem._options.undefined != "refuse")
+    return problem._with_event(together, more), problem._with_event(observed_part(together), more)
 
 
 def report_unlikely(problem: Problem, evidence: Batched) -> None:
@@ -98,6 +105,8 @@ def _about_the_observations() -> Iterator[None]:
         raise InputError(
             f"no values of the variables were found that agree with given ({preface}{error})"
         ) from None
+    except UndefinedMatters:
+        raise InputError(UNDEFINED_OBSERVATION) from None
     for warning in caught:
         warn(preface + str(warning.message))
 

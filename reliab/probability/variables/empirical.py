@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from reliab.errors import InputError
-from reliab.probability.arrays import Floats, Indices, finite
+from reliab.probability.arrays import Floats, Indices, measured
 from reliab.probability.roots import increasing_root
 from reliab.probability.variables.base import Variable
 from reliab.probability.variables.extreme import Gumbel, Weibull
@@ -54,7 +54,7 @@ class Empirical(Variable):
     def __init__(
         self, values: ArrayLike, *, tails: type[Family] | Literal["cautious"] | None = "cautious"
     ) -> None:
-        x = finite("Empirical: each value", values)
+        x = measured("Empirical: each value", values)
         if x.ndim != 1 or x.size < _FEWEST:
             raise InputError(f"Empirical takes a flat list of {_FEWEST} or more values; got shape {x.shape}")
         if x.min() == x.max():

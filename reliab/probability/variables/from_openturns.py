@@ -1,5 +1,6 @@
 """OpenTURNS's distributions as variables and as copulas. They are known by their methods, with no import."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -15,6 +16,7 @@ from reliab.probability.variables.base import Variable, from_nearer_tail, u_from
 _LEAST_PROBABILITY = 1e-300
 # A copula works with probabilities, which round next to 1. So a normal score stays within this.
 _LARGEST_SCORE = 8.0
+_PIECES = 16  # into which points that raise are cut, so that most pass whole
 
 
 def is_openturns(value: Any) -> bool:
@@ -89,16 +91,14 @@ class Copula:
         independent = _probabilities(u)
         dependent = independent.copy()
         for i, leading in enumerate(self._leading if u.size else (), 1):
-            given = np.ascontiguousarray(dependent[:i].T)
-            dependent[i] = _within_scores(leading.computeConditionalQuantile(independent[i], given))
+            dependent[i] = _conditional(leading.computeConditionalQuantile, independent[i], dependent[:i])
         return _scores(dependent, u)
 
     def to_u(self, z: Floats) -> Floats:
         dependent = _probabilities(z)
         independent = dependent.copy()
         for i, leading in enumerate(self._leading if z.size else (), 1):
-            given = np.ascontiguousarray(dependent[:i].T)
-            independent[i] = _within_scores(leading.computeConditionalCDF(dependent[i], given))
+            independent[i] = _conditional(leading.computeConditionalCDF, dependent[i], dependent[:i])
         return _scores(independent, z)
 
     def log_density(self, z: Floats) -> Floats:
@@ -141,12 +141,20 @@ def _probabilities(scores: Floats) -> Floats:
     )
 
 
-def _within_scores(probabilities: Any) -> Floats:
-    return np.asarray(np.clip(np.ravel(probabilities), ndtr(-_LARGEST_SCORE), ndtr(_LARGEST_SCORE)))
+def _conditional(function: Callable[[Floats, Floats], Any], p: Floats, given: Floats) -> Floats:
+    """NaN at the points where OpenTURNS raises, as it does for some copulas next to a corner."""
+    try:
+        probabilities = np.ravel(function(p, np.ascontiguousarray(np.nan_to_num(given.T, nan=0.5))))
+    except RuntimeError:
+        if p.size == 1:
+            return np.array([np.nan])
+        pieces = np.array_split(np.arange(p.size), min(p.size, _PIECES))
+        return np.concatenate([_conditional(function, p[at], given[:, at]) for at in pieces])
+    return np.asarray(np.clip(probabilities, ndtr(-_LARGEST_SCORE), ndtr(_LARGEST_SCORE)))
 
 
 def _scores(probabilities: Floats, original: Floats) -> Floats:
     """The first variable depends on no other, so it keeps its own score."""
     scores = ndtri(probabilities).reshape(original.shape)
     scores[0] = original[0]
-    return np.where(np.isnan(original).any(axis=0), np.nan, scores)
+    return np.where(np.isnan(original + scores).any(axis=0), np.nan, scores)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 from scipy.special import betaincinv, ndtr, stdtr, stdtrit
 
 from reliab.errors import InputError
-from reliab.probability.arrays import Floats, finite
+from reliab.probability.arrays import Floats, measured
 from reliab.probability.variables.base import Variable, u_from_tails
 from reliab.probability.variables.table import FractileTable
 
@@ -49,7 +49,7 @@ class Predictive(Variable):
 
 
 def checked_sample(values: ArrayLike, has_known_scatter: bool) -> Floats:
-    x, fewest = finite("from_sample: each value", values), 1 if has_known_scatter else _FEWEST_VALUES
+    x, fewest = measured("from_sample: each value", values), 1 if has_known_scatter else _FEWEST_VALUES
     if x.ndim != 1 or x.size < fewest:
         raise InputError(f"from_sample takes a flat list of {fewest} or more values; got shape {x.shape}")
     if x.min() == x.max() and not has_known_scatter:

@@ -1,7 +1,10 @@
-"""The search for a narrow failure region beside the design point, such as a resonance makes.
+"""The search for failures beside the design point that are nearer the origin than it is.
 
-A hundred samples seldom hit such a region, but some fall on its flanks, where g dips below a smooth fit
-and the dip has a steep gradient. A line in the direction of that gradient crosses the region.
+A step in g, such as a defect makes, shows at probes between the design point and each axis.
+
+A resonance makes a narrow region. A hundred samples seldom hit that, but some fall on its flanks, where g
+dips below a smooth fit and the dip has a steep gradient. A line in the direction of that gradient crosses
+the region.
 """
 
 from collections.abc import Callable
@@ -17,6 +20,7 @@ _NEAR_PLANE = 1.5
 # A whole quadratic in more variables has too many terms for the samples, so only the normal is fitted.
 _MOST_VARIABLES_FITTED = 8
 _REGULARISATION = 1e-9
+_ALONG_AN_AXIS = 1e-6  # the sine under which a design point leaves no direction towards that axis
 # So many samples, with g furthest below the fit, have their gradient taken over this step. A dip of less
 # than this many standard deviations is no sign of anything.
 _SUSPECTS, _STEP, _LEAST_DIP = 2, 1e-3, 0.005
@@ -35,9 +39,26 @@ def nearer_failure(space: Space, u: Floats, g: Floats, beta: Floats, alpha: Floa
 
     The samples u are shaped (variables, problems, samples), and alpha (variables, problems).
     """
+    if space.dimension == 1:
+        return np.full(beta.size, np.nan)
+    return np.fmin(_at_probes(space, beta, alpha), _in_narrow_region(space, u, g, beta, alpha))
+
+
+def _at_probes(space: Space, beta: Floats, alpha: Floats) -> Floats:
+    """At 45 degrees from the design point, towards each axis and away from it."""
+    distance, problems = np.full(beta.size, np.nan), np.flatnonzero(beta > _CLEARLY_NEARER)
+    if problems.size:
+        normal, radius = alpha[:, None, problems], beta[problems] - _CLEARLY_NEARER
+        axes = np.hstack([np.eye(len(alpha)), -np.eye(len(alpha))])[:, :, None]
+        sideways = axes - dot(axes, normal) * normal
+        directions = normal + sideways / np.maximum(length(sideways), _ALONG_AN_AXIS)
+        fails = (space.take(problems).g(radius * directions / length(directions)) <= 0).any(axis=0)
+        distance[problems[fails]] = radius[fails]
+    return distance
+
+
+def _in_narrow_region(space: Space, u: Floats, g: Floats, beta: Floats, alpha: Floats) -> Floats:
     distance, size, problems = np.full(beta.size, np.nan), space.dimension, np.arange(beta.size)[:, None]
-    if size == 1:
-        return distance
     with np.errstate(all="ignore"):
         smooth, used, scale = _fit_quadratic(u, g, beta, alpha)
         residuals = np.where(used, g - smooth(u), 0.0)
