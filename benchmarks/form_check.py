@@ -25,7 +25,7 @@ from scipy import stats
 import reliab.probability as rp
 from reliab.errors import ReliabError
 
-SIZES, ROUNDS = (1, 100, 10_000, 100_000), 3
+SIZES, ROUNDS = (1, 1000, 10_000, 100_000), 5
 
 
 def paraboloids(count: int) -> Iterator[Case]:
@@ -66,6 +66,24 @@ def sums_of_few(count: int) -> Iterator[Case]:
         yield case(lambda x, c=limit: c - x.sum(axis=0), [rp.Gamma(shape=shape, scale=1)] * size, pf)
 
 
+def resistances_and_loads(count: int) -> Iterator[Case]:
+    """Of the usual families, with any correlation of their normal scores."""
+    random = np.random.default_rng(6)
+    for _ in range(count):
+        strength = random.choice([rp.Normal, rp.Lognormal, rp.Weibull])(mean=1, cov=random.uniform(0.05, 0.2))
+        family, rho = (
+            random.choice([rp.Gumbel, rp.Lognormal, rp.Gamma, rp.Frechet]),
+            random.uniform(-0.3, 0.7),
+        )
+        load = family(mean=random.uniform(0.3, 0.6), cov=random.uniform(0.08, 0.35))
+        z = np.linspace(-12, 12, 4801)
+        with np.errstate(divide="ignore"):
+            pf = pdf(z) @ sf((load.to_u(strength.from_u(z)) - rho * z) / np.sqrt(1 - rho**2)) * (z[1] - z[0])
+        variables, pair = {"R": strength, "S": load}, {("R", "S"): rho}
+        if pf > 1e-12:
+            yield Case(rp.Problem(lambda R, S: R - S, variables, pair, correlation_kind="normal"), pf)
+
+
 def bands(count: int) -> Iterator[Case]:
     random = np.random.default_rng(3)
     for _ in range(count):
@@ -104,6 +122,7 @@ def show_warnings() -> None:
         "reference": REFERENCE,
         "further": FURTHER,
         "of active learning": TUNING | HELD_OUT,
+        "resistance and load": dict(enumerate(resistances_and_loads(2000))),
         **{
             f.__name__: dict(enumerate(f(200)))
             for f in (paraboloids, sums_of_gammas, sums_of_few, bands, resonances)
@@ -134,7 +153,7 @@ def time_batches() -> None:
     for name, family in FAMILIES.items():
         for size in SIZES:
             problem, times = reliab_problem(family, slice(size) if size > 1 else 0), []
-            for _ in range(30 if size < 1000 else 5):
+            for _ in range(20 if size <= 10_000 else 3):
                 start = time.perf_counter()
                 rp.form(problem)
                 times.append(time.perf_counter() - start)

@@ -23,13 +23,13 @@ from reliab.probability.space import Space
 
 # An error of the first factor is usual for FORM, and one of the last must be reported. The limit lies midway.
 _USUAL_FACTOR, _WARNING_FACTOR, _WRONG_FACTOR = 2.0, 2.5, 3.0
-# The samples double from the first number to the second, which give pf of a plane within 12 % and 3 %.
-_FIRST_SAMPLES, _MOST_SAMPLES = 128, 2048
+# The samples double from the first number to the second, which give pf of a plane within 12 % and 2 %.
+_FIRST_SAMPLES, _MOST_SAMPLES = 128, 8192
 # They stop when they lie so many standard errors under the last factor, or over the first.
 _STANDARD_ERRORS = 3.0
 # On a concave surface, a few remote samples carry much of pf, and the first ones show neither that part nor
-# its error. So samples that exceed FORM's pf by this factor do not stop early to let it pass.
-_CONCAVE_FACTOR = 1.3
+# its error. So it takes so many samples to let FORM pass if they exceed its pf by this factor.
+_CONCAVE_SAMPLES, _CONCAVE_FACTOR = 1024, 1.3
 # They also stop when they are so many times off: a mean is seldom so far above its expectation.
 _CERTAIN_FACTOR = 1000.0
 # A batch up to the first size is checked whole. A larger one gets from so few to so many checks, which
@@ -90,7 +90,7 @@ class SamplingCheck:
         points = [solutions.points(position) for position in chosen]
         counts, pf = np.array([len(beta) for beta, _ in points]), solutions.pf
         for each in np.unique(counts):
-            alike, floats = np.flatnonzero(counts == each), _MOST_SAMPLES * (space.dimension + each)
+            alike, floats = np.flatnonzero(counts == each), _CONCAVE_SAMPLES * (space.dimension + each)
             # Under a limit, each problem has its own number of calls left.
             at_once = 1 if space.is_limited else max(1, _CHUNK_FLOATS // floats)
             for part in np.split(alike, range(at_once, alike.size, at_once)):
@@ -118,7 +118,7 @@ class SamplingCheck:
             sampled = np.minimum(total / drawn * mixture.unit[unsettled], 1.0)
             with np.errstate(all="ignore"):
                 cov = np.sqrt(np.maximum(squares / total**2 - 1 / drawn, 0.0))
-            settled = _is_settled(sampled / pf[unsettled], cov, is_first)
+            settled = _is_settled(sampled / pf[unsettled], cov, drawn)
             # So few samples may not raise a warning alone, as they would if the calls ran out now.
             self.pf[problems[unsettled]] = np.where(settled | (not is_first), sampled, np.nan)
             self.mostly_undefined[problems[unsettled]] = undefined > 0.5 * total
@@ -163,13 +163,15 @@ class SamplingCheck:
         caution(nearer, shape, f"{message}. {_ADVICE}{others}")
 
 
-def _is_settled(ratio: Floats, cov: Floats, is_first: bool) -> Mask:
-    """Whether the samples are enough to warn, or not to warn. `ratio` is their pf over FORM's."""
+def _is_settled(ratio: Floats, cov: Floats, drawn: int) -> Mask:
+    """Whether so many samples are enough to warn, or not to warn. `ratio` is their pf over FORM's."""
     with np.errstate(all="ignore"):
         factor, margin = np.maximum(ratio, 1 / ratio), np.exp(_STANDARD_ERRORS * cov)
         is_wrong = (factor / margin > _USUAL_FACTOR) | (factor > _CERTAIN_FACTOR)
-        is_right = (factor * margin < _WRONG_FACTOR) & (ratio < _CONCAVE_FACTOR)
-    return np.where(factor > _WARNING_FACTOR, is_wrong & (not is_first), is_right)
+        is_right = (factor * margin < _WRONG_FACTOR) & (
+            (ratio < _CONCAVE_FACTOR) | (drawn >= _CONCAVE_SAMPLES)
+        )
+    return np.where(factor > _WARNING_FACTOR, is_wrong & (drawn > _FIRST_SAMPLES), is_right)
 
 
 def _extremes_and_others(space: Space, beta: Floats, solved: Mask) -> Indices:
