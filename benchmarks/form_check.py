@@ -153,7 +153,7 @@ def time_batches() -> None:
     for name, family in FAMILIES.items():
         for size in SIZES:
             problem, times = reliab_problem(family, slice(size) if size > 1 else 0), []
-            for _ in range(20 if size <= 10_000 else 3):
+            for _ in range(30 if size < 10_000 else 15 if size == 10_000 else 3):
                 start = time.perf_counter()
                 rp.form(problem)
                 times.append(time.perf_counter() - start)
