@@ -135,7 +135,7 @@ def test_a_factor_does_not_turn_negative_unless_that_is_allowed():
 
 
 @pytest.mark.parametrize("objective", ["least-squares", "floor"])
-@pytest.mark.parametrize("psi", [0.7, 0.05])
+@pytest.mark.parametrize("psi", [0.9, 0.7, 0.3, 0.05, 0.02])
 def test_load_and_combination_factors_together_by_turkstras_rule(objective, psi):
     g, a, b = np.array(
         [(1 - s, s * t, s * (1 - t)) for s in (0.3, 0.8) for t in (0.05, 0.3, 0.5, 0.7, 0.95)]

@@ -9,6 +9,7 @@ Members lie along one flat axis, and only those with a weight take part.
 """
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,6 +36,9 @@ _RUNAWAY = 1e4  # times its start. A factor gets so far only if beta levels off 
 _FLOOR_PRICE = 1e3
 _FLOOR_TOLERANCE = 1e-4  # in beta
 _OTHER_STARTS, _SPREAD = 4, 0.35  # for each factor; and how far away they are, as a share of the scale
+# So many other minima are followed, if their penalty on the tangents is within this factor of the best's.
+_MOST_FOLLOWED, _PROMISING = 4, 1.5
+_SAME_DESIGN = 0.005  # the largest change of any beta between two minima that count as one
 _BETTER = 1e-7  # a gain in the penalty that is more than the solvers' rounding
 
 
@@ -139,15 +143,29 @@ class JointSearch:
         """A better minimum, if the tangents lead to one."""
         count, scale, least = len(best.x), self.factors.scale(best.x), self._merit(best.beta) - _BETTER
         # The same starts each time, so that the result is too.
-        moves = np.random.default_rng(0).uniform(-_SPREAD, _SPREAD, (_OTHER_STARTS * count, count))
-        starts = np.clip(best.x + moves * scale, self.factors.low, self.factors.high)
-        found = [self._on_tangents(best, x, _LONGEST_STEP) for x in starts]
-        merits = [self._merit(best.at(self.design(x))) for x in found]
-        place = int(np.argmin(merits))
-        if merits[place] >= least or (there := self.tangents(found[place])) is None:
-            return None
-        other = self.nearest_minimum(there)
-        return other if self._merit(other.beta) < least else None
+        shares = np.random.default_rng(0).random((_OTHER_STARTS * count, count))
+        low, high = self.factors.low, self.factors.high
+        starts = np.clip(best.x + _SPREAD * (2 * shares - 1) * scale, low, high)
+        # A combination factor near 0 has a small scale, yet may be best anywhere between its bounds.
+        if (bounded := np.isfinite(high - low)).any():
+            anywhere = starts.copy()
+            anywhere[:, bounded] = low[bounded] + shares[::-1, bounded] * (high - low)[bounded]
+            starts = np.vstack([starts, anywhere])
+        found = [
+            self._on_tangents(best, x, _LONGEST_STEP) for x in starts if np.isfinite(self.design(x)).all()
+        ]
+        # Tangents misjudge a distant design, so a minimum that looks a little worse may prove better.
+        merits, tried = np.array([self._merit(best.at(self.design(x))) for x in found]), [best.z]
+        for place in np.argsort(merits)[np.sort(merits) < _PROMISING * least]:
+            z = self.design(found[place])
+            is_new = all(np.abs(best.slope * (z - known)).max() > _SAME_DESIGN for known in tried)
+            if (is_new or merits[place] < least) and len(tried) <= _MOST_FOLLOWED:
+                tried.append(z)
+                with suppress(ConvergenceError):
+                    there = self.tangents(found[place])
+                    if there and self._merit((other := self.nearest_minimum(there)).beta) < least:
+                        return other
+        return None
 
     def _on_tangents(self, tangents: Tangents, start: Floats, reach: float) -> Floats:
         """The best factors within `reach` of `start`, by sequential quadratic programming."""
