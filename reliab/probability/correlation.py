@@ -25,7 +25,7 @@ from reliab.probability.arrays import Floats, Shape, common_shape, finite, pick,
 from reliab.probability.roots import increasing_root
 from reliab.probability.variables.base import Variable
 from reliab.probability.variables.conditional import Conditional
-from reliab.probability.variables.family import PartlyConstant
+from reliab.probability.variables.partly_constant import PartlyConstant
 
 Pair = tuple[str, str]
 Kind = Literal["pearson", "spearman", "normal"]

@@ -29,7 +29,8 @@ from reliab.probability.correlation import cholesky_factor, gaussian_correlation
 from reliab.probability.joint import Joint, value_at
 from reliab.probability.problem import Problem
 from reliab.probability.variables.base import Variable
-from reliab.probability.variables.family import Family, PartlyConstant
+from reliab.probability.variables.family import Family
+from reliab.probability.variables.partly_constant import PartlyConstant
 
 # Of the central differences, in standard deviations: about the cube root of the rounding. The longer step is
 # for a difference of differences, and for a copula, whose fractiles have fewer digits.
