@@ -18,8 +18,8 @@ from reliab.resistance.column.interpolation import farthest_first
 _EXAMPLES, _MORE_EXAMPLES = 20, 48
 _MOST_ROWS = 64  # of examples times their variants, for the sake of memory
 _PILOT_DRAWS = 16  # enough to tell like columns from unlike ones
-# In ln R. The error of a fractile is a small part of the residual. Above this, all the draws are used.
-_MOST_RESIDUAL = 0.004
+# In ln R. The error of a fractile is up to about half the residual. Above this, all the draws are used.
+_MOST_RESIDUAL = 0.002
 # Normal scores near which a table is computed. The factor of a column depends on little but the lower tail.
 _KNOTS = {
     LOWER_TAIL: np.array([-6.5, -5.5, -4.7, -4, -3.3, -2.6, -1.9, -1.1, -0.2, 0.9, 3]),
