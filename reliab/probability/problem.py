@@ -216,8 +216,7 @@ class Problem:
         """
         for name in variables.keys() - self._variables.keys():
             raise InputError(f"there is no variable {name!r}; the variables are {list(self._variables)}")
-        changed = object.__new__(Problem)
-        changed.__dict__.update(self._state())
+        changed = self._copy()
         entries = {name: _entry(name, value) for name, value in variables.items()}
         changed._set_variables(self._variables | entries, self._correlation)
         return changed
@@ -255,8 +254,7 @@ class Problem:
 
     def _with_event(self, event: LimitState, more: Mapping[str, Variable]) -> "Problem":
         """Another event of the same variables and perhaps `more`, with nothing given."""
-        changed = object.__new__(Problem)
-        changed.__dict__.update(self._state())
+        changed = self._copy()
         changed._limit_state, changed._bound, changed._observations = event.function, event, ()
         changed._set_variables({**self._variables, **more}, self._correlation)
         return changed
@@ -265,6 +263,11 @@ class Problem:
         constants = {name: v for name, v in self._variables.items() if not isinstance(v, Variable)}
         limit_state = where_defined(self._bound, self._joint.conditional)
         return Space(limit_state, self._joint, constants, np.arange(self.size).reshape(self.shape), caller)
+
+    def _copy(self) -> "Problem":
+        copy = object.__new__(Problem)
+        copy.__dict__.update(self._state())
+        return copy
 
     def _state(self) -> dict[str, Any]:
         return {name: value for name, value in self.__dict__.items() if name != "space"}

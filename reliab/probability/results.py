@@ -52,7 +52,7 @@ class Result(ABC):
         for quantity, values in self._by_variable().items():
             columns |= {f"{quantity}[{name}]": value for name, value in values.items()}
         shape = np.shape(next(iter(columns.values())))
-        index = pd.MultiIndex.from_product([range(n) for n in shape]) if len(shape) > 1 else None
+        index = batch_index(shape)
         return pd.DataFrame({name: np.ravel(value) for name, value in columns.items()}, index=index)
 
     def _tables(self) -> list[Table]:
@@ -89,6 +89,13 @@ class Result(ABC):
             body = _html_row("th", header) + "".join(_html_row("td", row) for row in rows)
             parts.append(f"<table>{body}</table>")
         return "".join(parts + [f"<p>{escape(remark)}</p>" for remark in self._remarks()])
+
+
+def batch_index(shape: Shape) -> "pd.MultiIndex | None":
+    """Of a table with a row per problem. One axis needs none but the default."""
+    import pandas as pd
+
+    return pd.MultiIndex.from_product([range(n) for n in shape]) if len(shape) > 1 else None
 
 
 def _text(value: object) -> str:

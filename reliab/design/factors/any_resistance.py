@@ -28,7 +28,7 @@ from reliab.design.reliability.limit_state import first_order
 from reliab.errors import ConvergenceError, InputError, ReliabWarning
 from reliab.probability import Conditional, Variable
 from reliab.probability.arrays import Batched, Floats, Mask, common_shape, finite, frozen, require
-from reliab.probability.results import Result
+from reliab.probability.results import Result, batch_index
 from reliab.probability.variables.from_scipy import as_variable
 from reliab.settings import shown
 from reliab.text import suggestion
@@ -101,7 +101,7 @@ class ResistanceFactor(Result):
             columns[name] = np.asarray(getattr(self, name))[..., None]
         columns |= {} if self.beta_before is None else {"beta_before": self.beta_before}
         columns["beta"] = self.beta
-        index = pd.MultiIndex.from_product([range(n) for n in shape]) if len(shape) > 1 else None
+        index = batch_index(shape)
         return pd.DataFrame({name: np.broadcast_to(x, shape).ravel() for name, x in columns.items()}, index)
 
     def _title(self) -> str:

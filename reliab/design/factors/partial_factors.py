@@ -19,7 +19,7 @@ from reliab.errors import InputError
 from reliab.probability import InverseFormResult, Problem, inverse_form
 from reliab.probability.approximation.search_state import COMPETING_POINT_WARNING
 from reliab.probability.arrays import common_shape, finite
-from reliab.probability.results import caution
+from reliab.probability.results import batch_index, caution
 
 
 @dataclass(frozen=True)
@@ -66,7 +66,7 @@ class PartialFactors:
             columns |= {"psi": self.psi[leading]} if leading is not None and self.psi else {}
             arrays = np.broadcast_arrays(*columns.values())
             shape = arrays[0].shape
-            index = pd.MultiIndex.from_product([range(n) for n in shape]) if len(shape) > 1 else None
+            index = batch_index(shape)
             figures = {name: array.ravel() for name, array in zip(columns, arrays, strict=True)}
             tables.append(pd.DataFrame({"leading": leading, **figures}, index=index))
         return pd.concat(tables, ignore_index=not shape)

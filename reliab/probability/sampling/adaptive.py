@@ -180,8 +180,7 @@ def rough_proposal(levels: Levels) -> Proposal | None:
 
 def sample_from(proposal: Proposal, space: Space, budget: Budget, streams: Streams, workers: int) -> Estimate:
     """Importance sampling for one problem."""
-    # Weights are summed in a unit near the largest at a mean, so that their squares cannot underflow.
-    log_unit = min(0.0, float(proposal.log_weights(proposal.means).max()))
+    log_unit = proposal.log_unit
 
     def block(generator: np.random.Generator, _: Indices, samples: int) -> Drawn:
         # Shuffled, so that the first samples of a block stand for all components.

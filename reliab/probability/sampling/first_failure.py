@@ -17,6 +17,7 @@ from reliab.probability.sampling.blocks import Budget, Streams
 from reliab.probability.sampling.estimate import Estimate, Tally
 from reliab.probability.sampling.proposal import Gaussian, Proposal
 from reliab.probability.sampling.subset import within
+from reliab.probability.sampling.updating import EVIDENCE_COV
 from reliab.probability.space import Space
 
 # Each year has its own search for failure regions. So each may be as light as that for this c.o.v.
@@ -31,8 +32,6 @@ _FEWEST_LIVES = 100  # fewer may all fail by chance, which would look like certa
 _FEW_SURVIVE = 0.5
 # The plain lives contradict pf if a pf this much greater would still give so many failures this seldom.
 _MARGIN, _CHANCE = 1.2, 1e-5
-# The error of P(E) is common to all years, so it gets this share of the target c.o.v.
-_EVIDENCE_COV = 0.4
 NO_FAILURE_WITHIN_CALLS = "max_calls was reached before a first failure was found in every year"
 
 
@@ -75,15 +74,13 @@ def first_failures(life: Life, years: int, budget: Budget, streams: Streams) -> 
     warnings: list[str] = []
     target, evidence, evidence_cov = budget.cov, 1.0, 0.0
     if life.observed:
-        finer = replace(
-            budget, cov=_EVIDENCE_COV * budget.cov, samples=int(budget.samples / _EVIDENCE_COV**2)
-        )
+        finer = replace(budget, cov=EVIDENCE_COV * budget.cov, samples=int(budget.samples / EVIDENCE_COV**2))
         with life.share(years + 1):
             found = _estimate(life, _observations(life), 1, finer, streams.child(0), warnings)
         if found.undefined[0] > UNDEFINED_SHARE * found.pf[0]:
             raise InputError(UNDEFINED_OBSERVATION)
         evidence, evidence_cov = float(found.pf[0]), float(found.cov[0])
-        target *= float(np.sqrt(1 - _EVIDENCE_COV**2))
+        target *= float(np.sqrt(1 - EVIDENCE_COV**2))
         budget = replace(budget, cov=target)
     annual, annual_cov, pf, cov, undefined = np.zeros((5, years))
     if not evidence > 0:
@@ -154,8 +151,7 @@ def _estimate(
     proposal, poor, unsearched = choose_proposal(event, replace(budget, cov=_SEARCH_COV), streams)
     warnings += [MISSES_FAILURES] * bool(poor) + [TOO_FEW_TO_SEARCH] * unsearched
     proposal = proposal or Proposal([Gaussian.unit(np.zeros(event.dimension))], np.ones(1))
-    # Weights are summed in a unit near the largest at a mean, so that their squares cannot underflow.
-    log_unit = min(0.0, float(proposal.log_weights(proposal.means).max()))
+    log_unit = proposal.log_unit
     tally, generator = Tally(np.zeros(1, np.intp), *np.zeros((3, 1))), streams.child(1).generator()
     with suppress(OutOfCalls):
         for samples in _block_sizes(tally, budget, event, year):

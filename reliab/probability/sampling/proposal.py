@@ -101,6 +101,11 @@ class Proposal:
     def means(self) -> Floats:
         return np.array([component.mean for component in self.components]).T
 
+    @property
+    def log_unit(self) -> float:
+        """Weights are summed in a unit near the largest at a mean, so that their squares cannot underflow."""
+        return min(0.0, float(self.log_weights(self.means).max()))
+
     def joined(self, others: list[Gaussian], share: float) -> "Proposal":
         if not others:
             return self

@@ -29,7 +29,7 @@ Sampled = TypeVar("Sampled", bound=SamplingResult)
 
 # P(E) is the larger probability and the cheaper to find. So it gets this share of the target c.o.v., and at
 # most this share of the calls.
-_EVIDENCE_COV, _EVIDENCE_CALLS = 0.4, 0.4
+EVIDENCE_COV, _EVIDENCE_CALLS = 0.4, 0.4
 # Observations are suspect if P(E) is under the first figure for a proof load. A precise reading is unlikely
 # whatever its value, so with measurements it takes the second, times the usual likelihood of each.
 _UNLIKELY, _UNLIKELY_IF_MEASURED = 1e-3, 1e-5
@@ -71,7 +71,7 @@ def updated(
     with _about_the_observations():
         evidence = estimator(
             observed,
-            cov=cov and _EVIDENCE_COV * cov,
+            cov=cov and EVIDENCE_COV * cov,
             max_calls=limit and int(_EVIDENCE_CALLS * limit),
             seed=streams.child(0).generator(),
             **options,
@@ -86,7 +86,7 @@ def updated(
     report_unlikely(problem, np.where(evidence.upper_bound, np.nan, evidence.pf))
     joint = estimator(
         together,
-        cov=cov and cov * float(np.sqrt(1 - _EVIDENCE_COV**2)),
+        cov=cov and cov * float(np.sqrt(1 - EVIDENCE_COV**2)),
         max_calls=limit and limit - int(np.max(evidence.calls)),
         seed=streams.child(1).generator(),
         **options,
